@@ -1,0 +1,130 @@
+package access
+
+import (
+	"context"
+	"encoding/binary"
+	"slices"
+
+	"github.com/maypok86/otter/v2"
+)
+
+// classQuestion is a question whose answer holds for every node of a class: those of one kind that
+// have the same entry points above them, in the same order, and that the user did or did not write.
+type classQuestion struct {
+	userID     string
+	version    int64
+	kind       Kind
+	isAuthor   bool
+	entries    string
+	permission Permission
+}
+
+func newAnswerCache() *otter.Cache[classQuestion, bool] {
+	return otter.Must(&otter.Options[classQuestion, bool]{MaximumSize: 200_000})
+}
+
+// classOf returns false for a node that the actor does not enter, which belongs to no class.
+func (s *Scope) classOf(entries *entryPoints, node Node) (classQuestion, bool) {
+	if !slices.ContainsFunc(node.Lineage, entries.has) {
+		return classQuestion{}, false
+	}
+	var passed []byte
+	for i, key := range node.Path {
+		// Entry points above a private note still count, for its managers may delete it. Zero marks the cut.
+		if i > 0 && key == node.Lineage[0] {
+			passed = append(passed, 0)
+		}
+		if entries.has(key) {
+			passed = binary.AppendVarint(passed, key)
+		}
+	}
+	return classQuestion{
+		userID: s.Actor.UserID, version: s.Version,
+		kind: node.Ref.Kind(), isAuthor: node.AuthorID == s.Actor.UserID, entries: string(passed),
+	}, true
+}
+
+// Allowed reports for each node whether the actor holds the permission, with one check for each class.
+func (s *Scope) Allowed(ctx context.Context, nodes []Node, permission Permission) ([]bool, error) {
+	return s.decide(ctx, nodes, []Permission{permission})
+}
+
+// Holds reports whether the actor holds a permission on one node.
+func (s *Scope) Holds(ctx context.Context, node Node, permission Permission) (bool, error) {
+	held, err := s.Held(ctx, node, permission)
+	return len(held) == 1, err
+}
+
+// Held returns those of the permissions that the actor holds on a node.
+func (s *Scope) Held(ctx context.Context, node Node, permissions ...Permission) ([]Permission, error) {
+	allowed, err := s.decide(ctx, []Node{node}, permissions)
+	if err != nil {
+		return nil, err
+	}
+	held := []Permission{}
+	for i, permission := range permissions {
+		if allowed[i] {
+			held = append(held, permission)
+		}
+	}
+	return held, nil
+}
+
+// decide answers each permission for the first node, then for the second, and so on.
+func (s *Scope) decide(ctx context.Context, nodes []Node, permissions []Permission) ([]bool, error) {
+	entries, err := s.entryPoints(ctx)
+	if err != nil {
+		return nil, err
+	}
+	allowed := make([]bool, len(nodes)*len(permissions))
+	samples := map[classQuestion]question{}
+	waiting := map[question][]int{}
+	var questions []question
+
+	for n, node := range nodes {
+		class, inClass := s.classOf(entries, node)
+		for p, permission := range permissions {
+			slot, asked := n*len(permissions)+p, question{node.Ref, permission}
+			if inClass {
+				class.permission = permission
+				if answer, known := s.known(class); known {
+					allowed[slot] = answer
+					continue
+				}
+				if _, sampled := samples[class]; !sampled {
+					samples[class] = asked
+				}
+				asked = samples[class]
+			}
+			if waiting[asked] == nil {
+				questions = append(questions, asked)
+			}
+			waiting[asked] = append(waiting[asked], slot)
+		}
+	}
+	if len(questions) == 0 {
+		return allowed, nil
+	}
+
+	answers, err := s.check(ctx, s.Actor.Subject(), questions)
+	if err != nil {
+		return nil, err
+	}
+	for class, asked := range samples {
+		s.engine.answers.Set(class, answers[asked])
+	}
+	for asked, slots := range waiting {
+		for _, slot := range slots {
+			allowed[slot] = answers[asked]
+		}
+	}
+	return allowed, nil
+}
+
+func (s *Scope) known(class classQuestion) (answer, known bool) {
+	// SpiceDB gave these two already, by naming an entry point in the lineage.
+	if class.permission == Read || class.permission == View {
+		return true, true
+	}
+	return s.engine.answers.GetIfPresent(class)
+}

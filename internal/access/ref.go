@@ -1,0 +1,102 @@
+package access
+
+import "strings"
+
+// Kind is a definition in the schema.
+type Kind string
+
+// The kinds of object.
+const (
+	User      Kind = "user"
+	Account   Kind = "account"
+	Group     Kind = "group"
+	Home      Kind = "home"
+	Workspace Kind = "workspace"
+	Notebook  Kind = "notebook"
+	Note      Kind = "note"
+)
+
+// Ref names an object ("note:ID"), or as a subject the members of a group ("group:ID#member").
+type Ref string
+
+// Instance is the server itself.
+const Instance Ref = "instance:ambit"
+
+// Member is the relation between a group and what it holds.
+const Member = "member"
+
+// Ref names the object of this kind with that id.
+func (k Kind) Ref(id string) Ref { return Ref(string(k) + ":" + id) }
+
+// MembersOf is the subject that stands for everyone in a group.
+func MembersOf(groupID string) Ref { return Group.Ref(groupID) + "#" + Member }
+
+// Kind returns the part before the colon.
+func (r Ref) Kind() Kind {
+	kind, _, _ := r.parts()
+	return Kind(kind)
+}
+
+// ID returns the object's id.
+func (r Ref) ID() string {
+	_, id, _ := r.parts()
+	return id
+}
+
+func (r Ref) parts() (kind, id, relation string) {
+	kind, rest, _ := strings.Cut(string(r), ":")
+	id, relation, _ = strings.Cut(rest, "#")
+	return kind, id, relation
+}
+
+// Permission is a permission in the schema.
+type Permission string
+
+// The permissions that the services ask about.
+const (
+	View       Permission = "view"
+	Read       Permission = "read"
+	Write      Permission = "write"
+	AddChild   Permission = "add_child"
+	Delete     Permission = "delete"
+	Share      Permission = "share"
+	ShareAdmin Permission = "share_admin"
+	Restore    Permission = "restore"
+	Manage     Permission = "manage"
+
+	Administer  Permission = "administer"
+	Supervise   Permission = "supervise"
+	EditProfile Permission = "edit_profile"
+)
+
+// NotePermissions is everything that a user can hold on a note.
+var NotePermissions = []Permission{Read, Write, AddChild, Delete, Share, ShareAdmin, Restore}
+
+// Actor is whoever makes a request. The zero Actor is nobody, and holds nothing.
+type Actor struct {
+	UserID    string
+	SessionID string
+}
+
+// Subject is the actor as SpiceDB knows them.
+func (a Actor) Subject() Ref {
+	if a.UserID == "" {
+		return "anonymous:caller"
+	}
+	return User.Ref(a.UserID)
+}
+
+// Node is an object's place in the tree: all that the fast path needs to know about it.
+type Node struct {
+	Key    int64
+	Ref    Ref
+	Parent Ref
+	// Path holds the keys from the root down to this node.
+	Path []int64
+	// Lineage is the end of Path along which access is inherited.
+	Lineage     []int64
+	NotebookID  string
+	WorkspaceID string
+	AuthorID    string
+	IsTrashed   bool
+}

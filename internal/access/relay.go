@@ -1,0 +1,122 @@
+package access
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"github.com/ambit/ambit/internal/db"
+)
+
+// SpiceDB takes 1,000 updates in a write, and the fence needs two.
+const changesPerBatch = 998
+
+// relay carries the outbox to SpiceDB: in order, in batches, and by one node at a time.
+type relay struct {
+	pool   *pgxpool.Pool
+	client *client
+	turn   chan struct{}
+}
+
+func newRelay(pool *pgxpool.Pool, client *client) *relay {
+	return &relay{pool: pool, client: client, turn: make(chan struct{}, 1)}
+}
+
+// start writes a batch even if it is empty. That tests the fence, and yields a token as new as the schema.
+func (r *relay) start(ctx context.Context) error {
+	if err := r.writeBatch(ctx); err != nil {
+		return err
+	}
+	_, err := r.settle(ctx)
+	return err
+}
+
+// settle returns a ZedToken that covers every tuple committed before the call.
+func (r *relay) settle(ctx context.Context) (token string, err error) {
+	var newest *int64
+	err = r.pool.QueryRow(ctx, `SELECT zed_token, (SELECT max(id) FROM outbox) FROM relay`).Scan(&token, &newest)
+	if err != nil || newest == nil {
+		return token, err
+	}
+
+	// Whoever waits here usually finds that the batch before carried their tuples too.
+	select {
+	case r.turn <- struct{}{}:
+		defer func() { <-r.turn }()
+	case <-ctx.Done():
+		return "", spiceDBDown(ctx.Err())
+	}
+	for {
+		var oldest *int64
+		err := r.pool.QueryRow(ctx, `SELECT zed_token, (SELECT min(id) FROM outbox) FROM relay`).Scan(&token, &oldest)
+		if err != nil || oldest == nil || *oldest > *newest {
+			return token, err
+		}
+		// Others wait for this batch, so it goes on if this caller hangs up.
+		if err := r.writeBatch(context.WithoutCancel(ctx)); err != nil {
+			return "", err
+		}
+	}
+}
+
+type tupleChange struct {
+	IsDelete bool
+	Tuple
+	ExpiresAt *time.Time
+}
+
+func (r *relay) writeBatch(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	// Losing this commit in a crash only repeats the batch, so it need not wait for the disk.
+	begin := pgx.TxOptions{BeginQuery: `BEGIN; SET LOCAL synchronous_commit = off`}
+	return pgx.BeginTxFunc(ctx, r.pool, begin, func(tx pgx.Tx) error {
+		var at fence
+		if err := tx.QueryRow(ctx, `SELECT id, batch FROM relay FOR UPDATE`).Scan(&at.outbox, &at.batch); err != nil {
+			return err
+		}
+		// SpiceDB refuses a write that names a tuple twice, so each tuple's last change stands for all.
+		changes, err := db.All(ctx, tx, pgx.RowToStructByPos[tupleChange], `
+			WITH taken AS (
+				DELETE FROM outbox WHERE id = ANY(ARRAY(SELECT id FROM outbox ORDER BY id LIMIT $1)) RETURNING *)
+			SELECT DISTINCT ON (resource, relation, subject) is_delete, resource, relation, subject, expires_at
+			FROM taken ORDER BY resource, relation, subject, id DESC`, db.Replan, changesPerBatch)
+		if err != nil {
+			return err
+		}
+		updates := make([]*v1.RelationshipUpdate, len(changes))
+		for i, change := range changes {
+			updates[i] = change.update()
+		}
+
+		token, err := r.client.writeBehind(ctx, at, updates)
+		if errors.Is(err, errFenceMoved) {
+			if at, err = r.client.findFence(ctx, at); err == nil {
+				token, err = r.client.writeBehind(ctx, at, updates)
+			}
+		}
+		if err != nil {
+			return spiceDBDown(err)
+		}
+		_, err = tx.Exec(ctx, `UPDATE relay SET batch = $1, zed_token = $2`, at.next().batch, token)
+		return err
+	})
+}
+
+func (c tupleChange) update() *v1.RelationshipUpdate {
+	update := &v1.RelationshipUpdate{
+		Operation:    v1.RelationshipUpdate_OPERATION_TOUCH,
+		Relationship: &v1.Relationship{Resource: c.Resource.object(), Relation: c.Relation, Subject: c.Subject.subject()},
+	}
+	if c.IsDelete {
+		update.Operation = v1.RelationshipUpdate_OPERATION_DELETE
+	} else if c.ExpiresAt != nil {
+		update.Relationship.OptionalExpiresAt = timestamppb.New(*c.ExpiresAt)
+	}
+	return update
+}

@@ -1,0 +1,120 @@
+package access
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
+)
+
+// Scope is one actor's view of the rows, together with SpiceDB's answers for exactly those rows.
+type Scope struct {
+	db.Querier
+	Actor Actor
+	// Now is when the transaction began.
+	Now time.Time
+	// Version advances whenever the actor's rights may have changed.
+	Version int64
+
+	engine       *Engine
+	isGated      bool
+	changes      int64 // how many changes of access the snapshot holds, for all users
+	hasGrantsDue bool
+	wroteTuples  bool
+	entries      *entryPoints
+}
+
+func (e *Engine) open(ctx context.Context, rows pgx.Tx, actor Actor, isGated bool) (*Scope, error) {
+	// PostgreSQL keeps microseconds, and a time must read back as it was answered.
+	s := &Scope{Querier: rows, Actor: actor, Now: e.Now().UTC().Truncate(time.Microsecond), engine: e, isGated: isGated}
+	var nextExpiry *time.Time
+	err := rows.QueryRow(ctx, `
+		SELECT changes, (SELECT min(expires_at) FROM tuples), coalesce((
+			SELECT access_version FROM users
+			WHERE id = $1 AND is_active AND ($2 = '' OR EXISTS (SELECT FROM sessions WHERE id = $2))), 0)
+		FROM access_gate`, actor.UserID, actor.SessionID).Scan(&s.changes, &nextExpiry, &s.Version)
+	if err != nil {
+		return nil, err
+	}
+	if actor.UserID != "" && s.Version == 0 {
+		return nil, fault.SignedOut()
+	}
+	s.hasGrantsDue = nextExpiry != nil && !nextExpiry.After(s.Now)
+	return s, nil
+}
+
+var errAskedAfterWriting = errors.New("asked SpiceDB after changing tuples, which it cannot see before the commit")
+
+// ask runs questions against a SpiceDB that holds everything committed so far.
+//
+// SpiceDB may also hold changes newer than this snapshot. Mixing the two could allow what was
+// never allowed: an old lineage under a new grant. So an ungated reader reads a counter again
+// afterwards, with the query given, and starts over if it is no longer the one in its snapshot.
+func (s *Scope) ask(ctx context.Context, questions func(token string) error, snapshot int64, counter string, args ...any) error {
+	token, err := s.engine.relay.settle(ctx)
+	if err != nil {
+		return err
+	}
+	if err := questions(token); err != nil || s.isGated {
+		return err
+	}
+	latest, err := db.One(ctx, s.engine.SidePool, pgx.RowTo[int64], errOvertaken, counter, args...)
+	if err == nil && latest != snapshot {
+		return errOvertaken
+	}
+	return err
+}
+
+// askAboutAnything is ask for questions that any change of access could bear on.
+func (s *Scope) askAboutAnything(ctx context.Context, questions func(token string) error) error {
+	if s.wroteTuples {
+		return errAskedAfterWriting
+	}
+	return s.ask(ctx, questions, s.changes, `SELECT changes FROM access_gate`)
+}
+
+// Check asks SpiceDB whether the actor holds a permission. For nodes of the tree, Allowed is faster.
+func (s *Scope) Check(ctx context.Context, resource Ref, permission Permission) (bool, error) {
+	return s.CheckFor(ctx, s.Actor.Subject(), resource, permission)
+}
+
+// CheckFor is Check for another subject.
+func (s *Scope) CheckFor(ctx context.Context, subject, resource Ref, permission Permission) (bool, error) {
+	asked := question{resource, permission}
+	answers, err := s.check(ctx, subject, []question{asked})
+	return answers[asked], err
+}
+
+// Require refuses with 403 unless the actor holds a permission. The reason completes "only ...".
+func (s *Scope) Require(ctx context.Context, resource Ref, permission Permission, reason string) error {
+	allowed, err := s.Check(ctx, resource, permission)
+	if err == nil && !allowed {
+		return fault.Denied("only %s", reason)
+	}
+	return err
+}
+
+func (s *Scope) check(ctx context.Context, subject Ref, questions []question) (answers map[question]bool, err error) {
+	err = s.askAboutAnything(ctx, func(token string) (err error) {
+		answers, err = s.engine.client.check(ctx, token, subject, questions)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return answers, nil
+}
+
+// Lookup returns the id of every object of a kind on which the actor holds a permission.
+// It costs SpiceDB a step for each, so notes go through Readable instead.
+func (s *Scope) Lookup(ctx context.Context, kind Kind, permission Permission) (ids []string, err error) {
+	err = s.askAboutAnything(ctx, func(token string) (err error) {
+		ids, err = s.engine.client.lookup(ctx, token, kind, permission, s.Actor.Subject())
+		return err
+	})
+	return ids, err
+}

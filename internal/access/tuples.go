@@ -1,0 +1,103 @@
+package access
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/db"
+)
+
+// Tuple is one relationship in SpiceDB.
+type Tuple struct {
+	Resource Ref
+	Relation string
+	Subject  Ref
+}
+
+// Tx is a Scope that may write. Ask first and change tuples last: SpiceDB sees them only after the commit.
+type Tx struct {
+	*Scope
+	isAlone bool
+	touched []Ref
+}
+
+// Alone returns an error, to be passed up, unless no other write is running. The work then starts over as a Change.
+func (tx *Tx) Alone() error {
+	if !tx.isAlone {
+		return errNeedsGate
+	}
+	return nil
+}
+
+// Attach writes the tuples that place a new note: its parent and its author. They give nobody a
+// new entry point and alter no class's answer, so unlike Link it can run beside other edits.
+func (tx *Tx) Attach(ctx context.Context, tuples ...Tuple) error {
+	var resources, relations, subjects []string
+	for _, t := range tuples {
+		resources, relations, subjects = append(resources, string(t.Resource)), append(relations, t.Relation), append(subjects, string(t.Subject))
+	}
+	tx.wroteTuples = true
+	_, err := tx.Exec(ctx, `
+		INSERT INTO tuples (resource, relation, subject) SELECT * FROM unnest($1::text[], $2::text[], $3::text[])
+		ON CONFLICT DO NOTHING`, resources, relations, subjects)
+	return err
+}
+
+// Link writes tuples.
+func (tx *Tx) Link(ctx context.Context, tuples ...Tuple) error {
+	if err := tx.Alone(); err != nil {
+		return err
+	}
+	for _, t := range tuples {
+		tx.touched = append(tx.touched, t.Subject)
+	}
+	return tx.Attach(ctx, tuples...)
+}
+
+// Unlink deletes a tuple.
+func (tx *Tx) Unlink(ctx context.Context, t Tuple) error {
+	return tx.deleteTuples(ctx, `resource = $1 AND relation = $2 AND subject = $3`, t.Resource, t.Relation, t.Subject)
+}
+
+// Forget deletes every tuple that names one of the objects, on either side.
+func (tx *Tx) Forget(ctx context.Context, objects ...Ref) error {
+	subjects := append([]Ref{}, objects...)
+	for _, object := range objects {
+		if object.Kind() == Group {
+			subjects = append(subjects, MembersOf(object.ID()))
+		}
+	}
+	return tx.deleteTuples(ctx, `resource = ANY($1) OR subject = ANY($2)`, objects, subjects)
+}
+
+func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error {
+	if err := tx.Alone(); err != nil {
+		return err
+	}
+	subjects, err := db.All(ctx, tx, pgx.RowTo[Ref], `DELETE FROM tuples WHERE `+where+` RETURNING subject`, args...)
+	tx.wroteTuples = tx.wroteTuples || len(subjects) > 0
+	tx.touched = append(tx.touched, subjects...)
+	return err
+}
+
+// TouchHolders advances the access version of everyone who holds anything on those nodes.
+func (tx *Tx) TouchHolders(ctx context.Context, keys []int64) error {
+	if err := tx.Alone(); err != nil {
+		return err
+	}
+	subjects, err := db.All(ctx, tx, pgx.RowTo[Ref], `
+		SELECT DISTINCT t.subject FROM nodes n JOIN tuples t ON t.resource = n.ref
+		WHERE n.key = ANY($1) AND t.relation <> 'author' AND (t.subject LIKE 'user:%' OR t.subject LIKE 'group:%')`, db.Replan, keys)
+	tx.touched = append(tx.touched, subjects...)
+	return err
+}
+
+// advanceVersions runs last. Groups may be expanded as they are now, since whoever left one
+// in this transaction was the subject of a deleted tuple and is touched on their own account.
+func (tx *Tx) advanceVersions(ctx context.Context) error {
+	_, err := tx.Exec(ctx, `
+		WITH counted AS (UPDATE access_gate SET changes = changes + 1)
+		UPDATE users SET access_version = access_version + 1 WHERE id = ANY(ARRAY(SELECT users_within($1)))`, tx.touched)
+	return err
+}

@@ -1,0 +1,111 @@
+package access
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/authzed/spicedb/pkg/cmd/datastore"
+	"github.com/authzed/spicedb/pkg/embedded"
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/schema"
+)
+
+// Some rules speak of a state that the real SpiceDB is not in: next week, or without one grant.
+// A scratch SpiceDB, loaded with the tuples concerned, answers those, so the rules exist only in the schema.
+
+type timedTuple struct {
+	Tuple
+	ExpiresAt *time.Time
+}
+
+// HeldUntil returns when expiry will take from the actor a permission that they hold now, or nil if it never will.
+func (s *Scope) HeldUntil(ctx context.Context, node Node, permission Permission) (*time.Time, error) {
+	tuples, err := s.tuplesConcerning(ctx, s.Actor.Subject(), node)
+	if err != nil {
+		return nil, err
+	}
+	var deadlines []time.Time
+	for _, t := range tuples {
+		if t.ExpiresAt != nil {
+			deadlines = append(deadlines, *t.ExpiresAt)
+		}
+	}
+	slices.SortFunc(deadlines, time.Time.Compare)
+	for _, deadline := range slices.CompactFunc(deadlines, time.Time.Equal) {
+		tuples = slices.DeleteFunc(tuples, func(t timedTuple) bool { return t.ExpiresAt != nil && !t.ExpiresAt.After(deadline) })
+		held, err := heldIn(ctx, tuples, s.Actor.Subject(), node.Ref, []Permission{permission})
+		if err != nil || len(held) == 0 {
+			return &deadline, err
+		}
+	}
+	return nil, nil
+}
+
+// GainsWithout reports whether deleting a user's own tuple on a node would give them one of the permissions.
+func (s *Scope) GainsWithout(ctx context.Context, node Node, dropped Tuple, permissions []Permission) (bool, error) {
+	tuples, err := s.tuplesConcerning(ctx, dropped.Subject, node)
+	if err != nil {
+		return false, err
+	}
+	before, err := heldIn(ctx, tuples, dropped.Subject, node.Ref, permissions)
+	if err != nil {
+		return false, err
+	}
+	tuples = slices.DeleteFunc(tuples, func(t timedTuple) bool { return t.Tuple == dropped })
+	after, err := heldIn(ctx, tuples, dropped.Subject, node.Ref, permissions)
+	return slices.ContainsFunc(after, func(p Permission) bool { return !slices.Contains(before, p) }), err
+}
+
+// tuplesConcerning returns the user's memberships and, along the node's path, all but other people's tuples.
+func (s *Scope) tuplesConcerning(ctx context.Context, user Ref, node Node) ([]timedTuple, error) {
+	return db.All(ctx, s, pgx.RowToStructByPos[timedTuple], `
+		WITH theirs AS MATERIALIZED (SELECT ARRAY(SELECT subjects_around($1)) AS subjects)
+		SELECT t.resource, t.relation, t.subject, t.expires_at FROM theirs, nodes n JOIN tuples t ON t.resource = n.ref
+		WHERE n.key = ANY($2) AND (t.subject = ANY(subjects) OR t.subject !~ '^(user|group):[^*]')
+		UNION ALL
+		SELECT resource, relation, subject, expires_at FROM theirs, tuples WHERE subject = ANY(subjects) AND relation = 'member'`,
+		user, node.Path)
+}
+
+func heldIn(ctx context.Context, tuples []timedTuple, subject, resource Ref, permissions []Permission) ([]Permission, error) {
+	var lines strings.Builder
+	for _, t := range tuples {
+		fmt.Fprintf(&lines, "%s#%s@%s\n", t.Resource, t.Relation, t.Subject)
+	}
+	world, err := json.Marshal(map[string]string{"schema": schema.Text, "relationships": lines.String()})
+	if err != nil {
+		return nil, err
+	}
+	store, err := datastore.NewDatastore(ctx,
+		datastore.WithEngine(datastore.MemoryEngine), datastore.SetBootstrapFileContents(map[string][]byte{"world": world}))
+	if err != nil {
+		return nil, fmt.Errorf("load a scratch SpiceDB: %w", err)
+	}
+	defer store.Close()
+	scratch, err := embedded.NewPermissions(embedded.Config{Datastore: store})
+	if err != nil {
+		return nil, err
+	}
+	defer scratch.Close()
+
+	var held []Permission
+	for _, permission := range permissions {
+		result, err := scratch.Check(ctx, embedded.CheckRequest{
+			ResourceType: string(resource.Kind()), ResourceID: resource.ID(), Permission: string(permission),
+			SubjectType: string(subject.Kind()), SubjectID: subject.ID(),
+		})
+		if err != nil {
+			return nil, err
+		}
+		if result.HasPermission {
+			held = append(held, permission)
+		}
+	}
+	return held, nil
+}

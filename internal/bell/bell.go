@@ -1,0 +1,107 @@
+// Package bell wakes whoever waits for a change, on this node and on the others.
+// A ring carries nothing and may be lost, so those who wait also look by themselves now and then.
+package bell
+
+import (
+	"context"
+	"crypto/rand"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// announceEvery bounds how often other nodes are told. NOTIFY is sent outside the writing
+// transaction, because inside it would make all commits queue on one lock.
+const announceEvery = 20 * time.Millisecond
+
+// Bell is safe for concurrent use.
+type Bell struct {
+	pool        *pgxpool.Pool
+	node        string
+	unannounced chan struct{}
+
+	mu   sync.Mutex
+	next chan struct{}
+}
+
+// New returns a bell that is local until Run is called.
+func New(pool *pgxpool.Pool) *Bell {
+	return &Bell{pool: pool, node: rand.Text(), unannounced: make(chan struct{}, 1), next: make(chan struct{})}
+}
+
+// Next returns a channel that closes at the next ring. Take it before looking for changes.
+func (b *Bell) Next() <-chan struct{} {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.next
+}
+
+// Ring says that something was committed.
+func (b *Bell) Ring() {
+	b.wake()
+	select {
+	case b.unannounced <- struct{}{}:
+	default:
+	}
+}
+
+func (b *Bell) wake() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	close(b.next)
+	b.next = make(chan struct{})
+}
+
+// Run exchanges rings with other nodes until ctx ends.
+func (b *Bell) Run(ctx context.Context, log *slog.Logger) {
+	var announcer sync.WaitGroup
+	defer announcer.Wait()
+	announcer.Go(func() { b.announce(ctx, log) })
+	for {
+		err := b.listen(ctx)
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+			log.Warn("listening for other nodes again", "error", err)
+		}
+	}
+}
+
+func (b *Bell) announce(ctx context.Context, log *slog.Logger) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-b.unannounced:
+		}
+		if _, err := b.pool.Exec(ctx, `SELECT pg_notify('ambit', $1)`, b.node); err != nil && ctx.Err() == nil {
+			log.Warn("cannot tell other nodes of a change", "error", err)
+		}
+		time.Sleep(announceEvery)
+	}
+}
+
+func (b *Bell) listen(ctx context.Context) error {
+	conn, err := pgx.ConnectConfig(ctx, b.pool.Config().ConnConfig)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(context.WithoutCancel(ctx))
+	if _, err := conn.Exec(ctx, `LISTEN ambit`); err != nil {
+		return err
+	}
+	b.wake() // for whatever rang while nobody listened
+	for {
+		notification, err := conn.WaitForNotification(ctx)
+		if err != nil {
+			return err
+		}
+		if notification.Payload != b.node {
+			b.wake()
+		}
+	}
+}

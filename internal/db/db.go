@@ -1,0 +1,105 @@
+// Package db connects to PostgreSQL and keeps its tables up to date.
+package db
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// Querier is a pool or a transaction.
+type Querier interface {
+	Exec(ctx context.Context, sql string, args ...any) (pgconn.CommandTag, error)
+	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
+	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
+}
+
+// Replan, as a query's first argument, plans it for its actual values. A prepared statement
+// would settle on one plan for a user who reads ten notes and one who reads a million.
+const Replan = pgx.QueryExecModeCacheDescribe
+
+// Open returns a pool of at most size connections.
+func Open(ctx context.Context, url string, size int32) (*pgxpool.Pool, error) {
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		// The parser's message may quote the password.
+		return nil, errors.New("the database URL is not of the form postgres://user:password@host/database")
+	}
+	config.MaxConns = size
+	if config.ConnConfig.ConnectTimeout == 0 {
+		config.ConnConfig.ConnectTimeout = 5 * time.Second
+	}
+	params := config.ConnConfig.RuntimeParams
+	params["application_name"] = "ambit"
+	params["jit"] = "off"
+	params["default_transaction_isolation"] = "read committed"
+	// A frozen node must not hold the access gate for ever.
+	params["idle_in_transaction_session_timeout"] = "60s"
+	config.AfterConnect = func(_ context.Context, conn *pgx.Conn) error {
+		conn.TypeMap().RegisterType(&pgtype.Type{
+			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
+		})
+		return nil
+	}
+	pool, err := pgxpool.NewWithConfig(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkServer(ctx, pool); err != nil {
+		pool.Close()
+		return nil, err
+	}
+	return pool, nil
+}
+
+func checkServer(ctx context.Context, q Querier) error {
+	var major int
+	var encoding string
+	err := q.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding')`).
+		Scan(&major, &encoding)
+	switch {
+	case err != nil:
+		return fmt.Errorf("connect to PostgreSQL: %w", err)
+	case major < OldestMajor:
+		return fmt.Errorf("PostgreSQL %d is too old: Ambit needs %d or later", major, OldestMajor)
+	case encoding != "UTF8":
+		return fmt.Errorf("the database's encoding is %s: Ambit needs UTF8", encoding)
+	}
+	return nil
+}
+
+// OldestMajor is the oldest PostgreSQL that Ambit runs on.
+const OldestMajor = 15
+
+// All runs a query and scans every row.
+func All[T any](ctx context.Context, q Querier, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {
+	rows, err := q.Query(ctx, sql, args...)
+	if err != nil {
+		return nil, err
+	}
+	return pgx.CollectRows(rows, scan)
+}
+
+// One runs a query and scans its first row. Without one it returns absent.
+func One[T any](ctx context.Context, q Querier, scan pgx.RowToFunc[T], absent error, sql string, args ...any) (T, error) {
+	rows, err := All(ctx, q, scan, sql, args...)
+	if err != nil || len(rows) == 0 {
+		var zero T
+		if err == nil {
+			err = absent
+		}
+		return zero, err
+	}
+	return rows[0], nil
+}
+
+// Value runs a query that returns one value.
+func Value[T any](ctx context.Context, q Querier, sql string, args ...any) (T, error) {
+	return One(ctx, q, pgx.RowTo[T], pgx.ErrNoRows, sql, args...)
+}

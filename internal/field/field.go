@@ -1,0 +1,79 @@
+// Package field validates the values that users send. Every error names the field.
+package field
+
+import (
+	"crypto/rand"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/ambit/ambit/internal/fault"
+)
+
+var idPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{8,64}$`)
+
+// NewID returns a random id.
+func NewID() string { return strings.ToLower(rand.Text()) }
+
+// ID accepts an id that a client chose.
+func ID(name, value string) error {
+	if !idPattern.MatchString(value) {
+		return fault.Field(name, "must be 8 to 64 letters, digits, - and _")
+	}
+	return nil
+}
+
+// Storable accepts any text that PostgreSQL keeps exactly.
+func Storable(name, value string) error {
+	if !utf8.ValidString(value) {
+		return fault.Field(name, "is not valid UTF-8")
+	}
+	if strings.ContainsRune(value, 0) {
+		return fault.Field(name, "must not contain a NUL character")
+	}
+	return nil
+}
+
+// Text accepts storable text of at most maxChars characters.
+func Text(name, value string, maxChars int) error {
+	if utf8.RuneCountInString(value) > maxChars {
+		return fault.Field(name, "must be at most %d characters", maxChars)
+	}
+	return Storable(name, value)
+}
+
+// Name accepts one non-empty line, and returns it without surrounding space.
+func Name(name, value string, maxChars int) (string, error) {
+	value = strings.TrimSpace(value)
+	if value == "" {
+		return "", fault.Field(name, "must not be empty")
+	}
+	if err := Text(name, value, maxChars); err != nil {
+		return "", err
+	}
+	if strings.ContainsFunc(value, unicode.IsControl) {
+		return "", fault.Field(name, "must not contain control characters")
+	}
+	return value, nil
+}
+
+// Fold returns the form in which names compare. It does not depend on the database's locale.
+func Fold(value string) string {
+	return norm.NFKC.String(cases.Fold().String(norm.NFKC.String(strings.TrimSpace(value))))
+}
+
+// Enum returns the choice that value spells, in any letter case.
+func Enum[T ~string](name, value string, choices ...T) (T, error) {
+	spelled := make([]string, len(choices))
+	for i, choice := range choices {
+		if strings.EqualFold(value, string(choice)) {
+			return choice, nil
+		}
+		spelled[i] = string(choice)
+	}
+	return "", fault.Field(name, "must be one of %s", strings.Join(spelled, ", "))
+}

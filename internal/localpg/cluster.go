@@ -1,0 +1,110 @@
+package localpg
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// storedMajor returns the PostgreSQL version that wrote the cluster, or 0 if there is no cluster yet.
+func (s *Server) storedMajor() (int, error) {
+	cluster := filepath.Join(s.dir, clusterFolder)
+	if _, err := os.Lstat(cluster); errors.Is(err, fs.ErrNotExist) {
+		return 0, nil
+	}
+	text, err := os.ReadFile(filepath.Join(cluster, "PG_VERSION"))
+	if err != nil {
+		return 0, fmt.Errorf("%s is not a PostgreSQL cluster that this user can read: %w", cluster, err)
+	}
+	return strconv.Atoi(strings.TrimSpace(string(text)))
+}
+
+// prepareCluster builds a new cluster under another name first, so that an interrupted start leaves no half of one.
+func (s *Server) prepareCluster(ctx context.Context, isNew bool) error {
+	cluster := filepath.Join(s.dir, clusterFolder)
+	if !isNew {
+		return s.adoptOwner(cluster)
+	}
+	const unfinishedFolder = clusterFolder + ".unfinished"
+	unfinished := filepath.Join(s.dir, unfinishedFolder)
+	if err := errors.Join(os.RemoveAll(unfinished), os.Mkdir(unfinished, 0o700), s.giveToOwner(unfinished)); err != nil {
+		return err
+	}
+	initdb, err := s.spawn("initdb", unfinishedFolder,
+		"--username=ambit", "--auth=trust", "--encoding=UTF8", "--locale=C", "--data-checksums")
+	if err != nil {
+		return err
+	}
+	select {
+	case <-ctx.Done():
+		initdb.stop()
+		return ctx.Err()
+	case <-initdb.exited:
+	}
+	if initdb.err != nil {
+		return fmt.Errorf("initdb failed: %s", s.logTail())
+	}
+	if err := os.Rename(unfinished, cluster); err != nil {
+		return err
+	}
+	parent, err := os.Open(s.dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(parent.Sync(), parent.Close())
+}
+
+// stopOrphan ends a PostgreSQL that outlived the Ambit which started it. We hold the folder's lock, so it has no other user.
+func (s *Server) stopOrphan(ctx context.Context) error {
+	pidFile := filepath.Join(s.dir, clusterFolder, "postmaster.pid")
+	text, err := os.ReadFile(pidFile)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	lines := strings.Split(string(text), "\n")
+	if err != nil || len(lines) < 5 {
+		return err
+	}
+	pid, err := strconv.Atoi(lines[0])
+	if err != nil {
+		return fmt.Errorf("read %s: %w", pidFile, err)
+	}
+	// A process id may have been reused, and a folder copied while in use names the original's server.
+	socketDir := lines[4]
+	if served, _ := os.Readlink(filepath.Join(socketDir, servedLink)); served != s.dir {
+		return nil
+	}
+	defer os.RemoveAll(socketDir)
+	if !answers(ctx, filepath.Join(socketDir, socketName)) {
+		return nil
+	}
+	s.log.Info("stopping a PostgreSQL left by an earlier run", "pid", pid)
+	if err := syscall.Kill(pid, syscall.SIGINT); err != nil && !errors.Is(err, syscall.ESRCH) {
+		return fmt.Errorf("stop PostgreSQL process %d: %w", pid, err)
+	}
+	for exists(pidFile) && syscall.Kill(pid, 0) == nil {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		time.Sleep(25 * time.Millisecond)
+	}
+	return nil
+}
+
+func answers(ctx context.Context, socket string) bool {
+	conn, err := new(net.Dialer).DialContext(ctx, "unix", socket)
+	return err == nil && conn.Close() == nil
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}

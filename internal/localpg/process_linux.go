@@ -1,0 +1,5 @@
+package localpg
+
+import "syscall"
+
+func stopWithParent(attr *syscall.SysProcAttr) { attr.Pdeathsig = syscall.SIGINT }

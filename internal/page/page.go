@@ -1,0 +1,77 @@
+// Package page is the shape of every list: items, and a cursor to the rest.
+package page
+
+import (
+	"cmp"
+	"encoding/json"
+
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/seal"
+)
+
+// MaxBytes ends a page of large items early, so that no page has to hold a thousand 5 MiB notes.
+const MaxBytes = 8 << 20
+
+const defaultLimit = 100
+
+// Request asks for one page.
+type Request struct {
+	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
+	Cursor string `query:"cursor" doc:"nextCursor of the page before"`
+}
+
+// List is one page. NextCursor is null on the last.
+type List[T any] struct {
+	Items      []T     `json:"items" nullable:"false"`
+	NextCursor *string `json:"nextCursor"`
+}
+
+// Pager follows one list by keyset. P is the sort key of an item.
+type Pager[P any] struct {
+	// After is the position that the page starts after; the zero value on the first page.
+	After P
+	Limit int
+
+	box  *seal.Box
+	list string
+}
+
+// Open reads a request's cursor, which is valid only for the list that it came from.
+func Open[P any](box *seal.Box, list string, request Request) (Pager[P], error) {
+	pager := Pager[P]{Limit: cmp.Or(request.Limit, defaultLimit), box: box, list: "list " + list}
+	if request.Cursor == "" {
+		return pager, nil
+	}
+	payload, ok := box.Open(pager.list, request.Cursor)
+	if !ok || json.Unmarshal(payload, &pager.After) != nil {
+		return pager, BadCursor()
+	}
+	return pager, nil
+}
+
+// BadCursor refuses a cursor that this server did not give to this caller for this list.
+func BadCursor() error {
+	return fault.New(fault.Malformed, "invalid_cursor", "cursor was not issued for this user and list").At("cursor")
+}
+
+// Fetch is how many rows to read: one more than fit, to learn whether there is another page.
+func (p Pager[P]) Fetch() int { return p.Limit + 1 }
+
+// Cut makes a page of rows, which were read with Fetch as their limit.
+func Cut[T, P any](p Pager[P], rows []T, position func(T) P) (List[T], error) {
+	if len(rows) <= p.Limit {
+		return List[T]{Items: rows}, nil
+	}
+	rows = rows[:p.Limit]
+	payload, err := json.Marshal(position(rows[p.Limit-1]))
+	return List[T]{Items: rows, NextCursor: new(p.box.Seal(p.list, payload))}, err
+}
+
+// Map converts the items of a page.
+func Map[T, U any](list List[T], convert func(T) U) List[U] {
+	items := make([]U, len(list.Items))
+	for i, item := range list.Items {
+		items[i] = convert(item)
+	}
+	return List[U]{Items: items, NextCursor: list.NextCursor}
+}

@@ -1,0 +1,45 @@
+package spicedb
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+)
+
+// Dial connects to an existing SpiceDB at host:port.
+func Dial(endpoint, token string, useTLS bool) (*grpc.ClientConn, error) {
+	transport := insecure.NewCredentials()
+	if useTLS {
+		transport = credentials.NewTLS(&tls.Config{MinVersion: tls.VersionTLS12})
+	}
+	conn, err := grpc.NewClient(endpoint, dialOptions(transport, token)...)
+	if err != nil {
+		return nil, fmt.Errorf("connect to SpiceDB: %w", err)
+	}
+	return conn, nil
+}
+
+func dialOptions(transport credentials.TransportCredentials, token string) []grpc.DialOption {
+	// gRPC's default waits up to two minutes between attempts, long after SpiceDB is back.
+	retry := backoff.DefaultConfig
+	retry.BaseDelay, retry.MaxDelay = 100*time.Millisecond, time.Second
+	return []grpc.DialOption{
+		grpc.WithTransportCredentials(transport),
+		grpc.WithPerRPCCredentials(presharedKey(token)),
+		grpc.WithConnectParams(grpc.ConnectParams{Backoff: retry, MinConnectTimeout: 5 * time.Second}),
+	}
+}
+
+type presharedKey string
+
+func (k presharedKey) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
+	return map[string]string{"authorization": "Bearer " + string(k)}, nil
+}
+
+func (presharedKey) RequireTransportSecurity() bool { return false }

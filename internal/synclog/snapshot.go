@@ -1,0 +1,33 @@
+package synclog
+
+import (
+	"context"
+
+	"github.com/ambit/ambit/internal/db"
+)
+
+// Snapshot says which transactions a reader has seen: all below Horizon but those that were Running.
+type Snapshot struct {
+	// Epoch changes when transaction ids lose their meaning. Snapshots of two epochs do not compare.
+	Epoch   int64
+	Horizon int64
+	Running []int64
+}
+
+// Current returns the snapshot that q reads from.
+func Current(ctx context.Context, q db.Querier) (s Snapshot, err error) {
+	err = q.QueryRow(ctx, `
+		SELECT epoch, pg_snapshot_xmax(snapshot)::text::bigint, ARRAY(SELECT pg_snapshot_xip(snapshot)::text::bigint)
+		FROM sync_epoch, pg_current_snapshot() snapshot`).Scan(&s.Epoch, &s.Horizon, &s.Running)
+	return s, err
+}
+
+// Prepare starts a new epoch if the database has come from another cluster, as by pg_dump.
+func Prepare(ctx context.Context, q db.Querier) error {
+	_, err := q.Exec(ctx, `
+		WITH moved AS (
+			UPDATE sync_epoch SET epoch = (random() * 1e15)::bigint, cluster = system_identifier
+			FROM pg_control_system() WHERE cluster <> system_identifier RETURNING epoch)
+		UPDATE sync_log SET xid = 0 WHERE EXISTS (SELECT FROM moved)`)
+	return err
+}
