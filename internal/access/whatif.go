@@ -24,15 +24,16 @@ type timedTuple struct {
 	ExpiresAt *time.Time
 }
 
-// HeldUntil returns when expiry will take from the actor a permission that they hold now, or nil if it never will.
-func (s *Scope) HeldUntil(ctx context.Context, node Node, permission Permission) (*time.Time, error) {
+// NoLaterThanHeld returns the wanted end of a grant (nil for never) or, if that is sooner, the time
+// at which expiry will take from the actor the permission that lets them give it.
+func (s *Scope) NoLaterThanHeld(ctx context.Context, node Node, permission Permission, wanted *time.Time) (*time.Time, error) {
 	tuples, err := s.tuplesConcerning(ctx, s.Actor.Subject(), node)
 	if err != nil {
 		return nil, err
 	}
 	var deadlines []time.Time
 	for _, t := range tuples {
-		if t.ExpiresAt != nil {
+		if t.ExpiresAt != nil && (wanted == nil || t.ExpiresAt.Before(*wanted)) {
 			deadlines = append(deadlines, *t.ExpiresAt)
 		}
 	}
@@ -44,7 +45,7 @@ func (s *Scope) HeldUntil(ctx context.Context, node Node, permission Permission)
 			return &deadline, err
 		}
 	}
-	return nil, nil
+	return wanted, nil
 }
 
 // GainsWithout reports whether deleting a user's own tuple on a node would give them one of the permissions.

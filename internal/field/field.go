@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"regexp"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -76,4 +77,12 @@ func Enum[T ~string](name, value string, choices ...T) (T, error) {
 		spelled[i] = string(choice)
 	}
 	return "", fault.Field(name, "must be one of %s", strings.Join(spelled, ", "))
+}
+
+// Future accepts a time after now, or none. SpiceDB cannot hold one beyond the year 9999 in UTC.
+func Future(name string, value *time.Time, now time.Time) error {
+	if value != nil && (!value.After(now) || value.UTC().Year() > 9999) {
+		return fault.Field(name, "must be in the future, and before the year 10000")
+	}
+	return nil
 }

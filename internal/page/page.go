@@ -9,10 +9,11 @@ import (
 	"github.com/ambit/ambit/internal/seal"
 )
 
-// MaxBytes ends a page of large items early, so that no page has to hold a thousand 5 MiB notes.
-const MaxBytes = 8 << 20
-
-const defaultLimit = 100
+const (
+	defaultLimit = 100
+	// maxBytes ends a page of large items early, so that none has to hold a thousand 5 MiB notes.
+	maxBytes = 8 << 20
+)
 
 // Request asks for one page.
 type Request struct {
@@ -65,6 +66,17 @@ func Cut[T, P any](p Pager[P], rows []T, position func(T) P) (List[T], error) {
 	rows = rows[:p.Limit]
 	payload, err := json.Marshal(position(rows[p.Limit-1]))
 	return List[T]{Items: rows, NextCursor: new(p.box.Seal(p.list, payload))}, err
+}
+
+// Fitting returns how many of the items fit on a page by their size. The first always does.
+func Fitting[T any](items []T, bytes func(T) int) int {
+	total := 0
+	for i, item := range items {
+		if total += bytes(item); total > maxBytes && i > 0 {
+			return i
+		}
+	}
+	return len(items)
 }
 
 // Map converts the items of a page.

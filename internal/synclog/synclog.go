@@ -64,6 +64,15 @@ type Entry struct {
 
 // Find returns the entries with those keys, in order of key.
 func Find(ctx context.Context, s *access.Scope, keys []uint64) ([]Entry, error) {
+	return find(ctx, s, `l.key = ANY(@keys)`, pgx.NamedArgs{"keys": keys})
+}
+
+// FindByID returns the entry of one entity, if there is one.
+func FindByID(ctx context.Context, s *access.Scope, name, id string) ([]Entry, error) {
+	return find(ctx, s, `l.entity_name = @name AND l.entity_id = @id`, pgx.NamedArgs{"name": name, "id": id})
+}
+
+func find(ctx context.Context, s *access.Scope, where string, args pgx.NamedArgs) ([]Entry, error) {
 	filter, err := s.Readable(ctx)
 	if err != nil {
 		return nil, err
@@ -71,7 +80,7 @@ func Find(ctx context.Context, s *access.Scope, keys []uint64) ([]Entry, error) 
 	return db.All(ctx, s, pgx.RowToStructByPos[Entry], `
 		SELECT l.key, l.entity_name, l.entity_id, l.bytes, `+isReadable(filter)+`
 		FROM sync_log l LEFT JOIN nodes near ON near.key = l.anchor
-		WHERE l.key = ANY(@keys) ORDER BY l.key`, db.Replan, filter.Args(pgx.NamedArgs{"keys": keys}))
+		WHERE `+where+` ORDER BY l.key`, db.Replan, filter.Args(args))
 }
 
 // EachReadable calls visit with the key of everything that the actor may read.

@@ -75,17 +75,6 @@ func RequireThroughout(ctx context.Context, s *access.Scope, root access.Node, p
 	return err
 }
 
-// AddHome gives a new user their personal space.
-func AddHome(ctx context.Context, tx *access.Tx, userID string) error {
-	home := access.Home.Ref(userID)
-	_, err := tx.Exec(ctx, `
-		INSERT INTO nodes (key, ref, path, lineage) SELECT key, $1, ARRAY[key], ARRAY[key] FROM nextval('entity_keys') key`, home)
-	if err != nil {
-		return err
-	}
-	return tx.Link(ctx, access.Tuple{Resource: home, Relation: "owner", Subject: access.User.Ref(userID)})
-}
-
 // AddNote places a new note by the actor under parent. The caller has checked add_child.
 func AddNote(ctx context.Context, tx *access.Tx, key int64, id string, parent access.Node) (access.Node, error) {
 	if noteDepth(parent) >= MaxDepth {
@@ -121,4 +110,34 @@ func missing(ref access.Ref) error { return fault.Missing(string(ref.Kind())) }
 
 func tooDeep() error {
 	return fault.New(fault.Invalid, "too_deep", "parentId would nest notes more than %d deep", MaxDepth).At("parentId")
+}
+
+// Holding returns up to limit nodes of a kind that the actor reads and holds a permission on, in order of key.
+func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission access.Permission, after int64, limit int) ([]access.Node, error) {
+	filter, err := s.Readable(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var held []access.Node
+	for batch := limit; len(held) < limit; batch = max(batch, 5000) {
+		readable, err := db.All(ctx, s, pgx.RowToStructByPos[access.Node], `
+			SELECT `+Columns+` FROM nodes n WHERE n.kind = @kind AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @batch`,
+			db.Replan, filter.Args(pgx.NamedArgs{"kind": kind, "after": after, "batch": batch}))
+		if err != nil {
+			return nil, err
+		}
+		allowed, err := s.Allowed(ctx, readable, permission)
+		if err != nil {
+			return nil, err
+		}
+		for i, node := range readable {
+			if after = node.Key; allowed[i] {
+				held = append(held, node)
+			}
+		}
+		if len(readable) < batch {
+			break
+		}
+	}
+	return held[:min(len(held), limit)], nil
 }

@@ -17,6 +17,13 @@ func (c *Clearable) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
 	return json.UnmarshalDecode(decoder, &c.Value)
 }
 
+// AssignTo sets target to the value, if it was sent.
+func (c Clearable) AssignTo(target *string) {
+	if c.Sent {
+		*target = c.Value
+	}
+}
+
 // OrNil returns nil for the empty string, which is how an absent value is stored and shown.
 func OrNil(value string) *string {
 	if value == "" {
@@ -32,4 +39,11 @@ func OrZero[T any](value *T) T {
 		return zero
 	}
 	return *value
+}
+
+// Assign sets target to an optional field's value, if it was sent.
+func Assign[T any](target, sent *T) {
+	if sent != nil {
+		*target = *sent
+	}
 }

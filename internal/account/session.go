@@ -1,0 +1,151 @@
+package account
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
+)
+
+const (
+	accessTokenLife  = 15 * time.Minute
+	refreshTokenLife = 7 * 24 * time.Hour
+	maxSessions      = 20
+	issuer           = "ambit"
+)
+
+// Session is the answer to signing in.
+type Session struct {
+	User         User   `json:"user"`
+	Token        string `json:"token"`
+	RefreshToken string `json:"refreshToken"`
+	ExpiresIn    int    `json:"expiresIn" doc:"Seconds until token expires"`
+}
+
+type claims struct {
+	jwt.RegisteredClaims
+	SessionID string `json:"sid"`
+}
+
+// Authenticate returns who holds an access token. It reads the session each time, so that one that ended is refused at once.
+func (svc *Service) Authenticate(ctx context.Context, token string) (actor access.Actor, mustChangePassword bool, err error) {
+	var parsed claims
+	_, err = jwt.ParseWithClaims(token, &parsed, func(*jwt.Token) (any, error) { return svc.TokenKey, nil },
+		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithTimeFunc(svc.Access.Now))
+	if errors.Is(err, jwt.ErrTokenExpired) {
+		return actor, false, fault.New(fault.Unauthenticated, "token_expired", "the access token has expired: refresh it")
+	}
+	if err != nil {
+		return actor, false, fault.SignedOut()
+	}
+	mustChangePassword, err = db.One(ctx, svc.Access.Pool, pgx.RowTo[bool], fault.SignedOut(), `
+		SELECT u.has_default_password FROM sessions s JOIN users u ON u.id = s.user_id
+		WHERE s.id = $1 AND u.id = $2 AND u.is_active`, parsed.SessionID, parsed.Subject)
+	if err != nil {
+		return actor, false, err
+	}
+	return access.Actor{UserID: parsed.Subject, SessionID: parsed.SessionID}, mustChangePassword, nil
+}
+
+// Refresh trades a refresh token for new tokens. A spent one may have been stolen, so it ends its session.
+func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session Session, err error) {
+	if refreshToken == "" {
+		return session, fault.Field("refreshToken", "is required")
+	}
+	invalid := fault.New(fault.Unauthenticated, "invalid_refresh_token", "refreshToken is spent, expired or unknown: sign in again")
+	hash := sha256.Sum256([]byte(refreshToken))
+	isReplay := false
+	err = pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {
+		actor, err := db.One(ctx, tx, pgx.RowToStructByNameLax[access.Actor], invalid, `
+			SELECT s.user_id, s.id AS session_id FROM refresh_tokens t JOIN sessions s ON s.id = t.session_id
+			WHERE t.hash = $1 AND t.expires_at > $2 FOR UPDATE OF s`, hash[:], svc.Access.Now())
+		if err != nil {
+			return err
+		}
+		spent, err := tx.Exec(ctx, `UPDATE refresh_tokens SET is_spent = true WHERE hash = $1 AND NOT is_spent`, hash[:])
+		if err != nil {
+			return err
+		}
+		if isReplay = spent.RowsAffected() == 0; isReplay {
+			return endSession(ctx, tx, actor)
+		}
+		session, err = svc.issueTokens(ctx, tx, actor)
+		return err
+	})
+	if err == nil && isReplay {
+		return session, invalid
+	}
+	return session, err
+}
+
+// Logout ends the actor's session.
+func (svc *Service) Logout(ctx context.Context, actor access.Actor) error {
+	defer svc.Access.Bell.Ring()
+	return endSession(ctx, svc.Access.Pool, actor)
+}
+
+// Tidy deletes sessions and refresh tokens that have expired.
+func (svc *Service) Tidy(ctx context.Context) error {
+	for _, table := range []string{"sessions", "refresh_tokens"} {
+		if _, err := svc.Access.Pool.Exec(ctx, `DELETE FROM `+table+` WHERE expires_at < $1`, svc.Access.Now()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (svc *Service) startSession(ctx context.Context, tx pgx.Tx, userID string) (Session, error) {
+	actor := access.Actor{UserID: userID, SessionID: field.NewID()}
+	_, err := tx.Exec(ctx, `
+		WITH noted AS (UPDATE users SET last_login_at = $3 WHERE id = $2),
+			displaced AS (DELETE FROM sessions WHERE id IN (SELECT id FROM sessions WHERE user_id = $2 ORDER BY ordinal DESC OFFSET $4))
+		INSERT INTO sessions (id, user_id, created_at, expires_at) VALUES ($1, $2, $3, $3)`,
+		actor.SessionID, userID, svc.Access.Now(), maxSessions-1)
+	if err != nil {
+		return Session{}, err
+	}
+	return svc.issueTokens(ctx, tx, actor)
+}
+
+func (svc *Service) issueTokens(ctx context.Context, tx pgx.Tx, actor access.Actor) (session Session, err error) {
+	now := svc.Access.Now()
+	session = Session{RefreshToken: rand.Text() + rand.Text(), ExpiresIn: int(accessTokenLife.Seconds())}
+	hash := sha256.Sum256([]byte(session.RefreshToken))
+	_, err = tx.Exec(ctx, `
+		WITH extended AS (UPDATE sessions SET expires_at = $3 WHERE id = $2)
+		INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES ($1, $2, $3)`, hash[:], actor.SessionID, now.Add(refreshTokenLife))
+	if err != nil {
+		return Session{}, err
+	}
+	if session.User, err = findUser(ctx, tx, actor.UserID); err != nil {
+		return Session{}, err
+	}
+	session.Token, err = jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
+		SessionID: actor.SessionID,
+		RegisteredClaims: jwt.RegisteredClaims{
+			ID: field.NewID(), Issuer: issuer, Subject: actor.UserID,
+			IssuedAt: jwt.NewNumericDate(now), ExpiresAt: jwt.NewNumericDate(now.Add(accessTokenLife)),
+		},
+	}).SignedString(svc.TokenKey)
+	return session, err
+}
+
+func endSession(ctx context.Context, q db.Querier, actor access.Actor) error {
+	_, err := q.Exec(ctx, `DELETE FROM sessions WHERE id = $1`, actor.SessionID)
+	return err
+}
+
+// endSessions must follow an update of the user's row: that waits for a sign-in under way, whose session is then seen here.
+func endSessions(ctx context.Context, q db.Querier, userID string) error {
+	_, err := q.Exec(ctx, `DELETE FROM sessions WHERE user_id = $1`, userID)
+	return err
+}

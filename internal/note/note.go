@@ -1,0 +1,105 @@
+// Package note manages notes. REST and sync both come through it, so each rule is written once.
+package note
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/tree"
+)
+
+// EntityName is what sync calls notes.
+const EntityName = "notes"
+
+// Service is everything that can be done with notes.
+type Service struct {
+	Access  *access.Engine
+	Cursors *seal.Box
+}
+
+// Note is a note as its readers see it.
+type Note struct {
+	ID string `json:"id"`
+	Body
+	ContentPlain  string    `json:"contentPlain" doc:"content without its Markdown"`
+	IsPrivate     bool      `json:"isPrivate"`
+	ParentID      *string   `json:"parentId" doc:"Null unless the parent is a note"`
+	NotebookID    *string   `json:"notebookId"`
+	WorkspaceID   *string   `json:"workspaceId"`
+	AuthorID      *string   `json:"authorId" doc:"Null once the author's account is deleted"`
+	CanvasSlug    *string   `json:"canvasSlug"`
+	CanvasShapeID *string   `json:"canvasShapeId"`
+	Version       int64     `json:"version"`
+	CreatedAt     time.Time `json:"createdAt"`
+	UpdatedAt     time.Time `json:"updatedAt"`
+
+	key int64
+}
+
+// Opened is a note with what the caller may do to it.
+type Opened struct {
+	Note
+	Can []access.Permission `json:"can" nullable:"false"`
+}
+
+const (
+	// columns selects a Note from nodes n and notes c.
+	columns = `n.key, n.ref, c.title, c.content, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order, c.content_plain,
+		n.lineage[1] = n.key, n.parent, n.notebook_id, n.workspace_id, n.author_id, c.version, c.created_at, c.updated_at`
+	tables = `nodes n JOIN notes c ON c.key = n.key`
+)
+
+func scan(row pgx.CollectableRow) (n Note, err error) {
+	var ref, parent access.Ref
+	var plain *string
+	err = row.Scan(&n.key, &ref, &n.Title, &n.Content, &n.Type, &n.URL, &n.Tags, &n.IsPinned, &n.SortOrder, &plain,
+		&n.IsPrivate, &parent, &n.NotebookID, &n.WorkspaceID, &n.AuthorID, &n.Version, &n.CreatedAt, &n.UpdatedAt)
+	n.ID, n.ContentPlain = ref.ID(), n.Content
+	if plain != nil {
+		n.ContentPlain = *plain
+	}
+	if parent.Kind() == access.Note {
+		n.ParentID = new(parent.ID())
+	}
+	return n, err
+}
+
+func load(ctx context.Context, q db.Querier, key int64) (Note, error) {
+	return db.One(ctx, q, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+tables+` WHERE n.key = $1`, key)
+}
+
+func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, error) {
+	notes, err := db.All(ctx, q, scan, `SELECT `+columns+` FROM `+tables+` WHERE n.key = ANY($1) AND c.key = ANY($1)`, db.Replan, keys)
+	byKey := make(map[int64]Note, len(notes))
+	for _, note := range notes {
+		byKey[note.key] = note
+	}
+	return byKey, err
+}
+
+// loadLocked keeps other edits of the note waiting until the transaction ends.
+func loadLocked(ctx context.Context, tx *access.Tx, key int64) (Note, error) {
+	return db.One(ctx, tx, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+tables+` WHERE n.key = $1 FOR NO KEY UPDATE OF c`, key)
+}
+
+// Get is for those who may view the note.
+func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Opened, error) {
+	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Opened, error) {
+		node, err := tree.Open(ctx, s, access.Note.Ref(id), access.View)
+		if err != nil {
+			return Opened{}, err
+		}
+		can, err := s.Held(ctx, node, access.NotePermissions...)
+		if err != nil {
+			return Opened{}, err
+		}
+		note, err := load(ctx, s, node.Key)
+		return Opened{note, can}, err
+	})
+}

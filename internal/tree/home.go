@@ -1,0 +1,58 @@
+package tree
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/synclog"
+)
+
+// AddHome gives a new user their personal space.
+func AddHome(ctx context.Context, tx *access.Tx, userID string) error {
+	home := access.Home.Ref(userID)
+	_, err := tx.Exec(ctx, `
+		INSERT INTO nodes (key, ref, path, lineage) SELECT key, $1, ARRAY[key], ARRAY[key] FROM nextval('entity_keys') key`, home)
+	if err != nil {
+		return err
+	}
+	return tx.Link(ctx, access.Tuple{Resource: home, Relation: "owner", Subject: access.User.Ref(userID)})
+}
+
+// HomeOfActive returns the home of the active user whose id was sent in the named field.
+func HomeOfActive(ctx context.Context, q db.Querier, name, userID string) (access.Node, error) {
+	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], fault.Field(name, "must be the id of another active user"),
+		`SELECT `+Columns+` FROM nodes n, users u WHERE n.ref = $1 AND u.id = $2 AND u.is_active`, access.Home.Ref(userID), userID)
+}
+
+// MoveChildren moves all that lies directly under one node, in the trash or not, to another.
+func MoveChildren(ctx context.Context, tx *access.Tx, from access.Ref, dest access.Node) error {
+	children, err := db.All(ctx, tx, pgx.RowToStructByPos[access.Node], `SELECT `+Columns+` FROM nodes n WHERE n.parent = $1`, from)
+	if err != nil {
+		return err
+	}
+	for _, child := range children {
+		if err := Move(ctx, tx, child, dest); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// RemoveUser deletes a user's home, which must be empty, and leaves the notes that they wrote without an author.
+func RemoveUser(ctx context.Context, tx *access.Tx, userID string) error {
+	home := access.Home.Ref(userID)
+	authored, err := db.All(ctx, tx, pgx.RowTo[int64], `
+		WITH removed AS (DELETE FROM nodes WHERE ref = $1)
+		UPDATE nodes SET author_id = NULL WHERE author_id = $2 RETURNING key`, home, userID)
+	if err != nil {
+		return err
+	}
+	if err := tx.Forget(ctx, home); err != nil {
+		return err
+	}
+	return synclog.StampAnchored(ctx, tx, authored)
+}
