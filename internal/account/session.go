@@ -19,6 +19,7 @@ import (
 const (
 	accessTokenLife  = 15 * time.Minute
 	refreshTokenLife = 7 * 24 * time.Hour
+	lookupTimeout    = 15 * time.Second
 	maxSessions      = 20
 	issuer           = "ambit"
 )
@@ -47,6 +48,8 @@ func (svc *Service) Authenticate(ctx context.Context, token string) (actor acces
 	if err != nil {
 		return actor, false, fault.SignedOut()
 	}
+	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
+	defer cancel()
 	mustChangePassword, err = db.One(ctx, svc.Access.Pool, pgx.RowTo[bool], fault.SignedOut(), `
 		SELECT u.has_default_password FROM sessions s JOIN users u ON u.id = s.user_id
 		WHERE s.id = $1 AND u.id = $2 AND u.is_active`, parsed.SessionID, parsed.Subject)

@@ -1,0 +1,30 @@
+// Command ambit is a server where a team shares notes, with SpiceDB deciding who may do what.
+package main
+
+import (
+	"context"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+	LogLevel slog.Level `default:"info" help:"The least severe messages to log: debug, info, warn or error."`
+
+	Serve serveCommand `cmd:"" help:"Run the server."`
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	// A second signal ends the process at once.
+	context.AfterFunc(ctx, stop)
+
+	var cli commands
+	parsed := kong.Parse(&cli, kong.Name("ambit"), kong.Description("Shared notes, with SpiceDB deciding who may do what."),
+		kong.DefaultEnvars("AMBIT"), kong.BindTo(ctx, (*context.Context)(nil)))
+	log := slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: cli.LogLevel}))
+	parsed.FatalIfErrorf(parsed.Run(log))
+}

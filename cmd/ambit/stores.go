@@ -1,0 +1,75 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"os"
+	"time"
+
+	"github.com/ambit/ambit/internal/localpg"
+	"github.com/ambit/ambit/internal/password"
+	"github.com/ambit/ambit/internal/server"
+	"github.com/ambit/ambit/internal/spicedb"
+)
+
+// storeFlags say where the data lives. Every command takes them.
+type storeFlags struct {
+	Data            string `default:"ambit-data" placeholder:"DIR" help:"The folder for Ambit's own PostgreSQL (default: ${default})."`
+	DatabaseURL     string `placeholder:"URL" help:"An existing PostgreSQL database to use instead."`
+	SpicedbEndpoint string `placeholder:"HOST:PORT" help:"An existing SpiceDB to use instead of running one in this process."`
+	SpicedbToken    string `placeholder:"KEY" help:"That SpiceDB's preshared key."`
+	SpicedbTLS      string `enum:"auto,on,off" default:"auto" help:"Whether to reach it over TLS: on, off, or auto for on except on loopback."`
+}
+
+// withApp starts the stores that were not given, runs fn, and stops them again.
+func (f storeFlags) withApp(ctx context.Context, log *slog.Logger, fn func(*server.App) error) (err error) {
+	if (f.SpicedbEndpoint == "") != (f.SpicedbToken == "") {
+		return errors.New("--spicedb-endpoint and --spicedb-token go together")
+	}
+	config := server.Config{
+		DatabaseURL: f.DatabaseURL, AdminPassword: os.Getenv(server.AdminPasswordVariable),
+		PasswordCost: password.OWASP, Now: time.Now, Log: log,
+	}
+
+	if f.DatabaseURL == "" {
+		postgres, startErr := localpg.Start(ctx, f.Data, log)
+		if startErr != nil {
+			return startErr
+		}
+		defer func() { err = errors.Join(err, postgres.Close()) }()
+		config.DatabaseURL = postgres.URL
+	}
+
+	if f.SpicedbEndpoint == "" {
+		embedded, startErr := spicedb.Embed(ctx, config.DatabaseURL)
+		if startErr != nil {
+			return startErr
+		}
+		defer func() { err = errors.Join(err, embedded.Close()) }()
+		config.SpiceDB = embedded.Conn
+	} else {
+		conn, dialErr := spicedb.Dial(f.SpicedbEndpoint, f.SpicedbToken, f.usesTLS())
+		if dialErr != nil {
+			return dialErr
+		}
+		defer func() { err = errors.Join(err, conn.Close()) }()
+		config.SpiceDB = conn
+	}
+
+	app, err := server.Open(ctx, config)
+	if err != nil {
+		return err
+	}
+	defer app.Close()
+	return fn(app)
+}
+
+func (f storeFlags) usesTLS() bool {
+	if f.SpicedbTLS != "auto" {
+		return f.SpicedbTLS == "on"
+	}
+	host, _, _ := net.SplitHostPort(f.SpicedbEndpoint) // a malformed endpoint is not loopback
+	return host != "localhost" && !net.ParseIP(host).IsLoopback()
+}

@@ -1,0 +1,154 @@
+package devicesync
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/strictjson"
+	"github.com/ambit/ambit/internal/synclog"
+)
+
+const (
+	maxChanges  = 1000
+	maxChangeID = 128
+	// maxEchoBytes bounds the entities in one answer. A thousand small changes to large notes would otherwise return gigabytes.
+	maxEchoBytes = 32 << 20
+)
+
+// PushRequest holds each change undecoded, so that a malformed one is refused alone.
+type PushRequest struct {
+	Changes []RawChange `json:"changes" maxItems:"1000" nullable:"false"`
+}
+
+// Envelope implements strictjson.Envelope.
+func (*PushRequest) Envelope() {}
+
+// RawChange is the JSON of a PushedChange.
+type RawChange struct{ jsontext.Value }
+
+// PushedChange is a change made on a device.
+type PushedChange struct {
+	ChangeID    string         `json:"changeId" doc:"Unique among the user's devices; a repeat is applied once"`
+	EntityName  string         `json:"entityName"`
+	EntityID    string         `json:"entityId"`
+	Op          string         `json:"op" enum:"upsert,remove"`
+	BaseVersion *int64         `json:"baseVersion,omitempty" doc:"The version that was changed; without it, an upsert creates"`
+	Entity      jsontext.Value `json:"entity,omitempty"`
+}
+
+// Result is what became of one change.
+type Result struct {
+	ChangeID string         `json:"changeId"`
+	Status   synclog.Status `json:"status" enum:"applied,merged,conflict,rejected"`
+	Code     string         `json:"code,omitempty"`
+	Detail   string         `json:"detail,omitempty"`
+	Entity   jsontext.Value `json:"entity,omitzero" doc:"The server's copy"`
+}
+
+// Results is a push's answer.
+type Results struct {
+	Results []Result `json:"results" nullable:"false"`
+}
+
+// Push applies changes in order, each in a transaction of its own and under the rules of its REST route.
+// If a store fails, the whole push fails; sending it again is safe.
+func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRequest) (Results, error) {
+	if request.Changes == nil {
+		return Results{}, fault.Field("changes", "is required")
+	}
+	if len(request.Changes) > maxChanges {
+		return Results{}, fault.New(fault.TooLarge, "too_large", "changes must be at most %d", maxChanges).At("changes")
+	}
+	results := make([]Result, len(request.Changes))
+	echoed := 0
+	for i, raw := range request.Changes {
+		status, entity, err := svc.pushOne(ctx, actor, raw)
+		results[i] = Result{ChangeID: raw.changeID(), Status: status}
+		if err != nil {
+			refusal := fault.From(err)
+			if slices.Contains([]fault.Kind{fault.Internal, fault.Unavailable, fault.Unauthenticated}, refusal.Kind) {
+				return Results{}, err
+			}
+			results[i].Status, results[i].Code, results[i].Detail = synclog.Rejected, refusal.Code, refusal.Detail
+		} else if entity != nil && echoed < maxEchoBytes {
+			if results[i].Entity, err = json.Marshal(entity); err != nil {
+				return Results{}, err
+			}
+			echoed += len(results[i].Entity)
+		}
+	}
+	return Results{results}, svc.access.Settle(ctx)
+}
+
+// changeID is read leniently, so that even the refusal of a malformed change can be matched to it.
+func (r RawChange) changeID() string {
+	var change struct {
+		ChangeID string `json:"changeId"`
+	}
+	_ = json.Unmarshal(r.Value, &change, jsontext.AllowInvalidUTF8(true)) // pushOne reports what is wrong
+	return change.ChangeID
+}
+
+func (svc *Service) pushOne(ctx context.Context, actor access.Actor, raw RawChange) (status synclog.Status, entity any, err error) {
+	change, err := svc.parse(raw)
+	if err != nil {
+		return "", nil, err
+	}
+	apply := svc.sources[change.EntityName].Upsert
+	if change.Op == Remove {
+		apply = svc.sources[change.EntityName].Remove
+	}
+	err = svc.access.EditUnsettled(ctx, actor, func(tx *access.Tx) error {
+		earlier, err := claimReceipt(ctx, tx, change)
+		if err != nil {
+			return err
+		}
+		if earlier != "" {
+			status = earlier
+			entity, err = svc.currentCopy(ctx, tx.Scope, change)
+			return err
+		}
+		status, entity, err = apply(ctx, tx, synclog.Push{EntityID: change.EntityID, BaseVersion: change.BaseVersion, Entity: change.Entity})
+		if err != nil {
+			return err
+		}
+		return completeReceipt(ctx, tx, change, status)
+	})
+	return status, entity, err
+}
+
+func (svc *Service) parse(raw RawChange) (change PushedChange, err error) {
+	if err := strictjson.Decode(raw.Value, &change); err != nil {
+		return change, err
+	}
+	if change.ChangeID == "" || len(change.ChangeID) > maxChangeID {
+		return change, fault.Field("changeId", "must be 1 to %d bytes", maxChangeID)
+	}
+	if change.EntityName, err = field.Enum("entityName", change.EntityName, slices.Sorted(maps.Keys(svc.sources))...); err != nil {
+		return change, err
+	}
+	if change.Op, err = field.Enum("op", change.Op, Upsert, Remove); err != nil {
+		return change, err
+	}
+	if change.Op == Upsert && change.Entity.Kind() != jsontext.KindBeginObject {
+		return change, fault.Field("entity", "must be an object")
+	}
+	return change, field.ID("entityId", change.EntityID)
+}
+
+// currentCopy answers a repeat. The user may have lost the entity since the first time.
+func (svc *Service) currentCopy(ctx context.Context, s *access.Scope, change PushedChange) (any, error) {
+	entries, err := synclog.FindByID(ctx, s, change.EntityName, change.EntityID)
+	if err != nil || len(entries) == 0 {
+		return nil, err
+	}
+	entities, err := svc.load(ctx, s, entries)
+	return entities[entries[0].Key], err
+}

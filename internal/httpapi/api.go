@@ -1,0 +1,171 @@
+// Package httpapi is the HTTP edge. Its handlers only translate: the services validate and authorize.
+package httpapi
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"net/http"
+	"reflect"
+	"strings"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humaecho"
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/labstack/echo/v4"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/devicesync"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/note"
+	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/sharing"
+)
+
+// Services is what the routes call.
+type Services struct {
+	Access   *access.Engine
+	Accounts *account.Service
+	Groups   *group.Service
+	Notes    *note.Service
+	Sharing  *sharing.Service
+	Sync     *devicesync.Service
+}
+
+type api struct {
+	Services
+	huma huma.API
+	tag  string
+}
+
+// New returns the router.
+func New(services Services, log *slog.Logger) *echo.Echo {
+	router := echo.New()
+	router.HTTPErrorHandler = writeRouterError
+	router.Use(observe(log), recoverPanics, harden, checkURL, authenticate(router, services.Accounts))
+
+	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig())}
+	a.healthRoutes()
+	a.authRoutes()
+	a.userRoutes()
+	a.groupRoutes()
+	a.noteRoutes()
+	a.sharingRoutes()
+	a.syncRoutes()
+	router.GET("/openapi.json", func(c echo.Context) error { return c.JSON(http.StatusOK, a.huma.OpenAPI()) })
+	return router
+}
+
+func openAPIConfig() huma.Config {
+	schemas := huma.NewMapRegistry("#/components/schemas/", schemaName)
+	schemas.RegisterTypeAlias(reflect.TypeFor[field.Clearable](), reflect.TypeFor[*string]())
+	schemas.RegisterTypeAlias(reflect.TypeFor[jsontext.Value](), reflect.TypeFor[map[string]any]())
+	schemas.RegisterTypeAlias(reflect.TypeFor[devicesync.RawChange](), reflect.TypeFor[devicesync.PushedChange]())
+	format := huma.Format{
+		// A detail may quote bad input, which must not keep the refusal from being written.
+		Marshal:   func(w io.Writer, v any) error { return json.MarshalWrite(w, v, jsontext.AllowInvalidUTF8(true)) },
+		Unmarshal: decodeBody,
+	}
+	return huma.Config{
+		OpenAPI: &huma.OpenAPI{
+			OpenAPI: "3.1.0",
+			Info:    &huma.Info{Title: "Ambit", Version: "1"},
+			Components: &huma.Components{
+				Schemas:         schemas,
+				SecuritySchemes: map[string]*huma.SecurityScheme{"bearer": {Type: "http", Scheme: "bearer"}},
+			},
+		},
+		Formats:       map[string]huma.Format{"application/json": format, "json": format},
+		DefaultFormat: "application/json",
+	}
+}
+
+// schemaName puts the package before a type's name where that alone would be ambiguous, as in group.Patch.
+func schemaName(t reflect.Type, hint string) string {
+	name := huma.DefaultSchemaNamer(t, hint)
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	pkg := t.PkgPath()[strings.LastIndex(t.PkgPath(), "/")+1:]
+	if pkg == "" || pkg == "httpapi" || pkg == "page" || strings.HasPrefix(strings.ToLower(name), pkg) {
+		return name
+	}
+	return strings.ToUpper(pkg[:1]) + pkg[1:] + name
+}
+
+// The inputs that many routes share.
+type (
+	noInput struct{}
+	byID    struct {
+		ID string `path:"id"`
+	}
+	idAndPage struct {
+		ID string `path:"id"`
+		page.Request
+	}
+	withBody[B any]  struct{ Body B }
+	idAndBody[B any] struct {
+		ID   string `path:"id"`
+		Body B
+	}
+)
+
+// An option changes how a route is registered.
+type option func(*huma.Operation)
+
+func created(op *huma.Operation) { op.DefaultStatus = http.StatusCreated }
+
+// large is for bodies that hold notes: JSON can spell 5 MiB of content in six times as many bytes.
+func large(op *huma.Operation) { op.MaxBodyBytes, op.BodyReadTimeout = 32<<20, 2*time.Minute }
+
+// answer registers a route that returns JSON. The pattern is "METHOD /path/{param}".
+func answer[I, O any](a *api, pattern, summary string, handle func(context.Context, access.Actor, *I) (O, error), options ...option) {
+	huma.Register(a.huma, a.operation(pattern, summary, options), func(ctx context.Context, input *I) (*withBody[O], error) {
+		work, cancel := context.WithTimeout(ctx, workTimeout)
+		defer cancel()
+		body, err := handle(work, requestOf(ctx).actor, input)
+		if err != nil {
+			return nil, report(ctx, err)
+		}
+		return &withBody[O]{body}, nil
+	})
+}
+
+// perform registers a route that answers 204.
+func perform[I any](a *api, pattern, summary string, handle func(context.Context, access.Actor, *I) error, options ...option) {
+	huma.Register(a.huma, a.operation(pattern, summary, options), func(ctx context.Context, input *I) (*struct{}, error) {
+		work, cancel := context.WithTimeout(ctx, workTimeout)
+		defer cancel()
+		if err := handle(work, requestOf(ctx).actor, input); err != nil {
+			return nil, report(ctx, err)
+		}
+		return nil, nil
+	})
+}
+
+// workTimeout turns a store that has stalled into a 503. It leaves room for a pull's wait.
+const workTimeout = 90 * time.Second
+
+func (a *api) operation(pattern, summary string, options []option) huma.Operation {
+	method, path, _ := strings.Cut(pattern, " ")
+	op := huma.Operation{
+		Method: method, Path: path, Summary: summary, Tags: []string{a.tag},
+		OperationID:      strings.ToLower(strings.NewReplacer(" /api/", "-", " /", "-", "/", "-", "{", "by-", "}", "").Replace(pattern)),
+		MaxBodyBytes:     1 << 20,
+		BodyReadTimeout:  30 * time.Second,
+		SkipValidateBody: true,
+	}
+	if !publicRoutes[routerForm.Replace(pattern)] {
+		op.Security = []map[string][]string{{"bearer": {}}}
+	}
+	for _, apply := range options {
+		apply(&op)
+	}
+	return op
+}
+
+var routerForm = strings.NewReplacer("{", ":", "}", "")

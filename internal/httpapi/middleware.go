@@ -1,0 +1,114 @@
+package httpapi
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
+)
+
+// request is what the middleware and a handler tell each other.
+type request struct {
+	actor   access.Actor
+	failure *fault.Error
+}
+
+type requestKey struct{}
+
+func requestOf(ctx context.Context) *request {
+	if r, ok := ctx.Value(requestKey{}).(*request); ok {
+		return r
+	}
+	return &request{}
+}
+
+// observe logs the route's pattern, never its URL, headers or body: those can hold tokens and users' text.
+func observe(log *slog.Logger) echo.MiddlewareFunc {
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error {
+			started, id, r := time.Now(), field.NewID(), &request{}
+			ctx := context.WithValue(c.Request().Context(), requestKey{}, r)
+			c.SetRequest(c.Request().WithContext(ctx))
+			c.Response().Header().Set(echo.HeaderXRequestID, id)
+			if err := next(c); err != nil {
+				c.Error(err)
+			}
+
+			level := slog.LevelInfo
+			attrs := []slog.Attr{
+				slog.String("id", id), slog.String("method", c.Request().Method), slog.String("route", c.Path()),
+				slog.Int("status", c.Response().Status), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000),
+				slog.String("user", r.actor.UserID),
+			}
+			if r.failure != nil {
+				attrs = append(attrs, slog.String("code", r.failure.Code))
+			}
+			if r.failure != nil && r.failure.Cause != nil && ctx.Err() == nil {
+				level, attrs = slog.LevelError, append(attrs, slog.String("error", r.failure.Cause.Error()))
+			}
+			log.LogAttrs(ctx, level, "request", attrs...)
+			return nil
+		}
+	}
+}
+
+func recoverPanics(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) (err error) {
+		defer func() {
+			if value := recover(); value != nil {
+				err = fmt.Errorf("panic: %v\n%s", value, debug.Stack())
+			}
+		}()
+		return next(c)
+	}
+}
+
+func harden(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		header := c.Response().Header()
+		header.Set(echo.HeaderCacheControl, "no-store")
+		header.Set(echo.HeaderXContentTypeOptions, "nosniff")
+		header.Set(echo.HeaderContentSecurityPolicy, "default-src 'none'; frame-ancestors 'none'")
+		c.Response().Before(func() {
+			switch c.Response().Status {
+			case http.StatusUnauthorized:
+				header.Set(echo.HeaderWWWAuthenticate, "Bearer")
+			case http.StatusServiceUnavailable:
+				header.Set(echo.HeaderRetryAfter, "1")
+			}
+		})
+		// A body is JSON whatever it is called: curl -d calls it a form. No cookie signs anyone in, so forms forge nothing.
+		c.Request().Header.Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
+		return next(c)
+	}
+}
+
+// checkURL keeps from every handler the text that PostgreSQL would refuse.
+func checkURL(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if err := field.Storable("path", c.Request().URL.Path); err != nil {
+			return err
+		}
+		// Echo would drop a parameter that it cannot parse, and with it a filter or a cursor.
+		query, err := url.ParseQuery(c.Request().URL.RawQuery)
+		if err != nil {
+			return fault.New(fault.Malformed, "malformed_query", "the query string is not URL-encoded correctly")
+		}
+		for name, values := range query {
+			if err := field.Storable(name, strings.Join(values, " ")); err != nil {
+				return err
+			}
+		}
+		return next(c)
+	}
+}

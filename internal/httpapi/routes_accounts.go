@@ -1,0 +1,81 @@
+package httpapi
+
+import (
+	"context"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/page"
+)
+
+// Renewal is a request for new tokens.
+type Renewal struct {
+	RefreshToken string `json:"refreshToken"`
+}
+
+func (a *api) authRoutes() {
+	a.tag = "Sign-in"
+	answer(a, "POST /api/auth/login", "Sign in",
+		func(ctx context.Context, _ access.Actor, in *withBody[account.Credentials]) (account.Session, error) {
+			return a.Accounts.Login(ctx, in.Body)
+		})
+	answer(a, "POST /api/auth/refresh", "Trade a refresh token for new tokens",
+		func(ctx context.Context, _ access.Actor, in *withBody[Renewal]) (account.Session, error) {
+			return a.Accounts.Refresh(ctx, in.Body.RefreshToken)
+		})
+	perform(a, "POST /api/auth/logout", "End this session", func(ctx context.Context, actor access.Actor, _ *noInput) error {
+		return a.Accounts.Logout(ctx, actor)
+	})
+	answer(a, "GET /api/auth/me", "Read your account", func(ctx context.Context, actor access.Actor, _ *noInput) (account.User, error) {
+		return a.Accounts.Me(ctx, actor)
+	})
+	answer(a, "PUT /api/auth/profile", "Change your profile or preferences",
+		func(ctx context.Context, actor access.Actor, in *withBody[account.ProfilePatch]) (account.User, error) {
+			return a.Accounts.Update(ctx, actor, actor.UserID, account.UserPatch{ProfilePatch: in.Body})
+		})
+	perform(a, "PUT /api/auth/password", "Change your password, ending all your sessions",
+		func(ctx context.Context, actor access.Actor, in *withBody[account.PasswordChange]) error {
+			return a.Accounts.ChangePassword(ctx, actor, actor.UserID, in.Body)
+		})
+}
+
+func (a *api) userRoutes() {
+	type search struct {
+		Query string `query:"q" doc:"Any part of a username"`
+		page.Request
+	}
+	type deletion struct {
+		ID         string `path:"id"`
+		TransferTo string `query:"transferTo" doc:"The user who gets what this one owns"`
+	}
+
+	a.tag = "Users"
+	answer(a, "GET /api/users", "List users", func(ctx context.Context, actor access.Actor, in *page.Request) (page.List[account.User], error) {
+		return a.Accounts.List(ctx, actor, *in)
+	})
+	answer(a, "GET /api/users/search", "Find people to share with",
+		func(ctx context.Context, _ access.Actor, in *search) (page.List[account.Person], error) {
+			return a.Accounts.Search(ctx, in.Query, in.Request)
+		})
+	answer(a, "POST /api/users", "Create a user",
+		func(ctx context.Context, actor access.Actor, in *withBody[account.NewUser]) (account.User, error) {
+			return a.Accounts.Create(ctx, actor, in.Body)
+		}, created)
+	answer(a, "GET /api/users/{id}", "Read a user", func(ctx context.Context, actor access.Actor, in *byID) (account.User, error) {
+		return a.Accounts.Get(ctx, actor, in.ID)
+	})
+	answer(a, "PUT /api/users/{id}", "Change a user",
+		func(ctx context.Context, actor access.Actor, in *idAndBody[account.UserPatch]) (account.User, error) {
+			return a.Accounts.Update(ctx, actor, in.ID, in.Body)
+		})
+	perform(a, "DELETE /api/users/{id}", "Delete a user", func(ctx context.Context, actor access.Actor, in *deletion) error {
+		return a.Accounts.Delete(ctx, actor, in.ID, in.TransferTo)
+	})
+	perform(a, "POST /api/users/{id}/change-password", "Set a user's password, ending all their sessions",
+		func(ctx context.Context, actor access.Actor, in *idAndBody[account.PasswordChange]) error {
+			return a.Accounts.ChangePassword(ctx, actor, in.ID, in.Body)
+		})
+	answer(a, "POST /api/users/{id}/unlock", "Unlock an account", func(ctx context.Context, actor access.Actor, in *byID) (account.User, error) {
+		return a.Accounts.Unlock(ctx, actor, in.ID)
+	})
+}

@@ -1,0 +1,77 @@
+package httpapi
+
+import (
+	"context"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/note"
+	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/sharing"
+)
+
+// Transfer is a request to hand a note to another user.
+type Transfer struct {
+	NewOwnerID string `json:"newOwnerId"`
+}
+
+func (a *api) noteRoutes() {
+	type listing struct {
+		note.Criteria
+		page.Request
+	}
+	type accessible struct {
+		MinPermission string `query:"minPermission" doc:"read (the default), write or admin"`
+		Limit         int    `query:"limit" default:"100" minimum:"1" maximum:"100000"`
+		Cursor        string `query:"cursor"`
+	}
+
+	a.tag = "Notes"
+	answer(a, "POST /api/notes", "Create a note", func(ctx context.Context, actor access.Actor, in *withBody[note.Draft]) (note.Note, error) {
+		return a.Notes.Create(ctx, actor, in.Body)
+	}, created, large)
+	answer(a, "GET /api/notes", "List the notes that you may read",
+		func(ctx context.Context, actor access.Actor, in *listing) (page.List[note.Note], error) {
+			return a.Notes.List(ctx, actor, in.Criteria, in.Request)
+		})
+	answer(a, "GET /api/notes/accessible", "List the ids of the notes that you hold a level on",
+		func(ctx context.Context, actor access.Actor, in *accessible) (page.List[string], error) {
+			return a.Notes.Accessible(ctx, actor, in.MinPermission, page.Request{Limit: in.Limit, Cursor: in.Cursor})
+		})
+	answer(a, "GET /api/notes/{id}", "Read a note", func(ctx context.Context, actor access.Actor, in *byID) (note.Opened, error) {
+		return a.Notes.Get(ctx, actor, in.ID)
+	})
+	answer(a, "PUT /api/notes/{id}", "Change a note", func(ctx context.Context, actor access.Actor, in *idAndBody[note.Edit]) (note.Note, error) {
+		return a.Notes.Update(ctx, actor, in.ID, in.Body)
+	}, large)
+	perform(a, "DELETE /api/notes/{id}", "Move a note and all beneath it to the trash", func(ctx context.Context, actor access.Actor, in *byID) error {
+		return a.Notes.Delete(ctx, actor, in.ID)
+	})
+	answer(a, "POST /api/notes/{id}/move", "Move a note and all beneath it",
+		func(ctx context.Context, actor access.Actor, in *idAndBody[note.Place]) (note.Note, error) {
+			return a.Notes.Move(ctx, actor, in.ID, in.Body)
+		})
+	answer(a, "POST /api/notes/{id}/transfer-ownership", "Hand a note in your home to another user",
+		func(ctx context.Context, actor access.Actor, in *idAndBody[Transfer]) (note.Note, error) {
+			return a.Notes.Transfer(ctx, actor, in.ID, in.Body.NewOwnerID)
+		})
+}
+
+func (a *api) sharingRoutes() {
+	type byGrantID struct {
+		ID      string `path:"id"`
+		GrantID string `path:"permissionId" doc:"The grant's id, or me for your own direct grant"`
+	}
+
+	a.tag = "Sharing"
+	answer(a, "POST /api/notes/{id}/share", "Give a user or a group a level on a note",
+		func(ctx context.Context, actor access.Actor, in *idAndBody[sharing.Offer]) (sharing.Grant, error) {
+			return a.Sharing.Share(ctx, actor, in.ID, in.Body)
+		}, created)
+	answer(a, "GET /api/notes/{id}/permissions", "List a note's grants",
+		func(ctx context.Context, actor access.Actor, in *idAndPage) (page.List[sharing.Grant], error) {
+			return a.Sharing.List(ctx, actor, in.ID, in.Request)
+		})
+	perform(a, "DELETE /api/notes/{id}/permissions/{permissionId}", "Revoke a grant", func(ctx context.Context, actor access.Actor, in *byGrantID) error {
+		return a.Sharing.Revoke(ctx, actor, in.ID, in.GrantID)
+	})
+}

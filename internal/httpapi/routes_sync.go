@@ -1,0 +1,20 @@
+package httpapi
+
+import (
+	"context"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/devicesync"
+)
+
+func (a *api) syncRoutes() {
+	a.tag = "Sync"
+	answer(a, "GET /api/sync/pull", "Get what changed since a cursor",
+		func(ctx context.Context, actor access.Actor, in *devicesync.PullRequest) (devicesync.Page, error) {
+			return a.Sync.Pull(ctx, actor, *in)
+		})
+	answer(a, "POST /api/sync/push", "Apply changes made on a device",
+		func(ctx context.Context, actor access.Actor, in *withBody[devicesync.PushRequest]) (devicesync.Results, error) {
+			return a.Sync.Push(ctx, actor, in.Body)
+		}, large)
+}
