@@ -28,9 +28,10 @@ const (
 type Server struct {
 	// URL connects to the database "postgres" as its owner.
 	URL string
+	// BinDir holds the programs that it runs.
+	BinDir string
 
 	dir       string
-	binDir    string
 	socketDir string
 	settings  []string
 	owner     *syscall.Credential // nil unless this process is root
@@ -60,7 +61,7 @@ func Start(ctx context.Context, dir string, log *slog.Logger, settings ...string
 	if err != nil {
 		return nil, err
 	}
-	if s.binDir, err = locate(ctx, major, log); err != nil {
+	if s.BinDir, err = locate(ctx, major, log); err != nil {
 		return nil, err
 	}
 	if s.owner, err = unprivilegedOwner(); err != nil {

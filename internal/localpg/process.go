@@ -35,7 +35,7 @@ func (s *Server) spawn(program, folder string, args ...string) (*process, error)
 		path, inherited = "/proc/self/fd/3", []*os.File{handle}
 	}
 
-	cmd := exec.Command(filepath.Join(s.binDir, program), append([]string{"-D", path}, args...)...) //nolint:noctx // stop ends it gracefully
+	cmd := exec.Command(filepath.Join(s.BinDir, program), append([]string{"-D", path}, args...)...) //nolint:noctx // stop ends it gracefully
 	cmd.Dir = "/"
 	cmd.Env = []string{"PATH=/usr/bin:/bin", "LC_ALL=C", "TZ=UTC"}
 	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = output, output, inherited

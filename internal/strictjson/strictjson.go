@@ -21,6 +21,9 @@ type Envelope interface{ Envelope() }
 
 // Decode fills target from data, or returns a fault that names the field.
 func Decode(data []byte, target any) error {
+	if jsontext.Value(data).Kind() == jsontext.KindNull {
+		return fault.Field("body", "must be an object")
+	}
 	_, isEnvelope := target.(Envelope)
 	err := json.Unmarshal(data, target, json.RejectUnknownMembers(true), jsontext.AllowInvalidUTF8(isEnvelope))
 	if err != nil {

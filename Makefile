@@ -1,0 +1,27 @@
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
+
+.PHONY: run build test lint schema
+
+run: build
+	@deploy/install-missing.sh postgres
+	@exec bin/ambit serve
+
+build:
+	go build -o bin/ambit ./cmd/ambit
+
+test: build
+	@deploy/install-missing.sh postgres curl jq
+	go test -count=1 -timeout 20m ./...
+
+lint: $(GOLANGCI_LINT)
+	go vet ./...
+	$(GOLANGCI_LINT) run
+
+# Copies schema/ambit.zed into the validation files.
+schema:
+	go test ./schema -update
+
+$(GOLANGCI_LINT):
+	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	mv bin/golangci-lint $@

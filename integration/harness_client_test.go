@@ -1,0 +1,237 @@
+package integration
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+type obj = map[string]any
+
+// person is a client of the API. One without a token is anonymous.
+type person struct {
+	w     *world
+	id    string
+	name  string
+	token string
+	node  string // the URL to use in place of the world's
+}
+
+type reply struct {
+	t       testing.TB
+	request string
+	status  int
+	header  http.Header
+	raw     string
+	body    obj
+}
+
+func (w *world) anonymous() *person { return &person{w: w} }
+
+func (w *world) signIn(username, password string) *person {
+	w.t.Helper()
+	session := w.anonymous().post("/api/auth/login", obj{"username": username, "password": password}).is(200)
+	return &person{w: w, id: session.text("user", "id"), name: username, token: session.text("token")}
+}
+
+func (w *world) user(name string) *person { return w.userWithRole(name, "user") }
+
+func (w *world) userWithRole(name, role string) *person {
+	w.t.Helper()
+	w.admin.post("/api/users", obj{"username": name, "password": goodPassword, "role": role}).is(201)
+	return w.signIn(name, goodPassword)
+}
+
+// on returns the same session, talking to another node.
+func (p *person) on(node string) *person {
+	other := *p
+	other.node = node
+	return &other
+}
+
+// do sends body as JSON, or as it is if it is a string.
+func (p *person) do(method, path string, body any) reply {
+	p.w.t.Helper()
+	var payload io.Reader
+	if text, isText := body.(string); isText {
+		payload = strings.NewReader(text)
+	} else if body != nil {
+		encoded, err := json.Marshal(body)
+		require.NoError(p.w.t, err)
+		payload = bytes.NewReader(encoded)
+	}
+	return p.send(method, path, payload, http.Header{"Content-Type": {"application/json"}})
+}
+
+func (p *person) send(method, path string, payload io.Reader, header http.Header) reply {
+	t := p.w.t
+	t.Helper()
+	request, err := http.NewRequestWithContext(t.Context(), method, cmp.Or(p.node, p.w.url)+path, payload)
+	require.NoError(t, err)
+	maps.Copy(request.Header, header)
+	if p.token != "" {
+		request.Header.Set("Authorization", "Bearer "+p.token)
+	}
+	response, err := http.DefaultClient.Do(request)
+	require.NoError(t, err)
+	defer response.Body.Close()
+	raw, err := io.ReadAll(response.Body)
+	require.NoError(t, err)
+
+	r := reply{t: t, request: p.name + ": " + method + " " + path, status: response.StatusCode, header: response.Header, raw: string(raw)}
+	if strings.HasSuffix(response.Header.Get("Content-Type"), "json") {
+		require.NoError(t, json.Unmarshal(raw, &r.body), r.request)
+	}
+	return r
+}
+
+func (p *person) get(path string) reply            { return p.do("GET", path, nil) }
+func (p *person) post(path string, body any) reply { return p.do("POST", path, body) }
+func (p *person) put(path string, body any) reply  { return p.do("PUT", path, body) }
+func (p *person) delete(path string) reply         { return p.do("DELETE", path, nil) }
+
+// is asserts the status and, for a refusal, that it is a whole problem document.
+func (r reply) is(status int) reply {
+	r.t.Helper()
+	require.Equal(r.t, status, r.status, "%s answered %.2000s", r.request, r.raw)
+	if status >= 400 {
+		require.Equal(r.t, "application/problem+json", r.header.Get("Content-Type"), r.request)
+		require.EqualValues(r.t, status, r.body["status"], r.request)
+		require.NotEmpty(r.t, r.body["code"], r.request)
+		require.NotEmpty(r.t, r.body["detail"], r.request)
+	}
+	return r
+}
+
+func (r reply) refused(status int, code string) reply {
+	r.t.Helper()
+	require.Equal(r.t, code, r.is(status).body["code"], "%s answered %s", r.request, r.raw)
+	return r
+}
+
+// blames asserts a refusal whose detail names a field.
+func (r reply) blames(status int, name string) {
+	r.t.Helper()
+	require.Contains(r.t, r.is(status).body["detail"], name, r.request)
+}
+
+func (r reply) at(keys ...string) any {
+	var value any = r.body
+	for _, key := range keys {
+		value = value.(obj)[key]
+	}
+	return value
+}
+
+func (r reply) text(keys ...string) string { return r.at(keys...).(string) }
+func (r reply) id() string                 { return r.text("id") }
+func (r reply) objects(key string) []obj   { return each[obj](r.at(key)) }
+
+func each[T any](list any) []T {
+	values := []T{}
+	for _, value := range list.([]any) {
+		values = append(values, value.(T))
+	}
+	return values
+}
+
+func pluck(objects []obj, key string) []string {
+	values := []string{}
+	for _, object := range objects {
+		values = append(values, object[key].(string))
+	}
+	return values
+}
+
+// all follows a list to its end.
+func (p *person) all(path string) any {
+	p.w.t.Helper()
+	separator := "?"
+	if strings.Contains(path, "?") {
+		separator = "&"
+	}
+	items := []any{}
+	for cursor := ""; ; {
+		list := p.get(path + separator + "cursor=" + url.QueryEscape(cursor)).is(200)
+		items = append(items, list.at("items").([]any)...)
+		if list.at("nextCursor") == nil {
+			return items
+		}
+		cursor = list.text("nextCursor")
+	}
+}
+
+func (p *person) list(path string) []obj   { return each[obj](p.all(path)) }
+func (p *person) ids(path string) []string { return pluck(p.list(path), "id") }
+func (p *person) accessible(level string) []string {
+	return each[string](p.all("/api/notes/accessible?limit=100000&minPermission=" + level))
+}
+
+func notePath(id string) string { return "/api/notes/" + id }
+
+func with(base obj, extras ...obj) obj {
+	merged := maps.Clone(base)
+	for _, extra := range extras {
+		maps.Copy(merged, extra)
+	}
+	return merged
+}
+
+func under(parentID string) obj { return obj{"parentId": parentID} }
+
+// note creates one and returns its id.
+func (p *person) note(title string, fields ...obj) string {
+	p.w.t.Helper()
+	return p.post("/api/notes", with(obj{"title": title}, fields...)).is(201).id()
+}
+
+// grantee is a *person, or the id of a group.
+func (p *person) offer(noteID string, grantee any, level string, fields ...obj) reply {
+	body := obj{"granteeType": "group", "granteeId": grantee, "permission": level}
+	if user, isUser := grantee.(*person); isUser {
+		body["granteeType"], body["granteeId"] = "user", user.id
+	}
+	return p.post(notePath(noteID)+"/share", with(body, fields...))
+}
+
+// share returns the path at which the grant is revoked.
+func (p *person) share(noteID string, grantee any, level string, fields ...obj) string {
+	p.w.t.Helper()
+	return notePath(noteID) + "/permissions/" + p.offer(noteID, grantee, level, fields...).is(201).id()
+}
+
+// party names a *person, or the id of a group, as a member.
+func party(member any) obj {
+	if user, isUser := member.(*person); isUser {
+		return obj{"userId": user.id}
+	}
+	return obj{"groupId": member}
+}
+
+func (p *person) group(name string, members ...any) string {
+	p.w.t.Helper()
+	id := p.post("/api/groups", obj{"groupName": name}).is(201).id()
+	for _, member := range members {
+		p.post("/api/groups/"+id+"/members", party(member)).is(201)
+	}
+	return id
+}
+
+func (p *person) can(noteID string) []string {
+	p.w.t.Helper()
+	return each[string](p.get(notePath(noteID)).is(200).at("can"))
+}
+
+// cannotSee asserts that a note answers exactly like one that does not exist.
+func (p *person) cannotSee(noteID string) {
+	p.w.t.Helper()
+	require.Equal(p.w.t, p.get(notePath("no-such-note")).is(404).raw, p.get(notePath(noteID)).is(404).raw)
+}

@@ -1,0 +1,63 @@
+package linemerge
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestMerge(t *testing.T) {
+	const conflict = "(conflict)"
+	for name, c := range map[string]struct{ base, ours, theirs, want string }{
+		"neighbouring lines":           {"a\nb", "A\nb", "a\nB", "A\nB"},
+		"last line and an appendix":    {"a\nb", "a\nB", "a\nb\nc", "a\nB\nc"},
+		"the same change":              {"a\nb\nc", "A\nb\nc", "A\nb\nC", "A\nb\nC"},
+		"a deletion and an edit":       {"a\nb\nc", "b\nc", "a\nb\nC", "b\nC"},
+		"Windows line ends":            {"a\r\nb\r\n", "A\r\nb\r\n", "a\r\nB\r\n", "A\r\nB\r\n"},
+		"the same line":                {"a\nb", "a\nours", "a\ntheirs", conflict},
+		"two insertions at one place":  {"a", "a\nours", "a\ntheirs", conflict},
+		"an edit within a deletion":    {"a\nb\nc\nd", "d", "a\nB\nc\nd", conflict},
+		"an insertion into a deletion": {"a\nb\nc", "c", "a\nnew\nb\nc", conflict},
+		"both fill an empty text":      {"", "ours", "theirs", conflict},
+	} {
+		for _, sides := range [][2]string{{c.ours, c.theirs}, {c.theirs, c.ours}} {
+			merged, ok := Merge(c.base, sides[0], sides[1])
+			if !ok {
+				merged = conflict
+			}
+			require.Equal(t, c.want, merged, name)
+		}
+	}
+}
+
+func TestAMergeLosesNoLineThatEitherSideWrote(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	base := strings.Split("a b c d e f g h", " ")
+	edit := func(side string) []string {
+		lines := slices.Clone(base)
+		for i := range 1 + random.IntN(3) {
+			at := random.IntN(len(lines))
+			lines = slices.Replace(lines, at, at+random.IntN(2), []string{fmt.Sprint(side, i)}[:random.IntN(2)]...)
+		}
+		return lines
+	}
+	merges := 0
+	for range 5000 {
+		ours, theirs := edit("ours"), edit("theirs")
+		merged, ok := Merge(strings.Join(base, "\n"), strings.Join(ours, "\n"), strings.Join(theirs, "\n"))
+		if !ok {
+			continue
+		}
+		merges++
+		want := slices.DeleteFunc(slices.Concat(ours, theirs), func(line string) bool {
+			return slices.Contains(base, line) && (!slices.Contains(ours, line) || !slices.Contains(theirs, line))
+		})
+		slices.Sort(want)
+		require.ElementsMatch(t, slices.Compact(want), strings.Split(merged, "\n"))
+	}
+	require.Greater(t, merges, 1000)
+}

@@ -1,0 +1,184 @@
+# Who governs accounts and groups.
+relationships: |-
+  instance:ambit#admin@user:admin
+  instance:ambit#manager@user:manager
+  instance:ambit#user@user:user
+  instance:ambit#viewer@user:viewer
+
+  account:admin#instance@instance:ambit
+  account:admin#holder@user:admin
+  account:manager#instance@instance:ambit
+  account:manager#holder@user:manager
+  account:user#instance@instance:ambit
+  account:user#supervisor@instance:ambit
+  account:user#holder@user:user
+
+  group:team#instance@instance:ambit
+  group:team#creator@user:user
+  group:team#member@user:viewer
+  group:all-users#member@user:admin
+
+  home:user#owner@user:user
+  note:diary#parent@home:user
+assertions:
+  assertTrue:
+    - instance:ambit#administer@user:admin
+    - instance:ambit#supervise@user:manager
+    - account:manager#administer@user:admin
+    - account:user#supervise@user:manager
+    - account:user#edit_profile@user:manager
+    - account:user#edit_profile@user:user
+    - account:manager#view@user:manager
+    - group:team#manage@user:user
+    - group:team#manage@user:admin
+  assertFalse:
+    - instance:ambit#administer@user:manager
+    - instance:ambit#supervise@user:user
+    - account:user#administer@user:manager
+    - account:admin#view@user:manager
+    - account:manager#supervise@user:manager
+    - account:user#supervise@user:user
+    - account:user#view@user:viewer
+    - group:team#manage@user:viewer
+    - group:team#manage@user:manager
+    - group:all-users#manage@user:admin
+    - note:diary#view@user:admin
+    - note:diary#delete@user:admin
+
+# A copy of ambit.zed. Refresh it with: make schema
+schema: |-
+  use expiration
+
+  definition user {}
+
+  /** A caller who has not signed in. */
+  definition anonymous {}
+
+  /** The server itself. Its roles govern accounts and groups; none of them opens a note. */
+  definition instance {
+  	relation admin: user
+  	relation manager: user
+  	relation developer: user
+  	relation user: user
+  	relation viewer: user
+
+  	permission administer = admin
+  	permission supervise = admin + manager
+  }
+
+  /** A user's account, as a thing that people read and change. */
+  definition account {
+  	relation instance: instance
+  	/** Present while the holder is a developer, a user or a viewer. */
+  	relation supervisor: instance
+  	relation holder: user
+
+  	permission administer = instance->administer
+  	permission supervise = administer + supervisor->supervise
+  	permission edit_profile = holder + supervise
+  	permission view = holder + supervise
+  }
+
+  definition group {
+  	/** Absent on "All Users", as is a creator, so that nobody manages it. */
+  	relation instance: instance
+  	relation creator: user
+  	relation member: user | group#member
+
+  	permission manage = creator + instance->administer
+  }
+
+  /** A user's personal space: the parent of notes created outside any notebook or workspace. */
+  definition home {
+  	relation owner: user
+
+  	permission manage = owner
+  	permission moderate = owner
+  	permission add_child = owner
+  	permission read = owner
+  	permission view = owner
+  }
+
+  definition workspace {
+  	relation owner: user
+  	relation admin: user | group#member
+  	relation moderator: user | group#member
+  	relation editor: user | group#member
+  	relation participant: user | group#member
+  	relation viewer: user | group#member
+  	relation visitor: user:* | anonymous:*
+
+  	permission manage = owner + admin
+  	permission moderate = manage + moderator
+  	permission edit = moderate + editor
+  	permission contribute = edit + participant
+  	permission add_child = contribute
+  	permission read = contribute + viewer
+  	permission visit = visitor
+  	permission view = read + visit
+  }
+
+  definition notebook {
+  	relation workspace: workspace
+  	relation owner: user
+  	relation editor: user | user with expiration
+  	relation viewer: user | user with expiration
+  	relation group_editor: group#member | group#member with expiration
+  	relation group_viewer: group#member | group#member with expiration
+  	relation visitor: user:* | anonymous:*
+
+  	permission manage = owner + workspace->manage
+  	permission moderate = owner + workspace->moderate
+  	permission edit = editor + ((group_editor + workspace->edit) - viewer)
+  	permission contribute = edit + (workspace->contribute - viewer)
+  	permission add_child = moderate + contribute
+  	permission enter = owner + editor + viewer + group_editor + group_viewer
+  	permission read = enter + workspace->read
+  	permission visit = visitor + workspace->visit
+  	permission view = read + visit
+  }
+
+  definition note {
+  	/** Absent on a private note, so that reading never needs an exclusion. */
+  	relation parent: home | workspace | notebook | note
+  	/** Set on a private note: its managers may delete and restore it, but not read it. */
+  	relation guardian: home | workspace | notebook | note
+  	relation author: user
+
+  	relation admin: user | user with expiration
+  	relation writer: user | user with expiration
+  	relation reader: user | user with expiration
+  	relation group_admin: group#member | group#member with expiration
+  	relation group_writer: group#member | group#member with expiration
+  	relation group_reader: group#member | group#member with expiration
+
+  	// What flows down the tree. A direct grant replaces what groups and parents give.
+  	permission manage = parent->manage
+  	permission moderate = parent->moderate
+  	permission administer = admin + ((group_admin + parent->administer) - (writer + reader))
+  	permission edit = admin + writer + ((group_admin + group_writer + parent->edit) - reader)
+  	permission contribute = admin + writer + ((group_admin + group_writer + parent->contribute) - reader)
+  	permission visit = parent->visit
+  	permission guard = guardian->manage + guardian->guard + parent->guard
+  	permission own = author & add_child
+
+  	/** Where a user's access starts: the notes shared with them, without their descendants. */
+  	permission enter = admin + writer + reader + group_admin + group_writer + group_reader
+
+  	// What the API asks. Lists and sync rely on read staying a pure union.
+  	permission read = enter + parent->read
+  	permission view = read + visit
+  	permission write = moderate + edit + own
+  	permission add_child = moderate + contribute
+  	permission delete = moderate + administer + own + guard
+  	permission share = manage + administer + own
+  	permission share_admin = manage + administer
+  	permission restore = manage + guard
+  }
+
+  definition batch {}
+
+  /** Bookkeeping, not access: the last batch of tuples written, so that a delayed write cannot undo a later one. */
+  definition outbox {
+  	relation applied: batch
+  }
