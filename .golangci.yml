@@ -25,6 +25,8 @@ linters:
         - (*os.Root).Close
         - (*database/sql.DB).Close
         - (*github.com/jackc/pgx/v5.Conn).Close
+        - (github.com/authzed/spicedb/pkg/datastore.ReadOnlyDatastore).Close
+        - (*github.com/authzed/spicedb/pkg/embedded.Permissions).Close
         - os.RemoveAll
 
 formatters:

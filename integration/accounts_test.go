@@ -191,7 +191,7 @@ func TestDeletingAUserHandsOverWhatTheyOwn(t *testing.T) {
 	ann.get(notePath(anns)).is(401)
 	require.Equal(t, everything, bob.can(anns))
 	bob.put("/api/groups/"+team, obj{"description": "now bob's"}).is(200)
-	require.Len(t, d.synced().holds("notes"), 3)
+	require.Len(t, d.synced().notes(), 3)
 	require.Nil(t, d.held["notes"][guestNote]["authorId"])
 	require.Empty(t, w.plainLookup(ann))
 	require.Zero(t, w.count(`SELECT count(*) FROM tuples WHERE strpos(resource || subject, $1) > 0`, ann.id))

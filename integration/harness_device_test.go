@@ -76,9 +76,7 @@ func (d *device) synced() *device {
 	return d
 }
 
-func (d *device) holds(entityName string) []string {
-	return slices.Sorted(maps.Keys(d.held[entityName]))
-}
+func (d *device) notes() []string { return slices.Sorted(maps.Keys(d.held["notes"])) }
 
 // upsert is a change to a note. A base version of 0 creates it.
 func upsert(id string, baseVersion any, entity obj) obj {

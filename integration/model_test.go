@@ -106,7 +106,7 @@ func (m *model) pullPage(d *device, limit int) (hasMore bool) {
 	if hasMore {
 		return true
 	}
-	require.ElementsMatch(m.t, readable, d.holds("notes"), "%s's device", d.name)
+	require.ElementsMatch(m.t, readable, d.notes(), "%s's device", d.name)
 	for _, note := range m.notes {
 		if held := d.held["notes"][note.id]; held != nil {
 			want := obj{"title": note.title, "parentId": nil}

@@ -90,11 +90,11 @@ func TestMovingASubtreeBetweenSharedParents(t *testing.T) {
 	}{{right, robs, leas}, {left, leas, robs}} {
 		before := step.gains.accessVersion
 		ann.post(notePath(top)+"/move", under(step.to)).is(200)
-		require.ElementsMatch(t, []string{step.to, top, middle, bottom}, step.gains.synced().holds("notes"))
+		require.ElementsMatch(t, []string{step.to, top, middle, bottom}, step.gains.synced().notes())
 		require.NotEqual(t, before, step.gains.accessVersion)
-		require.Len(t, step.loses.synced().holds("notes"), 1)
+		require.Len(t, step.loses.synced().notes(), 1)
 		step.loses.cannotSee(bottom)
-		require.ElementsMatch(t, []string{middle, bottom}, dans.synced().holds("notes"))
+		require.ElementsMatch(t, []string{middle, bottom}, dans.synced().notes())
 	}
 	require.Equal(t, asWriter, lea.can(bottom))
 }
@@ -193,7 +193,7 @@ func TestOnlyItsOwnerTakesNotesOutOfAHome(t *testing.T) {
 	require.Equal(t, everything, cat.can(child))
 	require.Equal(t, asAdmin, bob.can(child))
 	ann.cannotSee(child)
-	require.Empty(t, d.synced().holds("notes"))
+	require.Empty(t, d.synced().notes())
 }
 
 func TestBadInputNamesItsFieldAndChangesNothing(t *testing.T) {

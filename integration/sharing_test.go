@@ -136,7 +136,7 @@ func TestAnExpiredGrantEndsWithoutAnyWrite(t *testing.T) {
 	eventually(t, func() bool {
 		deadline = time.Now().Add(2 * time.Second).Truncate(time.Millisecond)
 		ann.offer(id, bob, "write", until(deadline))
-		return bob.get(notePath(id)).status == 200 && len(d.synced().holds("notes")) == 1
+		return bob.get(notePath(id)).status == 200 && len(d.synced().notes()) == 1
 	})
 
 	require.Equal(t, []string{"remove"}, pluck(d.apply(d.get(d.pullPath(100)+"&wait=30")), "op"))

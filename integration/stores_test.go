@@ -113,7 +113,7 @@ func TestStartingRefusesStoresThatDoNotBelongTogether(t *testing.T) {
 
 	other, err := spicedb.Embed(t.Context(), newDatabase(t))
 	require.NoError(t, err)
-	defer other.Close()
+	defer func() { require.NoError(t, other.Close()) }()
 	useOther := func(c *server.Config) { c.SpiceDB = other.Conn }
 	require.ErrorContains(t, open(useOther), "does not hold this database's tuples")
 

@@ -29,7 +29,7 @@ func TestEditAfterUnsharingIsOnNoPage(t *testing.T) {
 
 		for _, d := range []*device{complete, halfway, bob.device()} {
 			d.sync(limit)
-			require.Empty(t, d.holds("notes"))
+			require.Empty(t, d.notes())
 			require.NotContains(t, d.received.String(), "MARKER")
 		}
 	}
@@ -198,8 +198,8 @@ func TestNotesReachableThreeWaysComeOnce(t *testing.T) {
 
 	d := bob.device()
 	require.Len(t, d.sync(700), 2500)
-	require.ElementsMatch(t, d.holds("notes"), bob.ids("/api/notes?limit=700"))
-	require.ElementsMatch(t, d.holds("notes"), bob.all("/api/notes/accessible?limit=700"))
+	require.ElementsMatch(t, d.notes(), bob.ids("/api/notes?limit=700"))
+	require.ElementsMatch(t, d.notes(), bob.all("/api/notes/accessible?limit=700"))
 	require.Equal(t, []string{middle}, each[string](bob.all("/api/notes/accessible?limit=1&minPermission=write")))
 }
 
@@ -211,7 +211,7 @@ func TestMoreEntryPointsThanOnePageOfLookupResources(t *testing.T) {
 	w.exec(`INSERT INTO tuples (resource, relation, subject) SELECT ref, 'reader', $1 FROM nodes WHERE parent = $2`, "user:"+bob.id, "note:"+root)
 
 	d := bob.device().synced()
-	require.Len(t, d.holds("notes"), 1200)
+	require.Len(t, d.notes(), 1200)
 	require.Len(t, bob.ids("/api/notes?limit=1000"), 1200)
 	require.NotContains(t, d.received.String(), "MARKER")
 }
@@ -240,7 +240,7 @@ func TestACursorIsReusableAndOutlivesItsNode(t *testing.T) {
 	w.restart()
 	changes, _ := d.pull(100)
 	require.Equal(t, again, changes)
-	require.Len(t, d.synced().holds("notes"), 301)
+	require.Len(t, d.synced().notes(), 301)
 
 	bob.get(d.pullPath(100)).refused(400, "invalid_cursor")
 	ann.get("/api/sync/pull?cursor=nonsense").refused(400, "invalid_cursor")

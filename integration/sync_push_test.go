@@ -27,7 +27,7 @@ func TestPushAppliesInOrderAndOneRefusalStopsNothing(t *testing.T) {
 	require.Contains(t, results[5]["detail"], "baseVersion")
 
 	d := ann.device().synced()
-	require.Equal(t, []string{"child-note", "parent-note"}, d.holds("notes"))
+	require.Equal(t, []string{"child-note", "parent-note"}, d.notes())
 	require.Equal(t, results[4]["entity"], d.held["notes"]["child-note"])
 	require.True(t, w.plainCheck(ann, "note:child-note", "write"), "the tuples are written before the answer")
 }

@@ -116,6 +116,12 @@ func Change[T any](ctx context.Context, e *Engine, actor Actor, fn func(*Tx) (T,
 	return commit(ctx, e, actor, beginChange, fn)
 }
 
+// Look is Query for work that returns nothing.
+func (e *Engine) Look(ctx context.Context, actor Actor, fn func(*Scope) error) error {
+	_, err := e.run(ctx, actor, beginRead, func(tx *Tx) error { return fn(tx.Scope) })
+	return err
+}
+
 // Apply is Change for work that returns nothing.
 func (e *Engine) Apply(ctx context.Context, actor Actor, fn func(*Tx) error) error {
 	_, err := Change(ctx, e, actor, func(tx *Tx) (struct{}, error) { return struct{}{}, fn(tx) })

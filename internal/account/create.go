@@ -42,11 +42,11 @@ type Applicant struct {
 
 // Create is for admins.
 func (svc *Service) Create(ctx context.Context, actor access.Actor, input NewUser) (User, error) {
-	authorize := func(s *access.Scope) (struct{}, error) {
-		return struct{}{}, s.Require(ctx, access.Instance, access.Administer, "admins create users")
+	authorize := func(s *access.Scope) error {
+		return s.Require(ctx, access.Instance, access.Administer, "admins create users")
 	}
 	// Asked before hashing too, so that others cannot keep the hasher busy.
-	if _, err := access.Query(ctx, svc.Access, actor, authorize); err != nil {
+	if err := svc.Access.Look(ctx, actor, authorize); err != nil {
 		return User{}, err
 	}
 	applicant, err := svc.Vet(ctx, input)
@@ -54,7 +54,7 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, input NewUse
 		return User{}, err
 	}
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (User, error) {
-		if _, err := authorize(tx.Scope); err != nil {
+		if err := authorize(tx.Scope); err != nil {
 			return User{}, err
 		}
 		return Admit(ctx, tx, applicant)

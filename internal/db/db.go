@@ -20,7 +20,7 @@ type Querier interface {
 	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
 }
 
-// Replan, as a query's first argument, plans it for its actual values. A prepared statement
+// Replan as a query's first argument plans it for its actual values. A prepared statement
 // would settle on one plan for a user who reads ten notes and one who reads a million.
 const Replan = pgx.QueryExecModeCacheDescribe
 
