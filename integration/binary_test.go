@@ -188,7 +188,7 @@ func TestItUsesExistingServersAndOutlivesSpiceDB(t *testing.T) {
 	admin := w.signIn("admin", goodPassword)
 	id := admin.note("note")
 	require.Equal(t, everything, admin.can(id))
-	require.NoDirExists(t, filepath.Join(dir, "ambit-data"))
+	require.NoDirExists(t, filepath.Join(dir, "ambit-data/postgres"))
 
 	stopSpiceDB()
 	w.anonymous().get("/readyz").is(503)
@@ -214,4 +214,20 @@ func TestItRefusesToStartWhereThatWouldDoHarm(t *testing.T) {
 	require.NoError(t, os.WriteFile(version, []byte("99\n"), 0o600))
 	launch(t, dir, nil, "serve").failsWith("PostgreSQL 99, which wrote this data folder")
 	require.FileExists(t, version)
+}
+
+func TestTheDemoLoadsOnlyIntoAnEmptyInstance(t *testing.T) {
+	t.Parallel()
+	dir, database := t.TempDir(), "--database-url="+newDatabase(t)
+	demo := launch(t, dir, nil, "demo", database)
+	<-demo.exited
+	printed := regexp.MustCompile(`(?s)password is: (\S+).*try (\S+)`).FindStringSubmatch(demo.output.String())
+	require.NotNil(t, printed, demo.output.String())
+	launch(t, dir, nil, "demo", database).failsWith("only into an empty instance")
+
+	w := launch(t, dir, nil, "serve", database).serving()
+	require.Len(t, w.anonymous().ids(printed[2]), 3)
+	for name, notes := range map[string]int{"owner": 5, "editor": 6, "viewer": 6, "guest": 1} {
+		require.Len(t, w.signIn("demo-"+name, printed[1]).accessible("read"), notes, name)
+	}
 }

@@ -6,8 +6,10 @@ import (
 	"encoding/json"
 	"io"
 	"maps"
+	"mime/multipart"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 
@@ -234,4 +236,61 @@ func (p *person) can(noteID string) []string {
 func (p *person) cannotSee(noteID string) {
 	p.w.t.Helper()
 	require.Equal(p.w.t, p.get(notePath("no-such-note")).is(404).raw, p.get(notePath(noteID)).is(404).raw)
+}
+
+func workspacePath(id string) string { return "/api/workspaces/" + id }
+func notebookPath(id string) string  { return "/api/notebooks/" + id }
+func inWorkspace(id string) obj      { return obj{"workspaceId": id} }
+func inNotebook(id string) obj       { return obj{"notebookId": id} }
+
+func (p *person) workspace(name string, fields ...obj) string {
+	p.w.t.Helper()
+	return p.post("/api/workspaces", with(obj{"name": name}, fields...)).is(201).id()
+}
+
+func (p *person) notebook(title string, fields ...obj) string {
+	p.w.t.Helper()
+	return p.post("/api/notebooks", with(obj{"title": title}, fields...)).is(201).id()
+}
+
+// enrol gives a role in a workspace, and returns the membership's path.
+func (p *person) enrol(workspaceID string, member any, role string) string {
+	p.w.t.Helper()
+	path := workspacePath(workspaceID) + "/members"
+	return path + "/" + p.post(path, with(party(member), obj{"role": role})).is(201).id()
+}
+
+// collaborate gives a role in a notebook, and returns the collaborator's path.
+func (p *person) collaborate(notebookID string, member any, role string, fields ...obj) string {
+	p.w.t.Helper()
+	path := notebookPath(notebookID) + "/collaborators"
+	return path + "/" + p.post(path, with(with(party(member), obj{"role": role}), fields...)).is(201).id()
+}
+
+// invite returns the path at which the invitation is accepted.
+func (p *person) invite(workspaceID, role string, fields ...obj) string {
+	p.w.t.Helper()
+	return p.post(workspacePath(workspaceID)+"/invites", with(obj{"role": role}, fields...)).is(201).text("url")
+}
+
+func (p *person) setPrivate(noteID string, isPrivate bool) reply {
+	return p.put(notePath(noteID), obj{"isPrivate": isPrivate})
+}
+
+// form returns a multipart body with the file first, and its header.
+func form(name, content string, fields ...string) ([]byte, http.Header) {
+	var body bytes.Buffer
+	writer := multipart.NewWriter(&body)
+	file, _ := writer.CreateFormFile("file", name) // a buffer takes every write
+	_, _ = io.WriteString(file, content)
+	for pair := range slices.Chunk(fields, 2) {
+		_ = writer.WriteField(pair[0], pair[1])
+	}
+	_ = writer.Close()
+	return body.Bytes(), http.Header{"Content-Type": {writer.FormDataContentType()}}
+}
+
+func (p *person) upload(noteID, name, content string) reply {
+	body, header := form(name, content, "noteId", noteID)
+	return p.send("POST", "/api/uploads", bytes.NewReader(body), header)
 }

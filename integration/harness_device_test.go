@@ -129,3 +129,17 @@ func (w *world) bulkNotes(author *person, parentID, prefix string, count int) {
 		author.id, parentID, prefix, count)
 	require.NoError(w.t, w.app.Access.Settle(w.t.Context()))
 }
+
+// of makes a change one to another kind of entity.
+func of(entityName string, change obj) obj { return with(change, obj{"entityName": entityName}) }
+
+// counts returns how many entities of each kind the device holds.
+func (d *device) counts() map[string]int {
+	counts := map[string]int{}
+	for name, entities := range d.held {
+		if len(entities) > 0 {
+			counts[name] = len(entities)
+		}
+	}
+	return counts
+}

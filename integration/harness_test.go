@@ -82,6 +82,9 @@ type world struct {
 	clockAhead  atomic.Int64
 	admin       *person
 
+	uploads string
+	// adjust changes the settings of the nodes started from now on.
+	adjust        func(*server.Config)
 	adminPassword string
 	stop          func()
 }
@@ -99,7 +102,7 @@ func startWorld(t testing.TB) *world {
 }
 
 func startBareWorld(t testing.TB, adminPassword string) *world {
-	w := &world{t: t, databaseURL: newDatabase(t), adminPassword: adminPassword}
+	w := &world{t: t, databaseURL: newDatabase(t), adminPassword: adminPassword, uploads: t.TempDir(), adjust: func(*server.Config) {}}
 	embedded, err := spicedb.Embed(t.Context(), w.databaseURL)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, embedded.Close()) })
@@ -118,10 +121,12 @@ func startBareWorld(t testing.TB, adminPassword string) *world {
 }
 
 func (w *world) config() server.Config {
-	return server.Config{
-		DatabaseURL: w.databaseURL, SpiceDB: w.spiceDB, AdminPassword: w.adminPassword, Now: w.now,
+	config := server.Config{
+		DatabaseURL: w.databaseURL, Uploads: w.uploads, SpiceDB: w.spiceDB, AdminPassword: w.adminPassword, Now: w.now,
 		PasswordCost: password.Cost{LogN: 4, R: 8, P: 1}, Log: slog.New(slog.NewJSONHandler(&w.log, nil)),
 	}
+	w.adjust(&config)
+	return config
 }
 
 // startNode adds a node on the same stores.

@@ -8,16 +8,23 @@ import (
 // This file states the access rules a second time, from the top of the tree down,
 // with no tuples, lineages or entry points. The model test holds the server to it.
 
+// level is a grant's level, a collaborator's role or a member's role, on one scale.
 type level int
 
 const (
 	none level = iota
 	read
+	contribute // adds notes, and edits only their own
 	write
+	moderate
 	admin
 )
 
-var levelNames = []string{"none", "read", "write", "admin"}
+var levelNames = map[string]map[level]string{
+	"note":      {read: "read", write: "write", admin: "admin"},
+	"notebook":  {read: "VIEWER", write: "EDITOR", admin: "OWNER"},
+	"workspace": {read: "viewer", contribute: "participant", write: "editor", moderate: "moderator", admin: "admin"},
+}
 
 type modelGroup struct {
 	id      string
@@ -42,87 +49,149 @@ type modelGrant struct {
 
 func (g *modelGrant) isLive(at time.Time) bool { return g.ends.IsZero() || g.ends.After(at) }
 
-type modelNote struct {
-	id      string
-	parent  *modelNote
-	owner   *person // set on a note at the top of a home
-	author  *person
-	title   string
-	trashed bool
-	grants  []*modelGrant
+// modelNode is a home, a workspace, a notebook or a note.
+type modelNode struct {
+	kind, id string
+	parent   *modelNode
+	author   *person
+	title    string
+	grants   []*modelGrant
+	trashed  bool
+	public   bool
+	private  bool
+	// A private note's keeper has this grant, and had the other before.
+	keeper, beforeKeeping *modelGrant
 }
 
-func (n *modelNote) top() *modelNote {
+func (n *modelNode) realm() *modelNode {
 	if n.parent == nil {
 		return n
 	}
-	return n.parent.top()
+	return n.parent.realm()
 }
 
-func (n *modelNote) isWithin(other *modelNote) bool {
-	return n == other || n.parent != nil && n.parent.isWithin(other)
+func (n *modelNode) isWithin(other *modelNode) bool {
+	return n != nil && (n == other || n.parent.isWithin(other))
 }
 
-func (n *modelNote) isGone() bool { return n.trashed || n.parent != nil && n.parent.isGone() }
+func (n *modelNode) isGone() bool { return n != nil && (n.trashed || n.parent.isGone()) }
 
-func (n *modelNote) levelOf(user *person, at time.Time) level {
-	highest := none
-	if n.parent != nil {
-		highest = n.parent.levelOf(user, at)
-	}
+func (n *modelNode) grantTo(grantee any) *modelGrant {
 	for _, grant := range n.grants {
-		if !grant.isLive(at) {
-			continue
-		}
-		if grant.grantee == user {
-			return grant.level
-		}
-		if group, isGroup := grant.grantee.(*modelGroup); isGroup && group.holds(user) {
-			highest = max(highest, grant.level)
+		if grant.grantee == grantee {
+			return grant
 		}
 	}
-	return highest
+	return nil
+}
+
+// setGrant replaces a grantee's grant, or with nil ends it.
+func (n *modelNode) setGrant(grantee any, grant *modelGrant) {
+	n.grants = slices.DeleteFunc(slices.Clone(n.grants), func(g *modelGrant) bool { return g.grantee == grantee })
+	if grant != nil {
+		n.grants = append(n.grants, grant)
+	}
+}
+
+// standing is what flows down the tree for one user.
+type standing struct {
+	level                                 level
+	manager, moderator, guardian, visitor bool
+}
+
+func (n *modelNode) standingOf(user *person, at time.Time) (s standing) {
+	if n.parent != nil {
+		s = n.parent.standingOf(user, at)
+	}
+	if n.private {
+		s = standing{guardian: s.manager || s.guardian}
+	}
+	s.visitor = s.visitor || n.public
+
+	direct, ofGroups := none, none
+	for _, grant := range n.grants {
+		if group, isGroup := grant.grantee.(*modelGroup); isGroup && grant.isLive(at) && group.holds(user) {
+			ofGroups = max(ofGroups, grant.level)
+		} else if grant.grantee == user && grant.isLive(at) {
+			direct = grant.level
+		}
+	}
+	switch {
+	case n.kind == "workspace":
+		s.level = max(direct, ofGroups)
+	case direct != none:
+		s.level = direct
+	default:
+		s.level = max(s.level, ofGroups)
+	}
+	// A container's high roles cannot be lowered further down. What can is the editing that comes with them.
+	if n.kind != "note" {
+		s.manager, s.moderator, s.level = s.manager || s.level == admin, s.moderator || s.level >= moderate, min(s.level, write)
+	}
+	return s
 }
 
 // rights leaves the trash aside, as SpiceDB does.
-func (n *modelNote) rights(user *person, at time.Time) []string {
-	switch held := n.levelOf(user, at); {
-	case n.top().owner == user:
-		return everything
-	case held == admin:
-		return asAdmin
-	case held == write && n.author == user:
-		return asAuthor
-	case held == write:
-		return asWriter
-	case held == read:
-		return asReader
-	default:
-		return nil
+func (n *modelNode) rights(user *person, at time.Time) (held []string) {
+	s := n.standingOf(user, at)
+	adds := s.moderator || s.level >= contribute
+	owns, administers := adds && n.author == user, s.manager || s.level == admin
+	deletes := s.moderator || administers || owns || s.guardian
+	if n.kind != "note" {
+		owns, deletes = false, s.manager
 	}
+	for i, holds := range []bool{
+		s.level >= read, s.moderator || s.level >= write || owns, adds, deletes, administers || owns, administers, s.manager || s.guardian,
+	} {
+		if holds {
+			held = append(held, everything[i])
+		}
+	}
+	return held
 }
 
-func (n *modelNote) allows(user *person, permission string, at time.Time) bool {
+func (n *modelNode) allows(user *person, permission string, at time.Time) bool {
 	return slices.Contains(n.rights(user, at), permission)
 }
 
-// refusal is the status with which an action on a note is refused, or 0.
-func (n *modelNote) refusal(user *person, permission string, at time.Time) int {
-	if n.isGone() || !n.allows(user, "read", at) {
+func (n *modelNode) isVisible(user *person, at time.Time) bool {
+	return !n.isGone() && (n.allows(user, "read", at) || n.standingOf(user, at).visitor)
+}
+
+// refusal is the status with which an action is refused, or 0.
+func (n *modelNode) refusal(user *person, permission string, at time.Time) int {
+	if !n.isVisible(user, at) {
 		return 404
 	}
 	return forbiddenUnless(n.allows(user, permission, at))
 }
 
-func forbiddenUnless(allowed bool) int {
+func forbiddenUnless(allowed bool) int { return refusedUnless(allowed, 403) }
+
+func refusedUnless(allowed bool, status int) int {
 	if allowed {
 		return 0
 	}
-	return 403
+	return status
+}
+
+// limits reports whether a user would hold more without their own grant here.
+func (n *modelNode) limits(user *person, at time.Time) bool {
+	held, grants := n.rights(user, at), n.grants
+	defer func() { n.grants = grants }()
+	n.setGrant(user, nil)
+	return slices.ContainsFunc(n.rights(user, at), func(permission string) bool { return !slices.Contains(held, permission) })
+}
+
+// keepsSteward reports whether a realm would still have a direct admin if a grantee had that level.
+func (n *modelNode) keepsSteward(grantee any, after level) bool {
+	isSteward := func(grantee any, l level) bool { _, isUser := grantee.(*person); return isUser && l == admin }
+	return n.parent != nil || isSteward(grantee, after) ||
+		slices.ContainsFunc(n.grants, func(g *modelGrant) bool { return g.grantee != grantee && isSteward(g.grantee, g.level) })
 }
 
 // rightEnds returns when expiry takes a permission from a user, or zero if it never does.
-func (n *modelNote) rightEnds(user *person, permission string, now time.Time) (first time.Time) {
+func (n *modelNode) rightEnds(user *person, permission string, now time.Time) (first time.Time) {
 	for above := n; above != nil; above = above.parent {
 		for _, grant := range above.grants {
 			if grant.ends.After(now) && !n.allows(user, permission, grant.ends) {

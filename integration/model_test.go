@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -15,7 +16,7 @@ import (
 var (
 	modelSeeds = flag.Int("model.seeds", 2, "how many random histories the model test runs")
 	modelFirst = flag.Int("model.first", 1, "the seed of the first")
-	modelSteps = flag.Int("model.steps", 400, "how many actions each has")
+	modelSteps = flag.Int("model.steps", 500, "how many actions each has")
 )
 
 // Time passes in ticks, and grants end between two, so the test's real duration decides nothing.
@@ -29,10 +30,18 @@ type model struct {
 	start   time.Time
 	users   []*person
 	groups  []*modelGroup
-	notes   []*modelNote
+	homes   map[*person]*modelNode
+	nodes   []*modelNode
+	links   []modelLink
 	devices []*device
 	// outcomes counts the statuses that were predicted and seen.
 	outcomes map[int]int
+}
+
+// modelLink is a relation or a branch.
+type modelLink struct {
+	entityName, id string
+	near, far      *modelNode
 }
 
 func TestRandomHistoriesFollowTheRules(t *testing.T) {
@@ -43,12 +52,13 @@ func TestRandomHistoriesFollowTheRules(t *testing.T) {
 }
 
 func newModel(t *testing.T, seed int) *model {
-	m := &model{world: newWorld(t), random: rand.New(rand.NewPCG(uint64(seed), 0)), outcomes: map[int]int{}}
+	m := &model{world: newWorld(t), random: rand.New(rand.NewPCG(uint64(seed), 0)), outcomes: map[int]int{}, homes: map[*person]*modelNode{}}
 	m.start = m.now().UTC().Truncate(time.Second)
 	everyone := &modelGroup{id: "all-users"}
 	for i := range 5 {
 		user := m.user(fmt.Sprint("user", i))
 		m.users, everyone.members = append(m.users, user), append(everyone.members, user)
+		m.homes[user] = &modelNode{kind: "home", grants: []*modelGrant{{grantee: user, level: admin}}}
 		m.devices = append(m.devices, user.device(), user.device())
 	}
 	m.groups = []*modelGroup{everyone}
@@ -69,18 +79,23 @@ func (m *model) run() {
 		weight int
 		action func(*person)
 	}{
-		{18, m.create}, {10, m.edit}, {22, m.share}, {12, m.revoke}, {12, m.move}, {2, m.transfer}, {3, m.trash},
-		{8, m.addMember}, {4, m.removeMember}, {1, m.replaceGroup}, {2, func(user *person) { m.passTime(user); m.signInAgain() }},
+		{18, m.create}, {5, m.edit}, {16, m.share}, {8, m.revoke}, {9, m.move}, {1, m.transfer}, {7, m.togglePrivate}, {4, m.link},
+		{5, m.trash}, {6, m.restoreOrErase}, {2, m.createSpace}, {12, m.giveRole}, {4, m.takeRole}, {2, m.togglePublic}, {2, m.moveNotebook},
+		{5, m.addMember}, {2, m.removeMember}, {1, m.replaceGroup}, {2, m.passTime},
 	} {
 		actions = append(actions, slices.Repeat([]func(*person){weighted.action}, weighted.weight)...)
 	}
 
-	m.create(m.users[0])
+	for len(m.nodes) < 4 {
+		m.createSpace(oneOf(m, m.users))
+	}
+	// Never erased, so that there is always a note to pick.
+	m.nodes = append(m.nodes, &modelNode{kind: "note", id: m.admin.note("title"), parent: &modelNode{kind: "home"}})
 	for m.step = 1; m.step <= *modelSteps; m.step++ {
 		oneOf(m, actions)(oneOf(m, m.users))
 		m.pullPage(oneOf(m, m.devices), oneOf(m, []int{1, 1, 2, 3, 10, 1000}))
 		user := oneOf(m, m.users)
-		m.compareRights(user, m.someNote(user, "read"))
+		m.compareRights(user, m.someNode("note", user, "read"))
 		if m.chance(15) {
 			m.compareLists(user)
 		}
@@ -96,71 +111,6 @@ func (m *model) run() {
 	}
 }
 
-// pullPage holds one page to the guarantees, and a device that has caught up to exactly what its user may read.
-func (m *model) pullPage(d *device, limit int) (hasMore bool) {
-	readable := m.readable(d.person, "read")
-	changes, hasMore := d.pull(limit)
-	for _, change := range changes {
-		require.Equal(m.t, change["op"] == "upsert", slices.Contains(readable, change["entityId"].(string)), "%s was sent %v", d.name, change)
-	}
-	if hasMore {
-		return true
-	}
-	require.ElementsMatch(m.t, readable, d.notes(), "%s's device", d.name)
-	for _, note := range m.notes {
-		if held := d.held["notes"][note.id]; held != nil {
-			want := obj{"title": note.title, "parentId": nil}
-			if note.parent != nil {
-				want["parentId"] = note.parent.id
-			}
-			require.Subset(m.t, held, want)
-		}
-	}
-	return false
-}
-
-// compareRights holds both the fast path and plain CheckPermission to the rules.
-func (m *model) compareRights(user *person, note *modelNote) {
-	rights := note.rights(user, m.now())
-	if note.refusal(user, "read", m.now()) == 0 {
-		require.Equal(m.t, rights, user.can(note.id), "%s on %s", user.name, note.id)
-	} else {
-		user.cannotSee(note.id)
-	}
-	require.Equal(m.t, rights, m.plainRights(user, "note:"+note.id, everything...), "SpiceDB: %s on %s", user.name, note.id)
-}
-
-// compareLists holds every list, and plain LookupResources, to the rules.
-func (m *model) compareLists(user *person) {
-	for level, permission := range map[string]string{"read": "read", "write": "write", "admin": "share_admin"} {
-		require.ElementsMatch(m.t, m.readable(user, permission), user.accessible(level), "%s at %s", user.name, level)
-	}
-	listed := user.list("/api/notes?limit=17")
-	require.ElementsMatch(m.t, m.readable(user, "read"), pluck(listed, "id"))
-	require.ElementsMatch(m.t, m.notesWhere(func(n *modelNote) bool { return n.allows(user, "read", m.now()) }), m.plainLookup(user))
-
-	d := oneOf(m, slices.DeleteFunc(slices.Clone(m.devices), func(d *device) bool { return d.person != user }))
-	for m.pullPage(d, 1000) {
-		continue
-	}
-	for _, note := range listed {
-		require.Equal(m.t, note, d.held["notes"][note["id"].(string)], "the device's copy is current in every field")
-	}
-}
-
-func (m *model) notesWhere(matches func(*modelNote) bool) (ids []string) {
-	for _, note := range m.notes {
-		if matches(note) {
-			ids = append(ids, note.id)
-		}
-	}
-	return ids
-}
-
-func (m *model) readable(user *person, permission string) []string {
-	return m.notesWhere(func(n *modelNote) bool { return n.refusal(user, permission, m.now()) == 0 })
-}
-
 // expect asserts the refusal or, if there is none, the success, and reports which it was.
 func (m *model) expect(answer reply, refusal, success int) (succeeded bool) {
 	m.t.Helper()
@@ -170,38 +120,46 @@ func (m *model) expect(answer reply, refusal, success int) (succeeded bool) {
 
 func (m *model) expectPush(user *person, change obj, refusal int) {
 	m.t.Helper()
-	user.pushOne(change, map[int]string{0: "applied", 403: "rejected forbidden", 404: "rejected not_found"}[refusal])
-}
-
-func (m *model) versionOf(note *modelNote) int {
-	return m.count(`SELECT coalesce(max(version), 1) FROM notes JOIN nodes USING (key) WHERE ref = $1`, "note:"+note.id)
-}
-
-func (m *model) signInAgain() {
-	for _, user := range m.users {
-		user.token = m.signIn(user.name, goodPassword).token
-	}
+	result := user.push(change)[0]
+	codes := map[int][]any{0: {nil}, 403: {"forbidden", "right_expires"}, 404: {"not_found"}, 409: {"last_admin"}}
+	require.Contains(m.t, codes[refusal], result["code"], "%s pushed %v: %v", user.name, change, result)
+	require.Equal(m.t, refusal == 0, result["status"] == "applied")
 }
 
 func oneOf[T any](m *model, choices []T) T { return choices[m.random.IntN(len(choices))] }
 
 func (m *model) chance(percent int) bool { return m.random.IntN(100) < percent }
 
-// someNote mostly returns one on which the user holds the permission, and preferably not as its manager.
-func (m *model) someNote(user *person, permission string) *modelNote {
-	candidates := m.notes
-	for _, isExcluded := range []func(*modelNote) bool{
-		func(n *modelNote) bool { return n.refusal(user, "read", m.now()) != 0 },
-		func(n *modelNote) bool { return !n.allows(user, permission, m.now()) },
-		func(n *modelNote) bool { return n.allows(user, "restore", m.now()) },
+// someNode mostly returns one on which the user holds the permission, and preferably not as its manager.
+func (m *model) someNode(kind string, user *person, permission string) *modelNode {
+	candidates := m.nodesWhere(func(n *modelNode) bool { return n.kind == kind })
+	for _, isExcluded := range []func(*modelNode) bool{
+		func(n *modelNode) bool { return n.isGone() },
+		func(n *modelNode) bool { return !n.allows(user, permission, m.now()) },
+		func(n *modelNode) bool { return n.allows(user, "restore", m.now()) },
 	} {
 		narrowed := slices.DeleteFunc(slices.Clone(candidates), isExcluded)
-		if len(narrowed) == 0 || m.chance(15) {
+		if len(narrowed) == 0 || m.chance(12) {
 			break
 		}
 		candidates = narrowed
 	}
 	return oneOf(m, candidates)
+}
+
+// someGrant also returns the fields that ask for its end.
+func (m *model) someGrant(giver *person, on *modelNode) (*modelGrant, obj) {
+	grant := &modelGrant{grantee: m.someParty(), level: oneOf(m, slices.Sorted(maps.Keys(levelNames[on.kind]))), giver: giver}
+	if on.kind == "workspace" || m.chance(75) {
+		return grant, obj{}
+	}
+	grant.ends = m.someDeadline()
+	return grant, until(grant.ends)
+}
+
+func (m *model) newNode(kind string, author *person, parent *modelNode) *modelNode {
+	title := m.freshTitle()
+	return &modelNode{kind: kind, id: fmt.Sprintf("%s-%04d", kind, m.titles), title: title, author: author, parent: parent}
 }
 
 func (m *model) someParty() any {

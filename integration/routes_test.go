@@ -14,14 +14,22 @@ var (
 		"GET /healthz": true, "GET /readyz": true, "GET /openapi.json": true, "POST /api/auth/login": true, "POST /api/auth/refresh": true,
 	}
 	defaultPasswordRoutes = map[string]bool{"PUT /api/auth/password": true, "GET /api/auth/me": true, "POST /api/auth/logout": true}
-	openToAnyUser         = map[string]bool{"GET /api/groups/:id": true}
+	openToAnyUser         = map[string]bool{"GET /api/groups/:id": true, "PUT /api/tags/:name": true}
+	// These give a caller who is not signed in what is public, and 404 for the rest.
+	visitorRoutes = map[string]bool{
+		"GET /api/workspaces/:id": true, "GET /api/notebooks/:id": true, "GET /api/notebooks/:id/notes": true, "GET /api/notebooks/:id/canvas": true,
+		"GET /api/notes/:id": true, "GET /api/notes/:id/attributes": true, "GET /api/notes/:id/attachments": true, "GET /api/uploads/:id": true,
+		"POST /api/invites/:token/accept": true,
+	}
 )
 
 type route struct{ name, method, pattern string }
 
 var parameter = regexp.MustCompile(`:(\w+)`)
 
-func (r route) pathTo(id string) string { return parameter.ReplaceAllString(r.pattern, id) }
+func (r route) pathTo(id string) string {
+	return parameter.ReplaceAllString(strings.Replace(r.pattern, ":version", "1", 1), id)
+}
 
 func (w *world) routes() (routes []route) {
 	for _, r := range w.app.Router.Routes() {
@@ -35,17 +43,34 @@ func TestEveryRouteNeedsASignInUnlessListed(t *testing.T) {
 	w := newWorld(t)
 	forger := &person{w: w, token: w.admin.token[:strings.LastIndex(w.admin.token, ".")+1]}
 	for _, r := range w.routes() {
-		if !publicRoutes[r.name] {
-			w.anonymous().do(r.method, r.pathTo("anything"), obj{}).is(401)
-			forger.do(r.method, r.pathTo("anything"), obj{}).is(401)
+		if publicRoutes[r.name] {
+			continue
 		}
+		path, refusal := r.pathTo("anything")+"?q=x", 401
+		if visitorRoutes[r.name] {
+			refusal = 404
+		}
+		w.anonymous().do(r.method, path, obj{}).is(refusal)
+		forger.do(r.method, path, obj{}).is(401)
 	}
 }
 
 func TestNoRouteLetsAnOutsiderAtSomethingByItsID(t *testing.T) {
 	w := newWorld(t)
 	ann, outsider := w.user("ann"), w.user("outsider")
-	ids := map[string]string{"notes": ann.note("MARKER"), "users": ann.id, "groups": ann.group("team", ann)}
+	workspace := ann.workspace("MARKER")
+	notebook := ann.notebook("MARKER", inWorkspace(workspace))
+	note, trashed := ann.note("MARKER", inNotebook(notebook)), ann.note("MARKER", inNotebook(notebook))
+	ann.delete(notePath(trashed)).is(204)
+	// Once a member, with a warm cache.
+	membership := ann.enrol(workspace, outsider, "admin")
+	outsider.can(note)
+	ann.delete(membership).is(204)
+	ids := map[string]string{
+		"notes": note, "notebooks": notebook, "workspaces": workspace, "trash": trashed, "users": ann.id, "groups": ann.group("team", ann),
+		"uploads": ann.upload(note, "MARKER", "MARKER").is(201).text("filename"),
+		"invites": ann.post(workspacePath(workspace)+"/invites", obj{"role": "admin"}).is(201).id(),
+	}
 	bodies := map[string]obj{"POST /api/users/:id/change-password": {"newPassword": goodPassword}}
 
 	for _, r := range w.routes() {
@@ -60,6 +85,9 @@ func TestNoRouteLetsAnOutsiderAtSomethingByItsID(t *testing.T) {
 			refusal.is(403)
 		} else {
 			require.Equal(t, outsider.do(r.method, r.pathTo("no-such-id"), body).is(404).raw, refusal.raw, r.name)
+		}
+		if visitorRoutes[r.name] {
+			require.Equal(t, refusal.raw, w.anonymous().do(r.method, r.pathTo(ids[kind]), body).raw, r.name)
 		}
 	}
 }
@@ -84,6 +112,7 @@ func TestLogsHoldNoSecretsAndNoText(t *testing.T) {
 	w.admin.note("MARKER", obj{"content": "MARKER"})
 	w.admin.get("/api/notes?tag=MARKER").is(200)
 	w.admin.get("/MARKER").is(404)
+	w.admin.post("/api/invites/MARKER/accept", nil).is(404)
 	cursor := w.admin.device().synced().synced().cursor
 
 	w.stop()

@@ -15,6 +15,7 @@ type commands struct {
 	LogLevel slog.Level `default:"info" help:"The least severe messages to log: debug, info, warn or error."`
 
 	Serve serveCommand `cmd:"" help:"Run the server."`
+	Demo  demoCommand  `cmd:"" help:"Load an example team into an empty instance."`
 }
 
 func main() {

@@ -10,7 +10,10 @@ import (
 
 type serveCommand struct {
 	storeFlags
-	Listen string `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
+	Listen      string `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
+	OpenInvites bool   `help:"Let any workspace's invitation create an account, not only an instance admin's."`
+	RspaceURL   string `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
+	RspaceKey   string `placeholder:"KEY" help:"Its internal key."`
 }
 
 func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
@@ -20,5 +23,6 @@ func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
 		return err
 	}
 	defer listener.Close()
-	return c.withApp(ctx, log, func(app *server.App) error { return app.Serve(ctx, listener) })
+	config := server.Config{Log: log, OpenInvites: c.OpenInvites, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey}
+	return c.withApp(ctx, config, func(app *server.App) error { return app.Serve(ctx, listener) })
 }

@@ -1,11 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"log/slog"
 	"net"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/ambit/ambit/internal/localpg"
@@ -16,25 +17,24 @@ import (
 
 // storeFlags say where the data lives. Every command takes them.
 type storeFlags struct {
-	Data            string `default:"ambit-data" placeholder:"DIR" help:"The folder for Ambit's own PostgreSQL (default: ${default})."`
+	Data            string `default:"ambit-data" placeholder:"DIR" help:"The folder for uploads and Ambit's own PostgreSQL (default: ${default})."`
 	DatabaseURL     string `placeholder:"URL" help:"An existing PostgreSQL database to use instead."`
+	Uploads         string `placeholder:"DIR|URL" help:"Another folder for uploads, or an s3://bucket URL."`
 	SpicedbEndpoint string `placeholder:"HOST:PORT" help:"An existing SpiceDB to use instead of running one in this process."`
 	SpicedbToken    string `placeholder:"KEY" help:"That SpiceDB's preshared key."`
 	SpicedbTLS      string `enum:"auto,on,off" default:"auto" help:"Whether to reach it over TLS: on, off, or auto for on except on loopback."`
 }
 
-// withApp starts the stores that were not given, runs fn, and stops them again.
-func (f storeFlags) withApp(ctx context.Context, log *slog.Logger, fn func(*server.App) error) (err error) {
+// withApp starts the stores that were not given, completes config with them, runs fn, and stops them again.
+func (f storeFlags) withApp(ctx context.Context, config server.Config, fn func(*server.App) error) (err error) {
 	if (f.SpicedbEndpoint == "") != (f.SpicedbToken == "") {
 		return errors.New("--spicedb-endpoint and --spicedb-token go together")
 	}
-	config := server.Config{
-		DatabaseURL: f.DatabaseURL, AdminPassword: os.Getenv(server.AdminPasswordVariable),
-		PasswordCost: password.OWASP, Now: time.Now, Log: log,
-	}
+	config.DatabaseURL, config.Uploads = f.DatabaseURL, cmp.Or(f.Uploads, filepath.Join(f.Data, "uploads"))
+	config.AdminPassword, config.PasswordCost, config.Now = os.Getenv(server.AdminPasswordVariable), password.OWASP, time.Now
 
 	if f.DatabaseURL == "" {
-		postgres, startErr := localpg.Start(ctx, f.Data, log)
+		postgres, startErr := localpg.Start(ctx, f.Data, config.Log)
 		if startErr != nil {
 			return startErr
 		}

@@ -57,14 +57,23 @@ func (s *Scope) Holds(ctx context.Context, node Node, permission Permission) (bo
 
 // Held returns those of the permissions that the actor holds on a node.
 func (s *Scope) Held(ctx context.Context, node Node, permissions ...Permission) ([]Permission, error) {
-	allowed, err := s.decide(ctx, []Node{node}, permissions)
+	held, err := s.HeldOnEach(ctx, []Node{node}, permissions...)
 	if err != nil {
 		return nil, err
 	}
-	held := []Permission{}
-	for i, permission := range permissions {
-		if allowed[i] {
-			held = append(held, permission)
+	return held[0], nil
+}
+
+// HeldOnEach is Held for many nodes.
+func (s *Scope) HeldOnEach(ctx context.Context, nodes []Node, permissions ...Permission) ([][]Permission, error) {
+	allowed, err := s.decide(ctx, nodes, permissions)
+	if err != nil {
+		return nil, err
+	}
+	held := make([][]Permission, len(nodes))
+	for slot, isAllowed := range allowed {
+		if n := slot / len(permissions); isAllowed {
+			held[n] = append(held[n], permissions[slot%len(permissions)])
 		}
 	}
 	return held, nil

@@ -92,6 +92,31 @@ func (s *Scope) Readable(ctx context.Context) (Filter, error) {
 	return Filter{entries.keys}, nil
 }
 
+// Browsing is Readable together with all that inherits from one node, if the actor may view that.
+// It is how a public notebook or an open workspace is listed, for this request only.
+func (s *Scope) Browsing(ctx context.Context, node Node) (Filter, error) {
+	filter, err := s.Readable(ctx)
+	if err != nil {
+		return Filter{}, err
+	}
+	mayView, err := s.Holds(ctx, node, View)
+	if mayView {
+		filter.entries = append(slices.Clip(filter.entries), node.Key)
+	}
+	return filter, err
+}
+
+// InheritingFrom is the filter of what everyone who reads a node may read, whoever they are.
+func InheritingFrom(node Node) Filter { return Filter{[]int64{node.Key}} }
+
+// Beneath is true for the nodes that have an entry point anywhere above them, private and trashed ones too.
+// It finds candidates for a check, and allows nothing by itself.
+func (f Filter) Beneath(alias string) string { return overlapsEntries(alias + ".path") }
+
+func overlapsEntries(keys string) string {
+	return `EXISTS (SELECT FROM unnest(` + keys + `) step WHERE step = ANY(@entries::bigint[]))`
+}
+
 // SQL is true for the rows of nodes, under that alias, that the actor may read and that are not in the trash.
 // Run it with db.Replan and Args.
 func (f Filter) SQL(alias string) string {
@@ -100,8 +125,7 @@ func (f Filter) SQL(alias string) string {
 	if len(f.entries) <= fewEntries {
 		return fmt.Sprintf(`(%[1]s.lineage && @entries::bigint[] AND %[1]s.trashed_with IS NULL)`, alias)
 	}
-	return fmt.Sprintf(`(EXISTS (SELECT FROM unnest(%[1]s.lineage) step WHERE step = ANY(@entries::bigint[]))
-		AND %[1]s.trashed_with IS NULL)`, alias)
+	return fmt.Sprintf(`(%s AND %s.trashed_with IS NULL)`, overlapsEntries(alias+".lineage"), alias)
 }
 
 // Args adds the filter's own argument to a query's.

@@ -27,6 +27,11 @@ const grantColumns = `grant_id, resource, relation, subject, expires_at, granted
 
 // Grant gives a tuple in the actor's name, replacing the subject's grant on that resource if there is one.
 func (tx *Tx) Grant(ctx context.Context, t Tuple, expiresAt *time.Time) (Grant, error) {
+	return tx.GrantFrom(ctx, field.OrNil(tx.Actor.UserID), t, expiresAt)
+}
+
+// GrantFrom is Grant in another user's name, or in nobody's.
+func (tx *Tx) GrantFrom(ctx context.Context, giverID *string, t Tuple, expiresAt *time.Time) (Grant, error) {
 	if err := tx.Alone(); err != nil {
 		return Grant{}, err
 	}
@@ -37,7 +42,15 @@ func (tx *Tx) Grant(ctx context.Context, t Tuple, expiresAt *time.Time) (Grant, 
 		ON CONFLICT (resource, subject) WHERE grant_id IS NOT NULL DO UPDATE
 		SET relation = $3, expires_at = $5, granted_by = $6, updated_at = $7
 		RETURNING `+grantColumns,
-		field.NewID(), t.Resource, t.Relation, t.Subject, expiresAt, field.OrNil(tx.Actor.UserID), tx.Now)
+		field.NewID(), t.Resource, t.Relation, t.Subject, expiresAt, giverID, tx.Now)
+}
+
+// GrantsBeneath returns the grants below a node that a user holds or gave, from the top down.
+func (s *Scope) GrantsBeneath(ctx context.Context, root Node, userID string) ([]Grant, error) {
+	return db.All(ctx, s, pgx.RowToStructByPos[Grant], `
+		SELECT `+grantColumns+` FROM tuples JOIN nodes ON ref = resource
+		WHERE grant_id IS NOT NULL AND (subject = $1 OR granted_by = $2) AND $3 = ANY(path) AND key <> $3
+		ORDER BY cardinality(path), key`, User.Ref(userID), userID, root.Key)
 }
 
 // Grants returns the grants on a resource whose id follows after, in order of id.

@@ -22,6 +22,12 @@ type Ref string
 // Instance is the server itself.
 const Instance Ref = "instance:ambit"
 
+// The subjects that stand for everyone who is signed in, and for everyone who is not.
+const (
+	AnyUser      Ref = "user:*"
+	AnyAnonymous Ref = "anonymous:*"
+)
+
 // Member is the relation between a group and what it holds.
 const Member = "member"
 
@@ -100,3 +106,6 @@ type Node struct {
 	AuthorID    string
 	IsTrashed   bool
 }
+
+// IsPrivate reports whether the node has a parent and inherits nothing from it.
+func (n Node) IsPrivate() bool { return len(n.Path) > 1 && len(n.Lineage) == 1 }

@@ -111,9 +111,14 @@ func (s *Scope) check(ctx context.Context, subject Ref, questions []question) (a
 
 // Lookup returns the id of every object of a kind on which the actor holds a permission.
 // It costs SpiceDB a step for each, so notes go through Readable instead.
-func (s *Scope) Lookup(ctx context.Context, kind Kind, permission Permission) (ids []string, err error) {
+func (s *Scope) Lookup(ctx context.Context, kind Kind, permission Permission) ([]string, error) {
+	return s.LookupFor(ctx, s.Actor.Subject(), kind, permission)
+}
+
+// LookupFor is Lookup for another subject.
+func (s *Scope) LookupFor(ctx context.Context, subject Ref, kind Kind, permission Permission) (ids []string, err error) {
 	err = s.askAboutAnything(ctx, func(token string) (err error) {
-		ids, err = s.engine.client.lookup(ctx, token, kind, permission, s.Actor.Subject())
+		ids, err = s.engine.client.lookup(ctx, token, kind, permission, subject)
 		return err
 	})
 	return ids, err

@@ -60,6 +60,19 @@ func (tx *Tx) Unlink(ctx context.Context, t Tuple) error {
 	return tx.deleteTuples(ctx, `resource = $1 AND relation = $2 AND subject = $3`, t.Resource, t.Relation, t.Subject)
 }
 
+// LinkIf writes the tuples if wanted, and deletes them if not.
+func (tx *Tx) LinkIf(ctx context.Context, wanted bool, tuples ...Tuple) error {
+	if wanted {
+		return tx.Link(ctx, tuples...)
+	}
+	for _, t := range tuples {
+		if err := tx.Unlink(ctx, t); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Forget deletes every tuple that names one of the objects, on either side.
 func (tx *Tx) Forget(ctx context.Context, objects ...Ref) error {
 	subjects := append([]Ref{}, objects...)

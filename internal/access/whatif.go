@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/schema"
 )
 
@@ -22,6 +23,18 @@ import (
 type timedTuple struct {
 	Tuple
 	ExpiresAt *time.Time
+}
+
+// WillHold is Held for a transaction that may have changed tuples: it answers for the state after the commit.
+func (s *Scope) WillHold(ctx context.Context, node Node, permissions ...Permission) ([]Permission, error) {
+	if !s.wroteTuples {
+		return s.Held(ctx, node, permissions...)
+	}
+	tuples, err := s.tuplesConcerning(ctx, s.Actor.Subject(), node)
+	if err != nil {
+		return nil, err
+	}
+	return heldIn(ctx, tuples, s.Actor.Subject(), node.Ref, permissions)
 }
 
 // NoLaterThanHeld returns the wanted end of a grant (nil for never) or, if that is sooner, the time
@@ -48,19 +61,32 @@ func (s *Scope) NoLaterThanHeld(ctx context.Context, node Node, permission Permi
 	return wanted, nil
 }
 
-// GainsWithout reports whether deleting a user's own tuple on a node would give them one of the permissions.
-func (s *Scope) GainsWithout(ctx context.Context, node Node, dropped Tuple, permissions []Permission) (bool, error) {
+// levelsOf are the permissions by which a user's access to a node is higher or lower.
+var levelsOf = map[Kind][]Permission{Note: NotePermissions, Notebook: {Read, AddChild, "edit_any_notes", Manage}}
+
+// GainsWithout reports whether deleting a user's own tuple on a note or notebook would raise their access.
+func (s *Scope) GainsWithout(ctx context.Context, node Node, dropped Tuple) (bool, error) {
 	tuples, err := s.tuplesConcerning(ctx, dropped.Subject, node)
 	if err != nil {
 		return false, err
 	}
-	before, err := heldIn(ctx, tuples, dropped.Subject, node.Ref, permissions)
-	if err != nil {
+	levels := levelsOf[node.Ref.Kind()]
+	without := slices.DeleteFunc(slices.Clone(tuples), func(t timedTuple) bool { return t.Tuple == dropped })
+	after, err := heldIn(ctx, without, dropped.Subject, node.Ref, levels)
+	if err != nil || len(after) == 0 {
 		return false, err
 	}
-	tuples = slices.DeleteFunc(tuples, func(t timedTuple) bool { return t.Tuple == dropped })
-	after, err := heldIn(ctx, tuples, dropped.Subject, node.Ref, permissions)
-	return slices.ContainsFunc(after, func(p Permission) bool { return !slices.Contains(before, p) }), err
+	before, err := heldIn(ctx, tuples, dropped.Subject, node.Ref, after)
+	return len(before) < len(after), err
+}
+
+// RequireNoGainWithout refuses to let the actor drop a tuple of their own that holds their access down.
+func (s *Scope) RequireNoGainWithout(ctx context.Context, node Node, dropped Tuple) error {
+	gains, err := s.GainsWithout(ctx, node, dropped)
+	if err == nil && gains {
+		return fault.New(fault.Forbidden, "would_raise_access", "this limits your access to the %s, so you cannot end it yourself", node.Ref.Kind())
+	}
+	return err
 }
 
 // tuplesConcerning returns the user's memberships and, along the node's path, all but other people's tuples.

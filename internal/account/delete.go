@@ -8,10 +8,11 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/upload"
 )
 
-// Delete is for admins. The notes in the user's home and the groups that they created go to heirID,
-// which may be empty only if there are none.
+// Delete is for admins. What the user owns goes to heirID, which may be empty only if that is nothing:
+// the notes and files in their home, the groups that they created, and their workspaces and notebooks.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id, heirID string) error {
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
 		if err := requireAdminOf(ctx, tx.Scope, id, "admins delete users"); err != nil {
@@ -40,19 +41,35 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id, heirID s
 
 func handOver(ctx context.Context, tx *access.Tx, id, heirID string) error {
 	if heirID == "" {
-		ownsAnything, err := db.Value[bool](ctx, tx, `
-			SELECT EXISTS (SELECT FROM nodes WHERE parent = $1) OR EXISTS (SELECT FROM groups WHERE created_by = $2)`, access.Home.Ref(id), id)
-		if err == nil && ownsAnything {
-			return fault.New(fault.Conflict, "transfer_required", "this user owns something: name who gets it in transferTo").At("transferTo")
-		}
-		return err
+		return requireNothingOwned(ctx, tx, id)
 	}
 	heirsHome, err := tree.HomeOfActive(ctx, tx, "transferTo", heirID)
 	if err != nil {
 		return err
 	}
-	if err := tree.MoveChildren(ctx, tx, access.Home.Ref(id), heirsHome); err != nil {
+	if err := tree.HandOver(ctx, tx, id, heirsHome); err != nil {
 		return err
 	}
-	return group.HandOver(ctx, tx, id, heirID)
+	if err := upload.HandOver(ctx, tx, id, heirsHome); err != nil {
+		return err
+	}
+	if err := group.HandOver(ctx, tx, id, heirID); err != nil {
+		return err
+	}
+	return tree.RequireStewardsBeside(ctx, tx, id)
+}
+
+func requireNothingOwned(ctx context.Context, tx *access.Tx, id string) error {
+	if err := tree.RequireStewardsBeside(ctx, tx, id); err != nil {
+		return err
+	}
+	ownsAnything, err := db.Value[bool](ctx, tx, `
+		SELECT EXISTS (SELECT FROM nodes WHERE parent = $1) OR EXISTS (SELECT FROM groups WHERE created_by = $2)
+			OR EXISTS (SELECT FROM attachments a JOIN nodes home ON home.key = a.holder_key WHERE home.ref = $1)
+			OR EXISTS (SELECT FROM tuples WHERE subject = $3 AND relation = 'owner' AND resource <> $1)`,
+		access.Home.Ref(id), id, access.User.Ref(id))
+	if err == nil && ownsAnything {
+		return fault.New(fault.Conflict, "transfer_required", "this user owns something: name who gets it in transferTo").At("transferTo")
+	}
+	return err
 }

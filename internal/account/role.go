@@ -40,10 +40,8 @@ func switchRole(ctx context.Context, tx *access.Tx, userID string, from, to Role
 	if from == to {
 		return nil
 	}
-	for _, tuple := range from.tuples(userID) {
-		if err := tx.Unlink(ctx, tuple); err != nil {
-			return err
-		}
+	if err := tx.LinkIf(ctx, false, from.tuples(userID)...); err != nil {
+		return err
 	}
 	return tx.Link(ctx, to.tuples(userID)...)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/tree"
 )
 
 const maxObjectBytes = 16 << 10
@@ -52,8 +53,11 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 		if err != nil {
 			return User{}, explainTaken(err)
 		}
-		if !after.IsActive {
+		if before.IsActive && !after.IsActive {
 			if err := endSessions(ctx, tx, id); err != nil {
+				return User{}, err
+			}
+			if err := tree.RequireStewardsBeside(ctx, tx, id); err != nil {
 				return User{}, err
 			}
 		}

@@ -103,3 +103,23 @@ func One[T any](ctx context.Context, q Querier, scan pgx.RowToFunc[T], absent er
 func Value[T any](ctx context.Context, q Querier, sql string, args ...any) (T, error) {
 	return One(ctx, q, pgx.RowTo[T], pgx.ErrNoRows, sql, args...)
 }
+
+// ByKey indexes rows.
+func ByKey[T any](rows []T, key func(T) int64) map[int64]T {
+	indexed := make(map[int64]T, len(rows))
+	for _, row := range rows {
+		indexed[key(row)] = row
+	}
+	return indexed
+}
+
+// Only returns the one row that a query was sure to find.
+func Only[T any](rows []T, err error) (row T, _ error) {
+	if err == nil && len(rows) != 1 {
+		err = fmt.Errorf("%d rows where one was expected", len(rows))
+	}
+	if err != nil {
+		return row, err
+	}
+	return rows[0], nil
+}

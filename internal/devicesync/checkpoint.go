@@ -57,10 +57,10 @@ func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current 
 	return err
 }
 
-// Tidy deletes the checkpoints and push receipts that no living cursor or retry can need.
+// Tidy deletes the checkpoints, push receipts and merge bases that no living cursor or retry can need.
 func (svc *Service) Tidy(ctx context.Context) error {
 	_, err := svc.access.Pool.Exec(ctx, `
-		WITH receipts AS (DELETE FROM push_receipts WHERE created_at < $1)
+		WITH receipts AS (DELETE FROM push_receipts WHERE created_at < $1), bases AS (DELETE FROM sync_bases WHERE created_at < $1)
 		DELETE FROM sync_checkpoints WHERE used_at < $1`, svc.access.Now().Add(-cursorLife-2*renewEvery))
 	return err
 }

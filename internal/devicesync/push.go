@@ -72,10 +72,10 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 		status, entity, err := svc.pushOne(ctx, actor, raw)
 		results[i] = Result{ChangeID: raw.changeID(), Status: status}
 		if err != nil {
-			refusal := fault.From(err)
-			if slices.Contains([]fault.Kind{fault.Internal, fault.Unavailable, fault.Unauthenticated}, refusal.Kind) {
+			if !fault.IsRefusal(err) {
 				return Results{}, err
 			}
+			refusal := fault.From(err)
 			results[i].Status, results[i].Code, results[i].Detail = synclog.Rejected, refusal.Code, refusal.Detail
 		} else if entity != nil && echoed < maxEchoBytes {
 			if results[i].Entity, err = json.Marshal(entity); err != nil {

@@ -86,3 +86,55 @@ func Future(name string, value *time.Time, now time.Time) error {
 	}
 	return nil
 }
+
+// FutureTime is Future for a time that came as text. Empty text is no time.
+func FutureTime(name, value string, now time.Time) (*time.Time, error) {
+	if value == "" {
+		return nil, nil
+	}
+	parsed, err := time.Parse(time.RFC3339, value)
+	if err != nil {
+		return nil, fault.Field(name, "must be an RFC 3339 time, such as 2030-01-31T12:00:00Z")
+	}
+	return &parsed, Future(name, &parsed, now)
+}
+
+var (
+	slugPattern  = regexp.MustCompile(`^[a-z0-9]+([-_][a-z0-9]+)*$`)
+	notInSlug    = regexp.MustCompile(`[^a-z0-9]+`)
+	colorPattern = regexp.MustCompile(`^#([0-9a-fA-F]{3}){1,2}$`)
+)
+
+const maxSlug = 64
+
+// Slug accepts a name that is safe in a URL's path, and returns it in lower case.
+func Slug(name, value string) (string, error) {
+	value = strings.ToLower(value)
+	if len(value) > maxSlug || !slugPattern.MatchString(value) {
+		return "", fault.Field(name, "must be up to %d letters and digits, with single - or _ between them", maxSlug)
+	}
+	return value, nil
+}
+
+// NewSlug makes a slug from a title. It always ends in random letters: a suffix added only on a clash would reveal a hidden namesake.
+func NewSlug(title string) string {
+	const suffix = 8
+	words := notInSlug.ReplaceAllString(strings.Map(dropAccent, norm.NFKD.String(Fold(title))), "-")
+	words = strings.Trim(words[:min(len(words), maxSlug-suffix-1)], "-")
+	return strings.TrimPrefix(words+"-"+NewID()[:suffix], "-")
+}
+
+func dropAccent(r rune) rune {
+	if unicode.Is(unicode.Mn, r) {
+		return -1
+	}
+	return r
+}
+
+// Color accepts a CSS hex colour, or nothing.
+func Color(name, value string) error {
+	if value != "" && !colorPattern.MatchString(value) {
+		return fault.Field(name, "must be a colour such as #3b82f6")
+	}
+	return nil
+}

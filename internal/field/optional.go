@@ -3,6 +3,8 @@ package field
 import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/ambit/ambit/internal/fault"
 )
 
 // Clearable is a text field that tells "not sent" from null. Null and "" both clear it.
@@ -21,6 +23,14 @@ func (c *Clearable) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
 func (c Clearable) AssignTo(target *string) {
 	if c.Sent {
 		*target = c.Value
+	}
+}
+
+// AssignToOptional is AssignTo for a value whose absence is nil. It keeps the pointer unless the text
+// changes, so comparing pointers tells whether it did.
+func (c Clearable) AssignToOptional(target **string) {
+	if c.Sent && c.Value != OrZero(*target) {
+		*target = OrNil(c.Value)
 	}
 }
 
@@ -46,4 +56,20 @@ func Assign[T any](target, sent *T) {
 	if sent != nil {
 		*target = *sent
 	}
+}
+
+// Stamps are the fields that the server keeps on every entity. A request may hold them, and they are
+// ignored, so that an entity can be sent back as it was received.
+type Stamps struct {
+	Version   jsontext.Value `json:"version,omitempty" hidden:"true"`
+	CreatedAt jsontext.Value `json:"createdAt,omitempty" hidden:"true"`
+	UpdatedAt jsontext.Value `json:"updatedAt,omitempty" hidden:"true"`
+}
+
+// Unchanged refuses a field that was sent with another value than it has.
+func Unchanged(name, sent, stored string) error {
+	if sent != "" && sent != stored {
+		return fault.Field(name, "cannot be changed")
+	}
+	return nil
 }

@@ -83,12 +83,9 @@ func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, me
 		if _, err := openToManage(ctx, tx.Scope, id); err != nil {
 			return err
 		}
-		grant, err := tx.GrantTo(ctx, access.Group.Ref(id), EitherSubject(memberID)...)
+		grant, err := GrantOf(ctx, tx.Scope, access.Group.Ref(id), memberID)
 		if err != nil {
 			return err
-		}
-		if grant == nil {
-			return fault.Missing("member")
 		}
 		return tx.Unlink(ctx, grant.Tuple)
 	})

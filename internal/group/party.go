@@ -39,11 +39,6 @@ func Subject(ctx context.Context, q db.Querier, name string, kind access.Kind, i
 	return subject, err
 }
 
-// EitherSubject returns both subjects that a memberId in a path can stand for.
-func EitherSubject(memberID string) []access.Ref {
-	return []access.Ref{access.User.Ref(memberID), access.MembersOf(memberID)}
-}
-
 // Names returns the username or group name of each grant's subject.
 func Names(ctx context.Context, q db.Querier, grants []access.Grant) (map[access.Ref]string, error) {
 	ids := make([]string, len(grants))

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"path"
 	"reflect"
 	"strings"
 	"time"
@@ -18,12 +19,19 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/attribute"
+	"github.com/ambit/ambit/internal/branch"
+	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/devicesync"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/note"
-	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/notebook"
 	"github.com/ambit/ambit/internal/sharing"
+	"github.com/ambit/ambit/internal/tag"
+	"github.com/ambit/ambit/internal/trash"
+	"github.com/ambit/ambit/internal/upload"
+	"github.com/ambit/ambit/internal/workspace"
 )
 
 // Services is what the routes call.
@@ -34,6 +42,15 @@ type Services struct {
 	Notes    *note.Service
 	Sharing  *sharing.Service
 	Sync     *devicesync.Service
+
+	Workspaces *workspace.Service
+	Notebooks  *notebook.Service
+	Canvases   *canvas.Service
+	Trash      *trash.Service
+	Tags       *tag.Service
+	Uploads    *upload.Service
+	Attributes *note.PartService[attribute.Attribute, attribute.Patch]
+	Branches   *note.PartService[branch.Branch, branch.Patch]
 }
 
 type api struct {
@@ -56,6 +73,14 @@ func New(services Services, log *slog.Logger) *echo.Echo {
 	a.noteRoutes()
 	a.sharingRoutes()
 	a.syncRoutes()
+	a.workspaceRoutes()
+	a.inviteRoutes()
+	a.notebookRoutes()
+	a.historyRoutes()
+	a.tagRoutes()
+	a.uploadRoutes(router)
+	partRoutes(a, attribute.EntityName, a.Attributes)
+	partRoutes(a, branch.EntityName, a.Branches)
 	router.GET("/openapi.json", func(c echo.Context) error { return c.JSON(http.StatusOK, a.huma.OpenAPI()) })
 	return router
 }
@@ -86,33 +111,22 @@ func openAPIConfig() huma.Config {
 
 // schemaName puts the package before a type's name where that alone would be ambiguous, as in group.Patch.
 func schemaName(t reflect.Type, hint string) string {
-	name := huma.DefaultSchemaNamer(t, hint)
-	if t.Kind() == reflect.Pointer {
+	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	pkg := t.PkgPath()[strings.LastIndex(t.PkgPath(), "/")+1:]
-	if pkg == "" || pkg == "httpapi" || pkg == "page" || strings.HasPrefix(strings.ToLower(name), pkg) {
+	if item, isList := strings.CutPrefix(t.Name(), "List["); isList && strings.Contains(item, "/") {
+		pkg, name, _ := strings.Cut(path.Base(strings.TrimSuffix(item, "]")), ".")
+		return qualified(pkg, name) + "List"
+	}
+	return qualified(path.Base(t.PkgPath()), huma.DefaultSchemaNamer(t, hint))
+}
+
+func qualified(pkg, name string) string {
+	if pkg == "." || pkg == "httpapi" || pkg == "page" || strings.HasPrefix(strings.ToLower(name), pkg) {
 		return name
 	}
 	return strings.ToUpper(pkg[:1]) + pkg[1:] + name
 }
-
-// The inputs that many routes share.
-type (
-	noInput struct{}
-	byID    struct {
-		ID string `path:"id"`
-	}
-	idAndPage struct {
-		ID string `path:"id"`
-		page.Request
-	}
-	withBody[B any]  struct{ Body B }
-	idAndBody[B any] struct {
-		ID   string `path:"id"`
-		Body B
-	}
-)
 
 // An option changes how a route is registered.
 type option func(*huma.Operation)
@@ -123,7 +137,7 @@ func created(op *huma.Operation) { op.DefaultStatus = http.StatusCreated }
 func large(op *huma.Operation) { op.MaxBodyBytes, op.BodyReadTimeout = 32<<20, 2*time.Minute }
 
 // answer registers a route that returns JSON. The pattern is "METHOD /path/{param}".
-func answer[I, O any](a *api, pattern, summary string, handle func(context.Context, access.Actor, *I) (O, error), options ...option) {
+func answer[I, O any](a *api, pattern, summary string, handle handler[I, O], options ...option) {
 	huma.Register(a.huma, a.operation(pattern, summary, options), func(ctx context.Context, input *I) (*withBody[O], error) {
 		work, cancel := context.WithTimeout(ctx, workTimeout)
 		defer cancel()
@@ -136,7 +150,7 @@ func answer[I, O any](a *api, pattern, summary string, handle func(context.Conte
 }
 
 // perform registers a route that answers 204.
-func perform[I any](a *api, pattern, summary string, handle func(context.Context, access.Actor, *I) error, options ...option) {
+func perform[I any](a *api, pattern, summary string, handle action[I], options ...option) {
 	huma.Register(a.huma, a.operation(pattern, summary, options), func(ctx context.Context, input *I) (*struct{}, error) {
 		work, cancel := context.WithTimeout(ctx, workTimeout)
 		defer cancel()
@@ -159,7 +173,10 @@ func (a *api) operation(pattern, summary string, options []option) huma.Operatio
 		BodyReadTimeout:  30 * time.Second,
 		SkipValidateBody: true,
 	}
-	if !publicRoutes[routerForm.Replace(pattern)] {
+	switch route := routerForm.Replace(pattern); {
+	case visitorRoutes[route]:
+		op.Security = []map[string][]string{{"bearer": {}}, {}}
+	case !publicRoutes[route]:
 		op.Security = []map[string][]string{{"bearer": {}}}
 	}
 	for _, apply := range options {

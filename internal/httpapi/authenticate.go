@@ -10,13 +10,29 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 )
 
-// publicRoutes need no sign-in. Every other route does.
+// publicRoutes need no sign-in, nor do visitorRoutes. Every other route does.
 var publicRoutes = map[string]bool{
 	"GET /healthz":           true,
 	"GET /readyz":            true,
 	"GET /openapi.json":      true,
 	"POST /api/auth/login":   true,
 	"POST /api/auth/refresh": true,
+}
+
+// visitorRoutes take a caller without a token as anonymous, and show them what is public.
+var visitorRoutes = map[string]bool{
+	"GET /api/workspaces/:id":         true,
+	"GET /api/notebooks":              true,
+	"GET /api/notebooks/:id":          true,
+	"GET /api/notebooks/:id/notes":    true,
+	"GET /api/notebooks/:id/canvas":   true,
+	"GET /api/notes":                  true,
+	"GET /api/notes/search":           true,
+	"GET /api/notes/:id":              true,
+	"GET /api/notes/:id/attributes":   true,
+	"GET /api/notes/:id/attachments":  true,
+	"GET /api/uploads/:id":            true,
+	"POST /api/invites/:token/accept": true,
 }
 
 // defaultPasswordRoutes are all that the first admin can use until they choose a password.
@@ -42,6 +58,9 @@ func authenticate(router *echo.Echo, accounts *account.Service) echo.MiddlewareF
 				return next(c)
 			}
 			scheme, token, _ := strings.Cut(c.Request().Header.Get(echo.HeaderAuthorization), " ")
+			if scheme == "" && visitorRoutes[route] {
+				return next(c)
+			}
 			if !strings.EqualFold(scheme, "Bearer") {
 				return fault.SignedOut()
 			}

@@ -88,7 +88,9 @@ func harden(next echo.HandlerFunc) echo.HandlerFunc {
 			}
 		})
 		// A body is JSON whatever it is called: curl -d calls it a form. No cookie signs anyone in, so forms forge nothing.
-		c.Request().Header.Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
+		if c.Request().Method+" "+c.Path() != uploadRoute {
+			c.Request().Header.Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
+		}
 		return next(c)
 	}
 }
@@ -98,6 +100,12 @@ func checkURL(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		if err := field.Storable("path", c.Request().URL.Path); err != nil {
 			return err
+		}
+		// Echo leaves a path's parameters escaped if the path has an unusual spelling, as a tag with a slash gives it.
+		if c.Request().URL.RawPath != "" {
+			for i, value := range c.ParamValues() {
+				c.ParamValues()[i], _ = url.PathUnescape(value) // net/http has parsed the whole path already
+			}
 		}
 		// Echo would drop a parameter that it cannot parse, and with it a filter or a cursor.
 		query, err := url.ParseQuery(c.Request().URL.RawQuery)

@@ -50,24 +50,14 @@ func (a *api) userRoutes() {
 	}
 
 	a.tag = "Users"
-	answer(a, "GET /api/users", "List users", func(ctx context.Context, actor access.Actor, in *page.Request) (page.List[account.User], error) {
-		return a.Accounts.List(ctx, actor, *in)
-	})
+	answer(a, "GET /api/users", "List users", fromPage(a.Accounts.List))
 	answer(a, "GET /api/users/search", "Find people to share with",
 		func(ctx context.Context, _ access.Actor, in *search) (page.List[account.Person], error) {
 			return a.Accounts.Search(ctx, in.Query, in.Request)
 		})
-	answer(a, "POST /api/users", "Create a user",
-		func(ctx context.Context, actor access.Actor, in *withBody[account.NewUser]) (account.User, error) {
-			return a.Accounts.Create(ctx, actor, in.Body)
-		}, created)
-	answer(a, "GET /api/users/{id}", "Read a user", func(ctx context.Context, actor access.Actor, in *byID) (account.User, error) {
-		return a.Accounts.Get(ctx, actor, in.ID)
-	})
-	answer(a, "PUT /api/users/{id}", "Change a user",
-		func(ctx context.Context, actor access.Actor, in *idAndBody[account.UserPatch]) (account.User, error) {
-			return a.Accounts.Update(ctx, actor, in.ID, in.Body)
-		})
+	answer(a, "POST /api/users", "Create a user", fromBody(a.Accounts.Create), created)
+	answer(a, "GET /api/users/{id}", "Read a user", fromID(a.Accounts.Get))
+	answer(a, "PUT /api/users/{id}", "Change a user", fromIDAndBody(a.Accounts.Update))
 	perform(a, "DELETE /api/users/{id}", "Delete a user", func(ctx context.Context, actor access.Actor, in *deletion) error {
 		return a.Accounts.Delete(ctx, actor, in.ID, in.TransferTo)
 	})
@@ -75,7 +65,5 @@ func (a *api) userRoutes() {
 		func(ctx context.Context, actor access.Actor, in *idAndBody[account.PasswordChange]) error {
 			return a.Accounts.ChangePassword(ctx, actor, in.ID, in.Body)
 		})
-	answer(a, "POST /api/users/{id}/unlock", "Unlock an account", func(ctx context.Context, actor access.Actor, in *byID) (account.User, error) {
-		return a.Accounts.Unlock(ctx, actor, in.ID)
-	})
+	answer(a, "POST /api/users/{id}/unlock", "Unlock an account", fromID(a.Accounts.Unlock))
 }

@@ -14,8 +14,18 @@ type Transfer struct {
 	NewOwnerID string `json:"newOwnerId"`
 }
 
+// Appointment is a request to name a private note's keeper.
+type Appointment struct {
+	UserID string `json:"userId"`
+}
+
 func (a *api) noteRoutes() {
 	type listing struct {
+		note.Criteria
+		page.Request
+	}
+	type search struct {
+		Query string `query:"q" doc:"Words match the start of a word; a phrase in double quotes matches exactly"`
 		note.Criteria
 		page.Request
 	}
@@ -26,9 +36,7 @@ func (a *api) noteRoutes() {
 	}
 
 	a.tag = "Notes"
-	answer(a, "POST /api/notes", "Create a note", func(ctx context.Context, actor access.Actor, in *withBody[note.Draft]) (note.Note, error) {
-		return a.Notes.Create(ctx, actor, in.Body)
-	}, created, large)
+	answer(a, "POST /api/notes", "Create a note", fromBody(a.Notes.Create), created, large)
 	answer(a, "GET /api/notes", "List the notes that you may read",
 		func(ctx context.Context, actor access.Actor, in *listing) (page.List[note.Note], error) {
 			return a.Notes.List(ctx, actor, in.Criteria, in.Request)
@@ -37,19 +45,14 @@ func (a *api) noteRoutes() {
 		func(ctx context.Context, actor access.Actor, in *accessible) (page.List[string], error) {
 			return a.Notes.Accessible(ctx, actor, in.MinPermission, page.Request{Limit: in.Limit, Cursor: in.Cursor})
 		})
-	answer(a, "GET /api/notes/{id}", "Read a note", func(ctx context.Context, actor access.Actor, in *byID) (note.Opened, error) {
-		return a.Notes.Get(ctx, actor, in.ID)
-	})
-	answer(a, "PUT /api/notes/{id}", "Change a note", func(ctx context.Context, actor access.Actor, in *idAndBody[note.Edit]) (note.Note, error) {
-		return a.Notes.Update(ctx, actor, in.ID, in.Body)
-	}, large)
-	perform(a, "DELETE /api/notes/{id}", "Move a note and all beneath it to the trash", func(ctx context.Context, actor access.Actor, in *byID) error {
-		return a.Notes.Delete(ctx, actor, in.ID)
-	})
-	answer(a, "POST /api/notes/{id}/move", "Move a note and all beneath it",
-		func(ctx context.Context, actor access.Actor, in *idAndBody[note.Place]) (note.Note, error) {
-			return a.Notes.Move(ctx, actor, in.ID, in.Body)
+	answer(a, "GET /api/notes/search", "Search the notes that you may read",
+		func(ctx context.Context, actor access.Actor, in *search) (page.List[note.Hit], error) {
+			return a.Notes.Search(ctx, actor, in.Query, in.Criteria, in.Request)
 		})
+	answer(a, "GET /api/notes/{id}", "Read a note", fromID(a.Notes.Get))
+	answer(a, "PUT /api/notes/{id}", "Change a note", fromIDAndBody(a.Notes.Update), large)
+	perform(a, "DELETE /api/notes/{id}", "Move a note and all beneath it to the trash", onID(a.Notes.Delete))
+	answer(a, "POST /api/notes/{id}/move", "Move a note and all beneath it", fromIDAndBody(a.Notes.Move))
 	answer(a, "POST /api/notes/{id}/transfer-ownership", "Hand a note in your home to another user",
 		func(ctx context.Context, actor access.Actor, in *idAndBody[Transfer]) (note.Note, error) {
 			return a.Notes.Transfer(ctx, actor, in.ID, in.Body.NewOwnerID)
@@ -63,14 +66,12 @@ func (a *api) sharingRoutes() {
 	}
 
 	a.tag = "Sharing"
-	answer(a, "POST /api/notes/{id}/share", "Give a user or a group a level on a note",
-		func(ctx context.Context, actor access.Actor, in *idAndBody[sharing.Offer]) (sharing.Grant, error) {
-			return a.Sharing.Share(ctx, actor, in.ID, in.Body)
+	answer(a, "POST /api/notes/{id}/share", "Give a user or a group a level on a note", fromIDAndBody(a.Sharing.Share), created)
+	answer(a, "GET /api/notes/{id}/permissions", "List a note's grants", fromIDAndPage(a.Sharing.List))
+	answer(a, "POST /api/notes/{id}/keeper", "Name a new keeper for a private note that has lost its own",
+		func(ctx context.Context, actor access.Actor, in *idAndBody[Appointment]) (sharing.Grant, error) {
+			return a.Sharing.NameKeeper(ctx, actor, in.ID, in.Body.UserID)
 		}, created)
-	answer(a, "GET /api/notes/{id}/permissions", "List a note's grants",
-		func(ctx context.Context, actor access.Actor, in *idAndPage) (page.List[sharing.Grant], error) {
-			return a.Sharing.List(ctx, actor, in.ID, in.Request)
-		})
 	perform(a, "DELETE /api/notes/{id}/permissions/{permissionId}", "Revoke a grant", func(ctx context.Context, actor access.Actor, in *byGrantID) error {
 		return a.Sharing.Revoke(ctx, actor, in.ID, in.GrantID)
 	})

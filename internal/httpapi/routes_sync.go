@@ -13,8 +13,5 @@ func (a *api) syncRoutes() {
 		func(ctx context.Context, actor access.Actor, in *devicesync.PullRequest) (devicesync.Page, error) {
 			return a.Sync.Pull(ctx, actor, *in)
 		})
-	answer(a, "POST /api/sync/push", "Apply changes made on a device",
-		func(ctx context.Context, actor access.Actor, in *withBody[devicesync.PushRequest]) (devicesync.Results, error) {
-			return a.Sync.Push(ctx, actor, in.Body)
-		}, large)
+	answer(a, "POST /api/sync/push", "Apply changes made on a device", fromBody(a.Sync.Push), large)
 }

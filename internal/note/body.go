@@ -14,7 +14,8 @@ const (
 	maxContentBytes = 5 << 20
 	maxURL          = 8192
 	maxTags         = 100
-	maxTag          = 100
+	// MaxTag is the longest tag, in characters.
+	MaxTag = 100
 )
 
 // Type says how a note is shown.
@@ -98,7 +99,7 @@ func parseTags(sent []string) ([]string, error) {
 		if strings.TrimSpace(tag) == "" {
 			return nil, fault.Field("tags", "must not be empty strings")
 		}
-		if err := field.Text("tags", tag, maxTag); err != nil {
+		if err := field.Text("tags", tag, MaxTag); err != nil {
 			return nil, err
 		}
 		if !slices.Contains(tags, tag) {
@@ -109,8 +110,12 @@ func parseTags(sent []string) ([]string, error) {
 }
 
 func (b Body) equals(other Body) bool {
-	return b.Title == other.Title && b.Content == other.Content && b.Type == other.Type && sameURL(b.URL, other.URL) &&
-		slices.Equal(b.Tags, other.Tags) && b.IsPinned == other.IsPinned && b.SortOrder == other.SortOrder
+	return b.hasWordsOf(other) && b.IsPinned == other.IsPinned && b.SortOrder == other.SortOrder
+}
+
+// hasWordsOf reports whether search would find the same in both.
+func (b Body) hasWordsOf(other Body) bool {
+	return b.Title == other.Title && b.Content == other.Content && b.Type == other.Type && sameURL(b.URL, other.URL) && slices.Equal(b.Tags, other.Tags)
 }
 
 func sameURL(a, b *string) bool { return field.OrZero(a) == field.OrZero(b) }

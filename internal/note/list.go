@@ -3,7 +3,6 @@ package note
 import (
 	"cmp"
 	"context"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -13,45 +12,6 @@ import (
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/tree"
 )
-
-// Criteria narrows a list of notes. Empty fields match everything.
-type Criteria struct {
-	ParentID    string `query:"parentId" doc:"Only this note's children"`
-	NotebookID  string `query:"notebookId" doc:"Only notes in this notebook, at any depth"`
-	WorkspaceID string `query:"workspaceId" doc:"Only notes in this workspace, at any depth"`
-	Type        string `query:"type"`
-	Tag         string `query:"tag"`
-	Pinned      string `query:"pinned" doc:"true or false"`
-}
-
-// where returns the SQL condition on nodes n and notes c, within what the actor may read, and its arguments.
-func (c Criteria) where(ctx context.Context, s *access.Scope) (string, pgx.NamedArgs, error) {
-	filter, err := s.Readable(ctx)
-	if err != nil {
-		return "", nil, err
-	}
-	conditions, args := []string{filter.SQL("n")}, filter.Args(pgx.NamedArgs{})
-	narrow := func(sent, condition, name string, value any) {
-		if sent != "" {
-			conditions, args[name] = append(conditions, condition), value
-		}
-	}
-	noteType, err := parseType(cmp.Or(c.Type, string(Plain)))
-	if err != nil {
-		return "", nil, err
-	}
-	pinned, err := field.Enum("pinned", cmp.Or(c.Pinned, "true"), "true", "false")
-	if err != nil {
-		return "", nil, err
-	}
-	narrow(c.ParentID, `n.parent = @parent`, "parent", access.Note.Ref(c.ParentID))
-	narrow(c.NotebookID, `n.notebook_id = @notebook`, "notebook", c.NotebookID)
-	narrow(c.WorkspaceID, `n.workspace_id = @workspace`, "workspace", c.WorkspaceID)
-	narrow(c.Type, `c.type = @type`, "type", noteType)
-	narrow(c.Tag, `c.tags @> ARRAY[@tag::text]`, "tag", c.Tag)
-	narrow(c.Pinned, `c.is_pinned = @pinned`, "pinned", pinned == "true")
-	return strings.Join(conditions, " AND "), args, nil
-}
 
 // listed is a note's position in lists, and its size.
 type listed struct {
@@ -83,15 +43,26 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Crite
 		if err != nil {
 			return page.List[Note]{}, err
 		}
-		fitted := pager
-		fitted.Limit = min(pager.Limit, page.Fitting(found, func(l *listed) int { return l.Bytes }))
-		positions, err := page.Cut(fitted, found, func(l *listed) *listed { return l })
+		positions, err := page.CutToFit(pager, found, func(l *listed) *listed { return l }, func(l *listed) int { return l.Bytes })
 		if err != nil {
 			return page.List[Note]{}, err
 		}
 		notes, err := loadAll(ctx, s, page.Map(positions, func(l *listed) int64 { return l.Key }).Items)
 		return page.Map(positions, func(l *listed) Note { return notes[l.Key] }), err
 	})
+}
+
+// InNotebook is List for one notebook, which must be one that the actor may view.
+func (svc *Service) InNotebook(ctx context.Context, actor access.Actor, id string, criteria Criteria, request page.Request) (page.List[Note], error) {
+	err := svc.Access.Look(ctx, actor, func(s *access.Scope) error {
+		_, err := tree.Open(ctx, s, access.Notebook.Ref(id), access.View)
+		return err
+	})
+	if err != nil {
+		return page.List[Note]{}, err
+	}
+	criteria.NotebookID = id
+	return svc.List(ctx, actor, criteria, request)
 }
 
 // Accessible returns the ids of the notes on which the actor holds read, write or admin.

@@ -14,9 +14,6 @@ import (
 	"github.com/ambit/ambit/internal/tree"
 )
 
-// EntityName is what sync calls notes.
-const EntityName = "notes"
-
 // Service is everything that can be done with notes.
 type Service struct {
 	Access  *access.Engine
@@ -42,6 +39,9 @@ type Note struct {
 	key int64
 }
 
+// Key is the key of the note's node.
+func (n Note) Key() int64 { return n.key }
+
 // Opened is a note with what the caller may do to it.
 type Opened struct {
 	Note
@@ -49,17 +49,22 @@ type Opened struct {
 }
 
 const (
-	// columns selects a Note from nodes n and notes c.
+	// columns selects a Note from withCanvas.
 	columns = `n.key, n.ref, c.title, c.content, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order, c.content_plain,
-		n.lineage[1] = n.key, n.parent, n.notebook_id, n.workspace_id, n.author_id, c.version, c.created_at, c.updated_at`
+		n.lineage[1] = n.key, n.parent, n.notebook_id, n.workspace_id, n.author_id, c.version, c.created_at, c.updated_at,
+		b.canvas_slug, shape.id`
 	tables = `nodes n JOIN notes c ON c.key = n.key`
+	// withCanvas adds the note's card on the canvas of the notebook that it is in now.
+	withCanvas = tables + ` LEFT JOIN shapes shape ON shape.note_key = n.key AND shape.notebook_key = ANY(n.path)
+		LEFT JOIN notebooks b ON b.key = shape.notebook_key`
 )
 
 func scan(row pgx.CollectableRow) (n Note, err error) {
 	var ref, parent access.Ref
 	var plain *string
 	err = row.Scan(&n.key, &ref, &n.Title, &n.Content, &n.Type, &n.URL, &n.Tags, &n.IsPinned, &n.SortOrder, &plain,
-		&n.IsPrivate, &parent, &n.NotebookID, &n.WorkspaceID, &n.AuthorID, &n.Version, &n.CreatedAt, &n.UpdatedAt)
+		&n.IsPrivate, &parent, &n.NotebookID, &n.WorkspaceID, &n.AuthorID, &n.Version, &n.CreatedAt, &n.UpdatedAt,
+		&n.CanvasSlug, &n.CanvasShapeID)
 	n.ID, n.ContentPlain = ref.ID(), n.Content
 	if plain != nil {
 		n.ContentPlain = *plain
@@ -71,21 +76,17 @@ func scan(row pgx.CollectableRow) (n Note, err error) {
 }
 
 func load(ctx context.Context, q db.Querier, key int64) (Note, error) {
-	return db.One(ctx, q, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+tables+` WHERE n.key = $1`, key)
+	return db.One(ctx, q, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = $1`, key)
 }
 
 func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, error) {
-	notes, err := db.All(ctx, q, scan, `SELECT `+columns+` FROM `+tables+` WHERE n.key = ANY($1) AND c.key = ANY($1)`, db.Replan, keys)
-	byKey := make(map[int64]Note, len(notes))
-	for _, note := range notes {
-		byKey[note.key] = note
-	}
-	return byKey, err
+	notes, err := db.All(ctx, q, scan, `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = ANY($1) AND c.key = ANY($1)`, db.Replan, keys)
+	return db.ByKey(notes, Note.Key), err
 }
 
 // loadLocked keeps other edits of the note waiting until the transaction ends.
 func loadLocked(ctx context.Context, tx *access.Tx, key int64) (Note, error) {
-	return db.One(ctx, tx, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+tables+` WHERE n.key = $1 FOR NO KEY UPDATE OF c`, key)
+	return db.One(ctx, tx, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = $1 FOR NO KEY UPDATE OF c`, key)
 }
 
 // Get is for those who may view the note.

@@ -29,20 +29,17 @@ func (p Place) parent(actor access.Actor) access.Ref {
 	}
 }
 
-// open returns the parent, if the actor may add a note to it.
-func (p Place) open(ctx context.Context, s *access.Scope) (access.Node, error) {
-	parent, err := tree.Open(ctx, s, p.parent(s.Actor), access.AddChild)
-	if fault.Is(err, fault.NotFound) {
-		name := map[access.Kind]string{access.Note: "parentId", access.Notebook: "notebookId", access.Workspace: "workspaceId"}[p.parent(s.Actor).Kind()]
-		return parent, fault.New(fault.NotFound, "not_found", "%s names no %s", name, p.parent(s.Actor).Kind()).At(name)
-	}
-	return parent, err
+// Open returns the parent, if the actor may add a note to it.
+func (p Place) Open(ctx context.Context, s *access.Scope) (access.Node, error) {
+	parent := p.parent(s.Actor)
+	name := map[access.Kind]string{access.Note: "parentId", access.Notebook: "notebookId", access.Workspace: "workspaceId"}[parent.Kind()]
+	return tree.OpenAs(ctx, s, name, parent, access.AddChild)
 }
 
-// openExactly is open for a request that was written by hand, where fields that disagree are a mistake.
+// openExactly is Open for a request that was written by hand, where fields that disagree are a mistake.
 // A device's copy may just be out of date about the notebook around a parent.
 func (p Place) openExactly(ctx context.Context, s *access.Scope) (access.Node, error) {
-	parent, err := p.open(ctx, s)
+	parent, err := p.Open(ctx, s)
 	switch {
 	case err != nil:
 		return parent, err

@@ -11,26 +11,32 @@ import (
 	"github.com/ambit/ambit/internal/synclog"
 )
 
-const revisionColumns = `note_key, version, is_conflict, title, content, type, url, tags, is_pinned, sort_order, parent, edited_by, created_at`
+const revisionColumns = `note_key, version, is_conflict, title, content, type, url, tags, is_pinned, sort_order, parent, is_private,
+	edited_by, created_at`
 
 // state is a note as it was at one version.
 type state struct {
 	Body
-	Parent access.Ref
+	Parent    access.Ref
+	IsPrivate bool
 }
 
 // saveVersion keeps the note's current version as a revision, and makes body the next.
-func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, body Body) error {
+func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, before, body Body) error {
+	plain := body.plain()
 	_, err := tx.Exec(ctx, `
 		WITH kept AS (
 			INSERT INTO revisions (`+revisionColumns+`)
-			SELECT key, version, false, title, content, type, url, tags, is_pinned, sort_order, $10, edited_by, updated_at
+			SELECT key, version, false, title, content, type, url, tags, is_pinned, sort_order, $10, $13, edited_by, updated_at
 			FROM notes WHERE key = $1)
 		UPDATE notes SET title = $2, content = $3, content_plain = $4, type = $5, url = $6, tags = $7, is_pinned = $8, sort_order = $9,
 			version = last_revision + 1, last_revision = last_revision + 1, edited_by = $11, updated_at = $12
 		WHERE key = $1`,
-		node.Key, body.Title, body.Content, body.plain(), body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
-		node.Parent, tx.Actor.UserID, tx.Now)
+		node.Key, body.Title, body.Content, plain, body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
+		node.Parent, tx.Actor.UserID, tx.Now, node.IsPrivate())
+	if err == nil && !body.hasWordsOf(before) {
+		err = index(ctx, tx, node.Key, body, plain)
+	}
 	if err != nil {
 		return err
 	}
@@ -41,15 +47,15 @@ func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, body Body
 func keepConflict(ctx context.Context, tx *access.Tx, node access.Node, body Body) error {
 	_, err := tx.Exec(ctx, `
 		WITH numbered AS (UPDATE notes SET last_revision = last_revision + 1 WHERE key = $1 RETURNING last_revision)
-		INSERT INTO revisions (`+revisionColumns+`) SELECT $1, last_revision, true, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11 FROM numbered`,
+		INSERT INTO revisions (`+revisionColumns+`) SELECT $1, last_revision, true, $2, $3, $4, $5, $6, $7, $8, $9, $12, $10, $11 FROM numbered`,
 		node.Key, body.Title, body.Content, body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
-		node.Parent, tx.Actor.UserID, tx.Now)
+		node.Parent, tx.Actor.UserID, tx.Now, node.IsPrivate())
 	return err
 }
 
 // stateAt returns an earlier version of a note, or nil if it never had that one.
 func stateAt(ctx context.Context, q db.Querier, key, version int64) (*state, error) {
 	return db.One(ctx, q, pgx.RowToAddrOfStructByPos[state], nil, `
-		SELECT title, content, type, nullif(url, ''), tags, is_pinned, sort_order, parent
+		SELECT title, content, type, nullif(url, ''), tags, is_pinned, sort_order, parent, is_private
 		FROM revisions WHERE note_key = $1 AND version = $2 AND NOT is_conflict`, key, version)
 }

@@ -1,6 +1,7 @@
 package note
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/ambit/ambit/internal/access"
@@ -31,68 +32,95 @@ func (Source) Upsert(ctx context.Context, tx *access.Tx, push synclog.Push) (syn
 	draft.ID = push.EntityID
 
 	if push.BaseVersion == nil {
-		parent, err := draft.open(ctx, tx.Scope)
+		parent, err := draft.Open(ctx, tx.Scope)
 		if err != nil {
 			return "", nil, err
 		}
-		note, err := create(ctx, tx, parent, draft)
+		note, err := CreateUnder(ctx, tx, parent, draft)
 		return synclog.Applied, note, err
 	}
-	node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(draft.ID), access.Write)
-	if err != nil {
-		return "", nil, err
-	}
-	status, err := mergeDraft(ctx, tx, node, *push.BaseVersion, draft)
-	if err != nil {
-		return "", nil, err
-	}
-	note, err := load(ctx, tx, node.Key)
-	return status, note, err
+	return Revise(ctx, tx, *push.BaseVersion, draft)
 }
 
-func mergeDraft(ctx context.Context, tx *access.Tx, node access.Node, baseVersion int64, draft Draft) (synclog.Status, error) {
-	if err := draft.checkPrivacy(); err != nil {
-		return "", err
+// Revise is for those who hold write. It merges the changes that a draft makes to an earlier version into the current one.
+// After a conflict the note is as it was, and the draft is kept as a revision.
+func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) (synclog.Status, Note, error) {
+	node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(draft.ID), access.Write)
+	if err != nil {
+		return "", Note{}, err
 	}
 	current, err := loadLocked(ctx, tx, node.Key)
 	if err != nil {
-		return "", err
+		return "", Note{}, err
 	}
-	status, base := synclog.Applied, &state{current.Body, node.Parent}
-	if baseVersion != current.Version {
-		earlier, err := stateAt(ctx, tx, node.Key, baseVersion)
-		if err != nil {
-			return "", err
-		}
-		// With no such version there is nothing to merge against, but the text is still kept.
-		if status = synclog.Conflict; earlier != nil {
-			status, base = synclog.Merged, earlier
-		}
+	status, base, err := baseOf(ctx, tx, node, current, baseVersion)
+	if err != nil {
+		return "", Note{}, err
 	}
 	pushed, err := draft.applyTo(base.Body)
 	if err != nil {
-		return "", err
+		return "", Note{}, err
 	}
 
 	body, fits := mergeBodies(base.Body, current.Body, pushed)
 	wantsMove := !draft.isAt(base.Parent, node) && draft.parent(tx.Actor) != node.Parent
-	switch {
-	case status == synclog.Conflict || !fits || wantsMove && node.Parent != base.Parent:
-		return synclog.Conflict, keepConflict(ctx, tx, node, pushed)
-	case wantsMove:
-		if err := tx.Alone(); err != nil {
-			return "", err
-		}
-		dest, err := draft.open(ctx, tx.Scope)
-		if err != nil {
-			return "", err
-		}
-		return status, move(ctx, tx, node, dest, body)
-	case body.equals(current.Body):
-		return status, nil
-	default:
-		return status, saveVersion(ctx, tx, node, body)
+	if status == synclog.Conflict || !fits || wantsMove && node.Parent != base.Parent {
+		return synclog.Conflict, current, keepConflict(ctx, tx, node, pushed)
 	}
+	next := change{body: body, isPrivate: current.IsPrivate}
+	if draft.IsPrivate != nil && *draft.IsPrivate != base.IsPrivate {
+		next.isPrivate = *draft.IsPrivate
+	}
+	if wantsMove {
+		dest, err := draft.Open(ctx, tx.Scope)
+		if err != nil {
+			return "", Note{}, err
+		}
+		next.dest = &dest
+	}
+	revised, err := next.apply(ctx, tx, node, current)
+	return status, revised, err
+}
+
+// ReviseIfChanged is Revise for a draft that mostly repeats what a note says, and then needs no right but to view it.
+// Without a base version it takes the current one. A conflict is an error.
+func ReviseIfChanged(ctx context.Context, tx *access.Tx, node access.Node, baseVersion *int64, draft Draft) error {
+	current, err := load(ctx, tx, node.Key)
+	if err != nil {
+		return err
+	}
+	version := *cmp.Or(baseVersion, &current.Version)
+	_, base, err := baseOf(ctx, tx, node, current, version)
+	if err != nil {
+		return err
+	}
+	if body, err := draft.applyTo(base.Body); err != nil || body.equals(base.Body) {
+		return err
+	}
+	status, current, err := Revise(ctx, tx, version, draft)
+	if err == nil && status == synclog.Conflict {
+		return versionConflict("noteVersion", version, current)
+	}
+	return err
+}
+
+func versionConflict(name string, sent int64, current Note) error {
+	stale := fault.New(fault.Conflict, "version_conflict", "%s is %d, but the note is at version %d", name, sent, current.Version).At(name)
+	stale.Current = current
+	return stale
+}
+
+// baseOf returns the version that a device changed. With no such version there is nothing to merge against, which is a conflict.
+func baseOf(ctx context.Context, tx *access.Tx, node access.Node, current Note, version int64) (synclog.Status, state, error) {
+	now := state{current.Body, node.Parent, node.IsPrivate()}
+	if version == current.Version {
+		return synclog.Applied, now, nil
+	}
+	earlier, err := stateAt(ctx, tx, node.Key, version)
+	if err != nil || earlier == nil {
+		return synclog.Conflict, now, err
+	}
+	return synclog.Merged, *earlier, nil
 }
 
 // Remove trashes a note, unless it has changed since the version that the device saw.
@@ -100,14 +128,15 @@ func (Source) Remove(ctx context.Context, tx *access.Tx, push synclog.Push) (syn
 	if err := tx.Alone(); err != nil {
 		return "", nil, err
 	}
-	node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(push.EntityID), access.Delete)
-	if err != nil {
-		return "", nil, err
-	}
+	ref := access.Note.Ref(push.EntityID)
 	if push.BaseVersion != nil {
+		node, err := tree.Open(ctx, tx.Scope, ref, access.Delete)
+		if err != nil {
+			return "", nil, err
+		}
 		if current, err := load(ctx, tx, node.Key); err != nil || current.Version != *push.BaseVersion {
 			return synclog.Conflict, current, err
 		}
 	}
-	return synclog.Applied, nil, tree.Trash(ctx, tx, node)
+	return synclog.Applied, nil, tree.Trash(ctx, tx, ref)
 }

@@ -1,15 +1,15 @@
 package note
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/board"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/synclog"
+	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -28,10 +28,8 @@ type ServerFields struct {
 	AuthorID      jsontext.Value `json:"authorId,omitempty" hidden:"true"`
 	CanvasSlug    jsontext.Value `json:"canvasSlug,omitempty" hidden:"true"`
 	CanvasShapeID jsontext.Value `json:"canvasShapeId,omitempty" hidden:"true"`
-	Version       jsontext.Value `json:"version,omitempty" hidden:"true"`
-	CreatedAt     jsontext.Value `json:"createdAt,omitempty" hidden:"true"`
-	UpdatedAt     jsontext.Value `json:"updatedAt,omitempty" hidden:"true"`
 	Can           jsontext.Value `json:"can,omitempty" hidden:"true"`
+	field.Stamps
 }
 
 // Edit changes the fields that it holds. Its id and place, if sent, must be the note's own.
@@ -47,53 +45,46 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, draft Draft)
 		if err != nil {
 			return Note{}, err
 		}
-		return create(ctx, tx, parent, draft)
+		return CreateUnder(ctx, tx, parent, draft)
 	})
 }
 
-func create(ctx context.Context, tx *access.Tx, parent access.Node, draft Draft) (Note, error) {
-	id := cmp.Or(draft.ID, field.NewID())
-	if err := field.ID("id", id); err != nil {
-		return Note{}, err
-	}
-	if err := draft.checkPrivacy(); err != nil {
-		return Note{}, err
-	}
+// CreateUnder creates a note under a parent on which the caller has checked add_child.
+func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft Draft) (Note, error) {
 	body, err := draft.applyTo(Body{Type: Plain, Tags: []string{}})
 	if err != nil {
 		return Note{}, err
 	}
-	key, err := synclog.NewKey(ctx, tx)
+	node, err := tree.Add(ctx, tx, access.Note, draft.ID, parent, body.bytes())
 	if err != nil {
 		return Note{}, err
 	}
-	if err := synclog.Add(ctx, tx, synclog.Entity{Key: key, Name: EntityName, ID: id, Anchor: key, Bytes: body.bytes()}); err != nil {
-		return Note{}, err
-	}
-	if _, err := tree.AddNote(ctx, tx, key, id, parent); err != nil {
-		return Note{}, err
-	}
+	plain := body.plain()
 	_, err = tx.Exec(ctx, `
 		INSERT INTO notes (key, title, content, content_plain, type, url, tags, is_pinned, sort_order,
 			version, last_revision, edited_by, created_at, updated_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 1, 1, $10, $11, $11)`,
-		key, body.Title, body.Content, body.plain(), body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
+		node.Key, body.Title, body.Content, plain, body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
 		tx.Actor.UserID, tx.Now)
 	if err != nil {
 		return Note{}, err
 	}
-	return load(ctx, tx, key)
-}
-
-// checkPrivacy refuses what cannot be honoured: ignoring it would leave a note open that its writer thinks is closed.
-func (d Draft) checkPrivacy() error {
-	if field.OrZero(d.IsPrivate) {
-		return fault.Field("isPrivate", "must be false: private notes are not supported")
+	if err := index(ctx, tx, node.Key, body, plain); err != nil {
+		return Note{}, err
 	}
-	return nil
+	// Whoever may add a note holds share and delete on it as its author, which is all that privacy asks.
+	if field.OrZero(draft.IsPrivate) {
+		err = sharing.SetPrivate(ctx, tx, node, true)
+	} else {
+		err = board.PlaceNew(ctx, tx, node)
+	}
+	if err != nil {
+		return Note{}, err
+	}
+	return load(ctx, tx, node.Key)
 }
 
-// Update is for those who hold write.
+// Update is for those who hold write. Changing isPrivate also needs share, and delete throughout the note.
 func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, edit Edit) (Note, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
 		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Write)
@@ -105,28 +96,20 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, e
 			return Note{}, err
 		}
 		if edit.ExpectedVersion != nil && *edit.ExpectedVersion != current.Version {
-			stale := fault.New(fault.Conflict, "version_conflict",
-				"expectedVersion is %d, but the note is at version %d", *edit.ExpectedVersion, current.Version).At("expectedVersion")
-			stale.Current = current
-			return Note{}, stale
+			return Note{}, versionConflict("expectedVersion", *edit.ExpectedVersion, current)
 		}
-		if edit.ID != "" && edit.ID != id {
-			return Note{}, fault.Field("id", "cannot be changed")
+		if err := field.Unchanged("id", edit.ID, id); err != nil {
+			return Note{}, err
 		}
 		if !edit.isAt(node.Parent, node) {
 			return Note{}, fault.Field("parentId", "and its like change only through POST /api/notes/{id}/move")
 		}
-		if err := edit.checkPrivacy(); err != nil {
+		next := change{isPrivate: current.IsPrivate}
+		field.Assign(&next.isPrivate, edit.IsPrivate)
+		if next.body, err = edit.applyTo(current.Body); err != nil {
 			return Note{}, err
 		}
-		body, err := edit.applyTo(current.Body)
-		if err != nil || body.equals(current.Body) {
-			return current, err
-		}
-		if err := saveVersion(ctx, tx, node, body); err != nil {
-			return Note{}, err
-		}
-		return load(ctx, tx, node.Key)
+		return next.apply(ctx, tx, node, current)
 	})
 }
 
@@ -168,31 +151,35 @@ func (svc *Service) relocate(
 		if err != nil || dest.Ref == node.Parent {
 			return current, err
 		}
-		if err := move(ctx, tx, node, dest, current.Body); err != nil {
-			return Note{}, err
-		}
-		return load(ctx, tx, node.Key)
+		return change{body: current.Body, isPrivate: current.IsPrivate, dest: &dest}.apply(ctx, tx, node, current)
 	})
-}
-
-// move makes a new version, so that a device which pushes the old parent is known to be behind and not to want it back.
-func move(ctx context.Context, tx *access.Tx, node, dest access.Node, body Body) error {
-	if err := tree.RequireMayLeave(ctx, tx.Scope, node, dest); err != nil {
-		return err
-	}
-	if err := saveVersion(ctx, tx, node, body); err != nil {
-		return err
-	}
-	return tree.Move(ctx, tx, node, dest)
 }
 
 // Delete moves a note to the trash, for those who hold delete throughout it.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
-		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Delete)
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error { return tree.Trash(ctx, tx, access.Note.Ref(id)) })
+}
+
+// Restored is a note that is back from the trash. Of a private one, its managers get the id and author only.
+type Restored struct {
+	ID       string  `json:"id"`
+	AuthorID *string `json:"authorId"`
+	*Note
+}
+
+// Restore is for those who hold restore.
+func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) (Restored, error) {
+	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Restored, error) {
+		node, err := tree.Restore(ctx, tx, access.Note.Ref(id))
 		if err != nil {
-			return err
+			return Restored{}, err
 		}
-		return tree.Trash(ctx, tx, node)
+		restored := Restored{ID: id, AuthorID: field.OrNil(node.AuthorID)}
+		if mayRead, err := tx.Holds(ctx, node, access.Read); err != nil || !mayRead {
+			return restored, err
+		}
+		note, err := load(ctx, tx, node.Key)
+		restored.Note = &note
+		return restored, err
 	})
 }

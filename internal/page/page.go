@@ -87,3 +87,9 @@ func Map[T, U any](list List[T], convert func(T) U) List[U] {
 	}
 	return List[U]{Items: items, NextCursor: list.NextCursor}
 }
+
+// CutToFit is Cut for items that may be large.
+func CutToFit[T, P any](p Pager[P], rows []T, position func(T) P, bytes func(T) int) (List[T], error) {
+	p.Limit = min(p.Limit, Fitting(rows, bytes))
+	return Cut(p, rows, position)
+}

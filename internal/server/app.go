@@ -4,6 +4,7 @@ package server
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -12,17 +13,13 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/bell"
+	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/devicesync"
-	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/httpapi"
-	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/password"
-	"github.com/ambit/ambit/internal/seal"
-	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/synclog"
+	"github.com/ambit/ambit/internal/upload"
 )
 
 // AdminPasswordVariable sets the first admin's password in place of the default.
@@ -36,8 +33,14 @@ const (
 
 // Config is what an App needs from outside.
 type Config struct {
-	DatabaseURL   string
-	SpiceDB       access.Conn
+	DatabaseURL string
+	SpiceDB     access.Conn
+	// Uploads is a folder or an s3:// URL.
+	Uploads string
+	// With RSpaceURL set, the canvases of bound notebooks are delivered there.
+	RSpaceURL, RSpaceKey string
+	// OpenInvites lets any invitation create an account.
+	OpenInvites   bool
 	AdminPassword string
 	PasswordCost  password.Cost
 	Now           func() time.Time
@@ -53,6 +56,8 @@ type App struct {
 
 	log            *slog.Logger
 	pool, sidePool *pgxpool.Pool
+	files          *upload.Store
+	courier        *canvas.Courier
 	stopWorkers    context.CancelFunc
 	workers        sync.WaitGroup
 }
@@ -71,6 +76,9 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	app.workers.Go(func() { app.Access.Run(working) })
 	app.workers.Go(func() { app.Access.Bell.Run(working, config.Log) })
 	app.workers.Go(func() { app.keepTidy(working) })
+	if app.courier != nil {
+		app.workers.Go(func() { app.courier.Run(working) })
+	}
 	return app, nil
 }
 
@@ -93,33 +101,24 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 	if err != nil {
 		return err
 	}
-	if app.Services, err = newServices(ctx, engine, config); err != nil {
+	if app.files, err = upload.OpenStore(ctx, config.Uploads); err != nil {
+		return fmt.Errorf("open the store of uploads: %w", err)
+	}
+	if config.RSpaceURL != "" {
+		if app.courier, err = canvas.NewCourier(engine, config.RSpaceURL, config.RSpaceKey); err != nil {
+			return err
+		}
+	}
+	if app.Services, err = newServices(ctx, engine, app.files, config); err != nil {
 		return err
 	}
 	app.HasDefaultPassword, err = app.Accounts.Bootstrap(ctx, AdminPasswordVariable, config.AdminPassword)
 	return err
 }
 
-func newServices(ctx context.Context, engine *access.Engine, config Config) (httpapi.Services, error) {
-	tokenKey, tokenErr := db.Secret(ctx, engine.Pool, "access tokens")
-	cursorKey, cursorErr := db.Secret(ctx, engine.Pool, "cursors")
-	if err := errors.Join(tokenErr, cursorErr); err != nil {
-		return httpapi.Services{}, err
-	}
-	cursors, err := seal.New(cursorKey)
-	return httpapi.Services{
-		Access:   engine,
-		Accounts: &account.Service{Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost)},
-		Groups:   &group.Service{Access: engine, Cursors: cursors},
-		Notes:    &note.Service{Access: engine, Cursors: cursors},
-		Sharing:  &sharing.Service{Access: engine, Cursors: cursors},
-		Sync:     devicesync.New(engine, cursors, map[string]synclog.Source{note.EntityName: note.Source{}}),
-	}, err
-}
-
 // Tidy deletes what has outlived its use.
 func (app *App) Tidy(ctx context.Context) error {
-	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx))
+	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx), app.Workspaces.Tidy(ctx), app.Uploads.Collect(ctx))
 }
 
 func (app *App) keepTidy(ctx context.Context) {
@@ -141,6 +140,9 @@ func (app *App) Close() {
 		app.stopWorkers()
 	}
 	app.workers.Wait()
+	if app.files != nil {
+		_ = app.files.Close() // it holds nothing unwritten
+	}
 	for _, pool := range []*pgxpool.Pool{app.pool, app.sidePool} {
 		if pool != nil {
 			pool.Close()

@@ -1,4 +1,4 @@
-// Package sharing gives and takes grants on notes.
+// Package sharing gives and takes grants on notes, and makes notes private.
 package sharing
 
 import (
@@ -77,10 +77,13 @@ func (o Offer) parse(ctx context.Context, s *access.Scope) (grantee access.Ref, 
 // authorizeOffer keeps anyone from passing on more than they hold, and returns the permission that this offer rests on.
 func authorizeOffer(ctx context.Context, s *access.Scope, node access.Node, grantee access.Ref, level Level) (access.Permission, error) {
 	if grantee == s.Actor.Subject() {
-		return "", fault.New(fault.Forbidden, "self_grant", "granteeId is your own id: nobody grants to themselves").At("granteeId")
+		return "", group.SelfGrant()
 	}
 	existing, err := s.GrantTo(ctx, node.Ref, grantee)
 	if err != nil {
+		return "", err
+	}
+	if err := requireNotKeepers(ctx, s, node, existing); err != nil {
 		return "", err
 	}
 	needsAdmin := level == Admin || existing != nil && !isWithinShare(s.Actor, *existing)
@@ -130,7 +133,7 @@ const Own = "me"
 // Revoke is for those who may change the grant, and for its holder unless losing it would raise their access.
 func (svc *Service) Revoke(ctx context.Context, actor access.Actor, noteID, grantID string) error {
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
-		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(noteID), access.View)
+		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(noteID), access.Read)
 		if err != nil {
 			return err
 		}
@@ -149,6 +152,9 @@ func (svc *Service) Revoke(ctx context.Context, actor access.Actor, noteID, gran
 		if err := authorizeRevoke(ctx, tx.Scope, node, *grant); err != nil {
 			return err
 		}
+		if err := requireNotKeepers(ctx, tx.Scope, node, grant); err != nil {
+			return err
+		}
 		return tx.Unlink(ctx, grant.Tuple)
 	})
 }
@@ -156,11 +162,7 @@ func (svc *Service) Revoke(ctx context.Context, actor access.Actor, noteID, gran
 func authorizeRevoke(ctx context.Context, s *access.Scope, node access.Node, grant access.Grant) error {
 	switch {
 	case grant.Subject == s.Actor.Subject():
-		gains, err := s.GainsWithout(ctx, node, grant.Tuple, access.NotePermissions)
-		if err == nil && gains {
-			return fault.New(fault.Forbidden, "would_raise_access", "this grant limits your access, so only an admin of the note can revoke it")
-		}
-		return err
+		return s.RequireNoGainWithout(ctx, node, grant.Tuple)
 	case isWithinShare(s.Actor, grant):
 		return tree.Require(ctx, s, node, access.Share)
 	default:

@@ -3,6 +3,8 @@ package synclog
 import (
 	"context"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/ambit/ambit/internal/db"
 )
 
@@ -12,6 +14,14 @@ type Snapshot struct {
 	Epoch   int64
 	Horizon int64
 	Running []int64
+}
+
+// ChangedSince is the SQL condition on sync_log l for the stamps that a snapshot could not see. It takes the snapshot's Args.
+const ChangedSince = `(l.xid >= @horizon OR l.xid = ANY(@running))`
+
+// Args returns the arguments of ChangedSince.
+func (s Snapshot) Args() pgx.NamedArgs {
+	return pgx.NamedArgs{"horizon": s.Horizon, "running": s.Running}
 }
 
 // Current returns the snapshot that q reads from.

@@ -5,6 +5,7 @@
 package synclog
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/jackc/pgx/v5"
@@ -12,6 +13,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
 )
 
 // Entity describes something that devices hold.
@@ -31,13 +33,40 @@ func NewKey(ctx context.Context, q db.Querier) (int64, error) {
 	return db.Value[int64](ctx, q, `SELECT nextval('entity_keys')`)
 }
 
-// Add records a new entity. An id is never given out twice, even after its entity was erased.
-func Add(ctx context.Context, tx *access.Tx, e Entity) error {
-	_, err := tx.Exec(ctx, `INSERT INTO sync_log (key, entity_name, entity_id, anchor, far_anchor, bytes) VALUES ($1, $2, $3, $4, $5, $6)`,
-		e.Key, e.Name, e.ID, e.Anchor, e.FarAnchor, e.Bytes)
-	if db.Violates(err, "entity_id_taken") {
-		return fault.New(fault.Conflict, "id_taken", "id is already in use").At("id")
+// Add records a new entity, and returns it with its key. It chooses an id if there is none, and anchors the
+// entity to itself if it has no anchor. An id is never given out twice, even after its entity was erased.
+func Add(ctx context.Context, tx *access.Tx, e Entity) (_ Entity, err error) {
+	e.ID = cmp.Or(e.ID, field.NewID())
+	if err := field.ID("id", e.ID); err != nil {
+		return e, err
 	}
+	e.Key, err = db.Value[int64](ctx, tx, `
+		INSERT INTO sync_log (key, entity_name, entity_id, anchor, far_anchor, bytes)
+		SELECT key, $1, $2, coalesce(nullif($3::bigint, 0), key), $4, $5 FROM nextval('entity_keys') key RETURNING key`,
+		e.Name, e.ID, e.Anchor, e.FarAnchor, e.Bytes)
+	if db.Violates(err, "entity_id_taken") {
+		return e, fault.New(fault.Conflict, "id_taken", "id is already in use").At("id")
+	}
+	return e, err
+}
+
+// Reanchor records that an entity now follows other nodes.
+func Reanchor(ctx context.Context, tx *access.Tx, key, anchor int64, farAnchor *int64) error {
+	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT, anchor = $2, far_anchor = $3 WHERE key = $1`, key, anchor, farAnchor)
+	return err
+}
+
+// Bury records that an entity was deleted, by anchoring it to a node that does not exist.
+func Bury(ctx context.Context, tx *access.Tx, key int64) error {
+	if _, err := tx.Exec(ctx, `DELETE FROM sync_bases WHERE key = $1`, key); err != nil {
+		return err
+	}
+	return Reanchor(ctx, tx, key, 0, nil)
+}
+
+// Restamp records that entities changed in a way that leaves their size as it was.
+func Restamp(ctx context.Context, tx *access.Tx, keys ...int64) error {
+	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT WHERE key = ANY($1)`, keys)
 	return err
 }
 
@@ -116,8 +145,7 @@ func EachChanged(ctx context.Context, s *access.Scope, since Snapshot, visit fun
 	}
 	rows, err := s.Query(ctx, `
 		SELECT l.key, `+isReadable(filter)+` FROM sync_log l LEFT JOIN nodes near ON near.key = l.anchor
-		WHERE l.xid >= @horizon OR l.xid = ANY(@running)`,
-		db.Replan, filter.Args(pgx.NamedArgs{"horizon": since.Horizon, "running": since.Running}))
+		WHERE `+ChangedSince, db.Replan, filter.Args(since.Args()))
 	if err != nil {
 		return err
 	}

@@ -14,9 +14,11 @@ import (
 // AddHome gives a new user their personal space.
 func AddHome(ctx context.Context, tx *access.Tx, userID string) error {
 	home := access.Home.Ref(userID)
-	_, err := tx.Exec(ctx, `
-		INSERT INTO nodes (key, ref, path, lineage) SELECT key, $1, ARRAY[key], ARRAY[key] FROM nextval('entity_keys') key`, home)
+	key, err := synclog.NewKey(ctx, tx)
 	if err != nil {
+		return err
+	}
+	if _, err := insert(ctx, tx, access.Node{Key: key, Ref: home}, access.Node{}); err != nil {
 		return err
 	}
 	return tx.Link(ctx, access.Tuple{Resource: home, Relation: "owner", Subject: access.User.Ref(userID)})
@@ -24,18 +26,28 @@ func AddHome(ctx context.Context, tx *access.Tx, userID string) error {
 
 // HomeOfActive returns the home of the active user whose id was sent in the named field.
 func HomeOfActive(ctx context.Context, q db.Querier, name, userID string) (access.Node, error) {
-	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], fault.Field(name, "must be the id of another active user"),
+	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], fault.Field(name, "must be the id of an active user"),
 		`SELECT `+Columns+` FROM nodes n, users u WHERE n.ref = $1 AND u.id = $2 AND u.is_active`, access.Home.Ref(userID), userID)
 }
 
-// MoveChildren moves all that lies directly under one node, in the trash or not, to another.
-func MoveChildren(ctx context.Context, tx *access.Tx, from access.Ref, dest access.Node) error {
-	children, err := db.All(ctx, tx, pgx.RowToStructByPos[access.Node], `SELECT `+Columns+` FROM nodes n WHERE n.parent = $1`, from)
+// HandOver gives an heir what lies in a user's home, in the trash or not, and the workspaces and notebooks that they own.
+func HandOver(ctx context.Context, tx *access.Tx, userID string, heirsHome access.Node) error {
+	children, err := Select(ctx, tx, `n.parent = @home`, pgx.NamedArgs{"home": access.Home.Ref(userID)})
 	if err != nil {
 		return err
 	}
 	for _, child := range children {
-		if err := Move(ctx, tx, child, dest); err != nil {
+		if err := Move(ctx, tx, child, heirsHome); err != nil {
+			return err
+		}
+	}
+	owned, err := db.All(ctx, tx, pgx.RowTo[access.Ref],
+		`SELECT resource FROM tuples WHERE subject = $1 AND relation = 'owner' AND grant_id IS NOT NULL`, access.User.Ref(userID))
+	if err != nil {
+		return err
+	}
+	for _, resource := range owned {
+		if _, err := tx.Grant(ctx, access.Tuple{Resource: resource, Relation: "owner", Subject: access.User.Ref(heirsHome.Ref.ID())}, nil); err != nil {
 			return err
 		}
 	}

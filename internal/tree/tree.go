@@ -10,11 +10,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/field"
 )
-
-// MaxDepth is how deeply notes nest. With the deepest nesting of groups it fits SpiceDB's default depth of 50.
-const MaxDepth = 32
 
 // Columns selects an access.Node from nodes under the alias n.
 const Columns = `n.key, n.ref, coalesce(n.parent, ''), n.path, n.lineage, coalesce(n.notebook_id, ''),
@@ -26,6 +22,11 @@ const Within = `(n.path >= @path::bigint[] AND n.path < @path::bigint[] || 92233
 // Find returns a node without asking who may see it.
 func Find(ctx context.Context, q db.Querier, ref access.Ref) (access.Node, error) {
 	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], missing(ref), `SELECT `+Columns+` FROM nodes n WHERE n.ref = $1`, ref)
+}
+
+// Select returns the nodes n that meet an SQL condition, without asking who may see them.
+func Select(ctx context.Context, q db.Querier, where string, args pgx.NamedArgs) ([]access.Node, error) {
+	return db.All(ctx, q, pgx.RowToStructByPos[access.Node], `SELECT `+Columns+` FROM nodes n WHERE `+where, db.Replan, args)
 }
 
 // Open returns a node on which the actor holds a permission. One that they may not view, or that is
@@ -51,6 +52,39 @@ func Open(ctx context.Context, s *access.Scope, ref access.Ref, permission acces
 	return node, Require(ctx, s, node, permission)
 }
 
+// OpenAs is Open for an id that came in the named field of a body, which a refusal then names.
+func OpenAs(ctx context.Context, s *access.Scope, name string, ref access.Ref, permission access.Permission) (access.Node, error) {
+	node, err := Open(ctx, s, ref, permission)
+	if fault.Is(err, fault.NotFound) {
+		return node, fault.New(fault.NotFound, "not_found", "%s names no %s", name, ref.Kind()).At(name)
+	}
+	return node, err
+}
+
+// OpenGuarded is Open with the one exception to it: the managers above a private note may act on it by id, though they cannot view it.
+func OpenGuarded(ctx context.Context, s *access.Scope, ref access.Ref, permission access.Permission) (access.Node, error) {
+	node, err := Find(ctx, s, ref)
+	if err != nil {
+		return access.Node{}, err
+	}
+	if allowed, err := s.Holds(ctx, node, permission); err != nil || allowed && !node.IsTrashed {
+		return node, err
+	}
+	return Open(ctx, s, ref, permission)
+}
+
+// Browsing returns the filter for a list within a node. One that is hidden or absent adds nothing to what the actor reads.
+func Browsing(ctx context.Context, s *access.Scope, ref access.Ref) (access.Filter, error) {
+	node, err := Find(ctx, s, ref)
+	if fault.Is(err, fault.NotFound) {
+		return s.Readable(ctx)
+	}
+	if err != nil {
+		return access.Filter{}, err
+	}
+	return s.Browsing(ctx, node)
+}
+
 // Require refuses with 403 unless the actor holds a permission on a node that they may view.
 func Require(ctx context.Context, s *access.Scope, node access.Node, permission access.Permission) error {
 	allowed, err := s.Holds(ctx, node, permission)
@@ -63,8 +97,7 @@ func Require(ctx context.Context, s *access.Scope, node access.Node, permission 
 // RequireThroughout refuses unless the actor holds a permission on a node and on all beneath it
 // outside the trash. It names none of them, as some may be hidden.
 func RequireThroughout(ctx context.Context, s *access.Scope, root access.Node, permission access.Permission) error {
-	nodes, err := db.All(ctx, s, pgx.RowToStructByPos[access.Node],
-		`SELECT `+Columns+` FROM nodes n WHERE `+Within+` AND n.trashed_with IS NULL`, db.Replan, pgx.NamedArgs{"path": root.Path})
+	nodes, err := Select(ctx, s, Within+` AND n.trashed_with IS NULL`, pgx.NamedArgs{"path": root.Path})
 	if err != nil {
 		return err
 	}
@@ -75,42 +108,7 @@ func RequireThroughout(ctx context.Context, s *access.Scope, root access.Node, p
 	return err
 }
 
-// AddNote places a new note by the actor under parent. The caller has checked add_child.
-func AddNote(ctx context.Context, tx *access.Tx, key int64, id string, parent access.Node) (access.Node, error) {
-	if noteDepth(parent) >= MaxDepth {
-		return access.Node{}, tooDeep()
-	}
-	node := access.Node{
-		Key: key, Ref: access.Note.Ref(id), Parent: parent.Ref,
-		Path: append(slices.Clone(parent.Path), key), Lineage: append(slices.Clone(parent.Lineage), key),
-		NotebookID: parent.NotebookID, WorkspaceID: parent.WorkspaceID, AuthorID: tx.Actor.UserID,
-	}
-	_, err := tx.Exec(ctx, `
-		INSERT INTO nodes (key, ref, parent, path, lineage, notebook_id, workspace_id, author_id) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-		key, node.Ref, node.Parent, node.Path, node.Lineage, field.OrNil(node.NotebookID), field.OrNil(node.WorkspaceID), node.AuthorID)
-	if err != nil {
-		return access.Node{}, err
-	}
-	return node, tx.Attach(ctx, parentTuple(node, parent.Ref), access.Tuple{Resource: node.Ref, Relation: "author", Subject: tx.Actor.Subject()})
-}
-
-func parentTuple(node access.Node, parent access.Ref) access.Tuple {
-	return access.Tuple{Resource: node.Ref, Relation: "parent", Subject: parent}
-}
-
-// noteDepth counts the notes on a node's path. Above them is one container, or a notebook in a workspace.
-func noteDepth(node access.Node) int {
-	if node.NotebookID != "" && node.WorkspaceID != "" {
-		return len(node.Path) - 2
-	}
-	return len(node.Path) - 1
-}
-
 func missing(ref access.Ref) error { return fault.Missing(string(ref.Kind())) }
-
-func tooDeep() error {
-	return fault.New(fault.Invalid, "too_deep", "parentId would nest notes more than %d deep", MaxDepth).At("parentId")
-}
 
 // Holding returns up to limit nodes of a kind that the actor reads and holds a permission on, in order of key.
 func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission access.Permission, after int64, limit int) ([]access.Node, error) {
@@ -120,9 +118,8 @@ func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission 
 	}
 	var held []access.Node
 	for batch := limit; len(held) < limit; batch = max(batch, 5000) {
-		readable, err := db.All(ctx, s, pgx.RowToStructByPos[access.Node], `
-			SELECT `+Columns+` FROM nodes n WHERE n.kind = @kind AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @batch`,
-			db.Replan, filter.Args(pgx.NamedArgs{"kind": kind, "after": after, "batch": batch}))
+		readable, err := Select(ctx, s, `n.kind = @kind AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @batch`,
+			filter.Args(pgx.NamedArgs{"kind": kind, "after": after, "batch": batch}))
 		if err != nil {
 			return nil, err
 		}
@@ -140,4 +137,13 @@ func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission 
 		}
 	}
 	return held[:min(len(held), limit)], nil
+}
+
+// Keys returns the nodes' keys.
+func Keys(nodes []access.Node) []int64 {
+	keys := make([]int64, len(nodes))
+	for i, node := range nodes {
+		keys[i] = node.Key
+	}
+	return keys
 }

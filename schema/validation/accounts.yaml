@@ -107,7 +107,13 @@ schema: |-
   	relation participant: user | group#member
   	relation viewer: user | group#member
   	relation visitor: user:* | anonymous:*
+  	/** Present when those who join become participants, not viewers. */
+  	relation welcome: user:*
+  	/** What an admin did to a user, which joining must not undo. */
+  	relation removed: user
+  	relation made_viewer: user
 
+  	permission hand_over = owner
   	permission manage = owner + admin
   	permission moderate = manage + moderator
   	permission edit = moderate + editor
@@ -116,6 +122,10 @@ schema: |-
   	permission read = contribute + viewer
   	permission visit = visitor
   	permission view = read + visit
+  	permission delete = manage
+  	permission restore = manage
+  	permission join = visitor - removed
+  	permission join_as_participant = (join & welcome) - made_viewer
   }
 
   definition notebook {
@@ -136,6 +146,15 @@ schema: |-
   	permission read = enter + workspace->read
   	permission visit = visitor + workspace->visit
   	permission view = read + visit
+  	permission delete = manage
+  	permission restore = manage
+
+  	// The capabilities that the API shows.
+  	permission view_notebooks = view
+  	permission create_notebook = workspace->add_child
+  	permission edit_own_notes = add_child
+  	permission edit_any_notes = moderate + edit
+  	permission manage_notebooks = manage
   }
 
   definition note {

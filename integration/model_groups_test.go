@@ -1,0 +1,62 @@
+package integration
+
+import "slices"
+
+func (m *model) passTime(*person) {
+	m.advance(tick)
+	m.dropGrants(func(g *modelGrant) bool { return !g.isLive(m.now()) })
+	for _, user := range m.users {
+		user.token = m.signIn(user.name, goodPassword).token
+	}
+}
+
+func (m *model) dropGrants(isDropped func(*modelGrant) bool) {
+	for _, node := range m.nodes {
+		node.grants = slices.DeleteFunc(node.grants, isDropped)
+	}
+}
+
+// someManager is mostly the group's creator, so that most group changes go through.
+func (m *model) someManager(group *modelGroup, user *person) (*person, int) {
+	if group.creator != nil && m.chance(80) {
+		user = group.creator
+	}
+	return user, forbiddenUnless(group.creator == user)
+}
+
+func (m *model) addMember(user *person) {
+	group, member := oneOf(m, m.groups), m.someParty()
+	user, refusal := m.someManager(group, user)
+	if inner, isGroup := member.(*modelGroup); refusal == 0 && isGroup && (inner == group || inner.holds(group)) {
+		refusal = 409
+	}
+	if m.expect(user.post("/api/groups/"+group.id+"/members", party(wireParty(member))), refusal, 201) && !slices.Contains(group.members, member) {
+		group.members = append(group.members, member)
+	}
+}
+
+func (m *model) removeMember(user *person) {
+	group := oneOf(m, m.groups)
+	if len(group.members) == 0 {
+		return
+	}
+	member := oneOf(m, group.members)
+	user, refusal := m.someManager(group, user)
+	if m.expect(user.delete("/api/groups/"+group.id+"/members/"+idOf(member)), refusal, 204) {
+		group.members = slices.DeleteFunc(group.members, func(other any) bool { return other == member })
+	}
+}
+
+func (m *model) replaceGroup(user *person) {
+	at := m.random.IntN(len(m.groups))
+	group := m.groups[at]
+	user, refusal := m.someManager(group, user)
+	if !m.expect(user.delete("/api/groups/"+group.id), refusal, 204) {
+		return
+	}
+	m.dropGrants(func(g *modelGrant) bool { return g.grantee == group })
+	for _, other := range m.groups {
+		other.members = slices.DeleteFunc(other.members, func(member any) bool { return member == group })
+	}
+	m.groups[at] = m.newGroup(oneOf(m, m.users))
+}

@@ -1,0 +1,75 @@
+// Package demo fills an empty instance with an example team. It goes through the services, so the ordinary rules apply.
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/workspace"
+)
+
+// guest has no role in the workspace, only one shared note.
+const guest = "guest"
+
+var roles = []workspace.Role{workspace.Owner, workspace.Moderator, workspace.Editor, workspace.Participant, workspace.Viewer}
+
+// loader keeps the first error, after which every step does nothing.
+type loader struct {
+	httpapi.Services
+	ctx    context.Context
+	people map[string]access.Actor
+	err    error
+}
+
+func step[T any](l *loader, do func() (T, error)) (result T) {
+	if l.err == nil {
+		result, l.err = do()
+	}
+	return result
+}
+
+// Load adds the example, and writes to out how to sign in.
+func Load(ctx context.Context, services httpapi.Services, out io.Writer) error {
+	adminID, err := db.Value[*string](ctx, services.Access.Pool, `
+		SELECT (SELECT min(id) FROM users HAVING count(*) = 1 AND NOT EXISTS (SELECT FROM sync_log) AND (SELECT count(*) FROM groups) = 1)`)
+	if err != nil {
+		return err
+	}
+	if adminID == nil {
+		return errors.New("the demo loads only into an empty instance, and this one has users or notes: give it another --data folder")
+	}
+
+	// A fixed password would be an open door on any instance that was later put online.
+	password := "Demo-1-" + field.NewID()[:12]
+	l := &loader{Services: services, ctx: ctx, people: map[string]access.Actor{}}
+	for _, name := range append(roleNames(), guest) {
+		user := step(l, func() (account.User, error) {
+			return l.Accounts.Create(ctx, access.Actor{UserID: *adminID}, account.NewUser{Username: "demo-" + name, Password: password})
+		})
+		l.people[name] = access.Actor{UserID: user.ID}
+	}
+	publicID := l.writeContent()
+	if l.err != nil {
+		return l.err
+	}
+	_, err = fmt.Fprintf(out, `Loaded the workspace "Studio". Start the server, and sign in as one of its members:
+  demo-owner, demo-moderator, demo-editor, demo-participant, demo-viewer
+or as demo-guest, who has one shared note. Their password is: %s
+Without signing in, try /api/notebooks/%s/notes
+`, password, publicID)
+	return err
+}
+
+func roleNames() (names []string) {
+	for _, role := range roles {
+		names = append(names, string(role))
+	}
+	return names
+}

@@ -1,0 +1,63 @@
+package note
+
+import (
+	"context"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/sharing"
+	"github.com/ambit/ambit/internal/tree"
+)
+
+// change is what a note is to become. Every route that alters a note ends in one.
+type change struct {
+	body      Body
+	isPrivate bool
+	// dest is nil if the note stays where it is. The caller has checked add_child on it.
+	dest *access.Node
+}
+
+// apply makes a new version if anything differs. Moves and privacy count too, so that a device
+// which pushes the old parent is known to be behind, and not to want it back.
+func (c change) apply(ctx context.Context, tx *access.Tx, node access.Node, current Note) (Note, error) {
+	changesPrivacy := c.isPrivate != node.IsPrivate()
+	if c.body.equals(current.Body) && !changesPrivacy && c.dest == nil {
+		return current, nil
+	}
+	if err := c.authorize(ctx, tx, node); err != nil {
+		return Note{}, err
+	}
+	if err := saveVersion(ctx, tx, node, current.Body, c.body); err != nil {
+		return Note{}, err
+	}
+	if changesPrivacy {
+		if err := sharing.SetPrivate(ctx, tx, node, c.isPrivate); err != nil {
+			return Note{}, err
+		}
+	}
+	if c.dest != nil {
+		moving, err := tree.Find(ctx, tx, node.Ref)
+		if err != nil {
+			return Note{}, err
+		}
+		if err := tree.Move(ctx, tx, moving, *c.dest); err != nil {
+			return Note{}, err
+		}
+	}
+	return load(ctx, tx, node.Key)
+}
+
+func (c change) authorize(ctx context.Context, tx *access.Tx, node access.Node) error {
+	changesPrivacy := c.isPrivate != node.IsPrivate()
+	if !changesPrivacy && c.dest == nil {
+		return nil
+	}
+	if err := tx.Alone(); err != nil {
+		return err
+	}
+	if changesPrivacy {
+		if err := sharing.RequireMaySetPrivate(ctx, tx.Scope, node); err != nil || c.dest == nil {
+			return err
+		}
+	}
+	return tree.RequireMayLeave(ctx, tx.Scope, node, *c.dest)
+}

@@ -1,0 +1,157 @@
+package notebook
+
+import (
+	"cmp"
+	"context"
+	"strings"
+	"time"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/tree"
+)
+
+// Role is a collaborator's relation to a notebook.
+type Role string
+
+// The roles.
+const (
+	Viewer Role = "VIEWER"
+	Editor Role = "EDITOR"
+	Owner  Role = "OWNER"
+)
+
+const groupPrefix = "group_"
+
+var roles = []Role{Viewer, Editor, Owner}
+
+func (r Role) tuple(notebook, collaborator access.Ref) access.Tuple {
+	relation := strings.ToLower(string(r))
+	if collaborator.Kind() == access.Group {
+		relation = groupPrefix + relation
+	}
+	return access.Tuple{Resource: notebook, Relation: relation, Subject: collaborator}
+}
+
+var collaborators = group.RoleNamer(func(grant access.Grant) string {
+	return strings.ToUpper(strings.TrimPrefix(grant.Relation, groupPrefix))
+})
+
+// Terms are a collaborator's role and its end. A change keeps the one that it does not send.
+type Terms struct {
+	Role      string          `json:"role,omitempty" enum:"OWNER,EDITOR,VIEWER"`
+	ExpiresAt field.Clearable `json:"expiresAt,omitempty" format:"date-time"`
+}
+
+// NewCollaborator gives a user or a group a role.
+type NewCollaborator struct {
+	group.Party
+	Terms
+}
+
+// Collaborators is for those who read the notebook, not its visitors.
+func (svc *Service) Collaborators(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[group.Holder], error) {
+	pager, err := page.Open[string](svc.Cursors, "collaborators", request)
+	if err != nil {
+		return page.List[group.Holder]{}, err
+	}
+	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (page.List[group.Holder], error) {
+		node, err := tree.Open(ctx, s, access.Notebook.Ref(id), access.Read)
+		if err != nil {
+			return page.List[group.Holder]{}, err
+		}
+		return collaborators.Holders(ctx, s, node.Ref, pager)
+	})
+}
+
+// AddCollaborator is for those who manage the notebook. It replaces a role that the user or group has already.
+func (svc *Service) AddCollaborator(ctx context.Context, actor access.Actor, id string, input NewCollaborator) (group.Holder, error) {
+	return svc.assign(ctx, actor, id, input.Terms, func(s *access.Scope) (grant access.Grant, err error) {
+		grant.Subject, err = input.Subject(ctx, s)
+		return grant, err
+	})
+}
+
+// SetTerms is for those who manage the notebook.
+func (svc *Service) SetTerms(ctx context.Context, actor access.Actor, id, memberID string, terms Terms) (group.Holder, error) {
+	return svc.assign(ctx, actor, id, terms, func(s *access.Scope) (access.Grant, error) {
+		return group.GrantOf(ctx, s, access.Notebook.Ref(id), memberID)
+	})
+}
+
+func (svc *Service) assign(
+	ctx context.Context, actor access.Actor, id string, terms Terms, start func(*access.Scope) (access.Grant, error),
+) (group.Holder, error) {
+	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (none group.Holder, _ error) {
+		node, err := tree.Open(ctx, tx.Scope, access.Notebook.Ref(id), access.Manage)
+		if err != nil {
+			return none, err
+		}
+		before, err := start(tx.Scope)
+		if err != nil {
+			return none, err
+		}
+		role, expiresAt, err := terms.applyTo(before, tx.Now)
+		if err != nil {
+			return none, err
+		}
+		// Stepping down is no grant. Anything else would outlast the workspace role that the actor manages by.
+		if before.Subject == actor.Subject() && Role(collaborators(before)) != Owner {
+			return none, group.SelfGrant()
+		}
+		grant, err := tx.Grant(ctx, role.tuple(node.Ref, before.Subject), expiresAt)
+		if err != nil {
+			return none, err
+		}
+		if err := tree.RequireSteward(ctx, tx, node.Ref); err != nil {
+			return none, err
+		}
+		return collaborators.Holder(ctx, tx, grant)
+	})
+}
+
+func (t Terms) applyTo(before access.Grant, now time.Time) (role Role, expiresAt *time.Time, err error) {
+	if role, err = field.Enum("role", cmp.Or(t.Role, collaborators(before)), roles...); err != nil {
+		return "", nil, err
+	}
+	if expiresAt = before.ExpiresAt; t.ExpiresAt.Sent {
+		if expiresAt, err = field.FutureTime("expiresAt", t.ExpiresAt.Value, now); err != nil {
+			return "", nil, err
+		}
+	}
+	if role == Owner && before.Subject.Kind() == access.Group {
+		return "", nil, fault.Field("role", "can be OWNER only for a user")
+	}
+	if role == Owner && expiresAt != nil {
+		return "", nil, fault.Field("expiresAt", "must be null for an OWNER")
+	}
+	return role, expiresAt, nil
+}
+
+// RemoveCollaborator is for those who manage the notebook, and for a collaborator who leaves, unless that would raise their access.
+func (svc *Service) RemoveCollaborator(ctx context.Context, actor access.Actor, id, memberID string) error {
+	isLeaving, needed := memberID == actor.UserID, access.Manage
+	if isLeaving {
+		needed = access.Read
+	}
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		node, err := tree.Open(ctx, tx.Scope, access.Notebook.Ref(id), needed)
+		if err != nil {
+			return err
+		}
+		grant, err := group.GrantOf(ctx, tx.Scope, node.Ref, memberID)
+		if err == nil && isLeaving {
+			err = tx.RequireNoGainWithout(ctx, node, grant.Tuple)
+		}
+		if err != nil {
+			return err
+		}
+		if err := tx.Unlink(ctx, grant.Tuple); err != nil {
+			return err
+		}
+		return tree.RequireSteward(ctx, tx, node.Ref)
+	})
+}

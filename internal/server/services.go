@@ -1,0 +1,60 @@
+package server
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/attribute"
+	"github.com/ambit/ambit/internal/branch"
+	"github.com/ambit/ambit/internal/canvas"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/devicesync"
+	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/note"
+	"github.com/ambit/ambit/internal/notebook"
+	"github.com/ambit/ambit/internal/password"
+	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/sharing"
+	"github.com/ambit/ambit/internal/synclog"
+	"github.com/ambit/ambit/internal/tag"
+	"github.com/ambit/ambit/internal/trash"
+	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/upload"
+	"github.com/ambit/ambit/internal/workspace"
+)
+
+func newServices(ctx context.Context, engine *access.Engine, files *upload.Store, config Config) (httpapi.Services, error) {
+	tokenKey, tokenErr := db.Secret(ctx, engine.Pool, "access tokens")
+	cursorKey, cursorErr := db.Secret(ctx, engine.Pool, "cursors")
+	if err := errors.Join(tokenErr, cursorErr); err != nil {
+		return httpapi.Services{}, err
+	}
+	cursors, err := seal.New(cursorKey)
+	accounts := &account.Service{Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost)}
+	return httpapi.Services{
+		Access:     engine,
+		Accounts:   accounts,
+		Groups:     &group.Service{Access: engine, Cursors: cursors},
+		Notes:      &note.Service{Access: engine, Cursors: cursors},
+		Sharing:    &sharing.Service{Access: engine, Cursors: cursors},
+		Workspaces: &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts, OpenInvites: config.OpenInvites},
+		Notebooks:  &notebook.Service{Access: engine, Cursors: cursors},
+		Canvases:   &canvas.Service{Access: engine},
+		Trash:      &trash.Service{Access: engine, Cursors: cursors},
+		Tags:       &tag.Service{Access: engine, Cursors: cursors},
+		Uploads:    &upload.Service{Access: engine, Cursors: cursors, Store: files},
+		Attributes: &note.PartService[attribute.Attribute, attribute.Patch]{Access: engine, Cursors: cursors, Parts: attribute.Parts},
+		Branches:   &note.PartService[branch.Branch, branch.Patch]{Access: engine, Cursors: cursors, Parts: branch.Parts},
+		Sync: devicesync.New(engine, cursors, map[string]synclog.Source{
+			tree.EntityName(access.Note):      note.Source{},
+			tree.EntityName(access.Notebook):  notebook.Source,
+			tree.EntityName(access.Workspace): workspace.Source,
+			attribute.EntityName:              attribute.Source,
+			branch.EntityName:                 branch.Source,
+			upload.EntityName:                 upload.Source,
+		}),
+	}, err
+}

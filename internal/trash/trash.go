@@ -1,0 +1,146 @@
+// Package trash shows what was deleted to those who may restore it, and erases it.
+package trash
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/tree"
+)
+
+// Service is everything that can be done with the trash, but for restoring, which each kind does itself.
+type Service struct {
+	Access  *access.Engine
+	Cursors *seal.Box
+}
+
+// Item is something that was deleted, with all that lay beneath it.
+type Item struct {
+	ID          string      `json:"id"`
+	Type        access.Kind `json:"type" enum:"note,notebook,workspace"`
+	AuthorID    *string     `json:"authorId"`
+	DeletedAt   time.Time   `json:"deletedAt"`
+	Title       string      `json:"title,omitempty" doc:"Absent, as is its place, for a private note that the caller may not read"`
+	ParentID    string      `json:"parentId,omitempty"`
+	NotebookID  string      `json:"notebookId,omitempty"`
+	WorkspaceID string      `json:"workspaceId,omitempty"`
+
+	key int64
+}
+
+type position struct {
+	DeletedAt time.Time
+	Key       int64
+}
+
+type candidate struct {
+	access.Node
+	DeletedAt time.Time
+	Title     string
+}
+
+// List returns what the actor may restore, the latest first.
+func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Item], error) {
+	pager, err := page.Open[position](svc.Cursors, "trash", request)
+	if err != nil {
+		return page.List[Item]{}, err
+	}
+	items, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (items []Item, err error) {
+		for after := pager.After; len(items) < pager.Fetch(); {
+			candidates, err := candidatesAfter(ctx, s, after)
+			if err != nil || len(candidates) == 0 {
+				return items, err
+			}
+			restorable, err := keepRestorable(ctx, s, candidates)
+			if err != nil {
+				return nil, err
+			}
+			last := candidates[len(candidates)-1]
+			items, after = append(items, restorable...), position{last.DeletedAt, last.Key}
+		}
+		return items, nil
+	})
+	if err != nil {
+		return page.List[Item]{}, err
+	}
+	return page.Cut(pager, items, func(item Item) position { return position{item.DeletedAt, item.key} })
+}
+
+// candidatesAfter finds deletions beneath the actor's entry points. Whoever manages something enters at it or above.
+func candidatesAfter(ctx context.Context, s *access.Scope, after position) ([]candidate, error) {
+	filter, err := s.Readable(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return db.All(ctx, s, pgx.RowToStructByPos[candidate], `
+		SELECT `+tree.Columns+`, n.trashed_at, coalesce(c.title, b.title, w.name)
+		FROM nodes n LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key) LEFT JOIN workspaces w USING (key)
+		WHERE n.trashed_with = n.key AND (@key::bigint = 0 OR (n.trashed_at, n.key) < (@at, @key)) AND `+filter.Beneath("n")+`
+		ORDER BY n.trashed_at DESC, n.key DESC LIMIT 500`, db.Replan, filter.Args(pgx.NamedArgs{"at": after.DeletedAt, "key": after.Key}))
+}
+
+func keepRestorable(ctx context.Context, s *access.Scope, candidates []candidate) (items []Item, err error) {
+	nodes := make([]access.Node, len(candidates))
+	for i, c := range candidates {
+		nodes[i] = c.Node
+	}
+	held, err := s.HeldOnEach(ctx, nodes, access.Restore, access.Read)
+	if err != nil {
+		return nil, err
+	}
+	for i, c := range candidates {
+		if !slices.Contains(held[i], access.Restore) {
+			continue
+		}
+		item := Item{ID: c.Ref.ID(), Type: c.Ref.Kind(), AuthorID: field.OrNil(c.AuthorID), DeletedAt: c.DeletedAt, key: c.Key}
+		if slices.Contains(held[i], access.Read) {
+			item.Title, item.NotebookID, item.WorkspaceID = c.Title, c.NotebookID, c.WorkspaceID
+			if c.Parent.Kind() == access.Note {
+				item.ParentID = c.Parent.ID()
+			}
+		}
+		items = append(items, item)
+	}
+	return items, nil
+}
+
+// Erase deletes something in the trash for good, for those who may restore it.
+// Ids are unique only within a kind, so kind may be needed to tell two apart.
+func (svc *Service) Erase(ctx context.Context, actor access.Actor, id, kind string) error {
+	kinds := []access.Kind{access.Note, access.Notebook, access.Workspace}
+	if kind != "" {
+		only, err := field.Enum("type", kind, kinds...)
+		if err != nil {
+			return err
+		}
+		kinds = []access.Kind{only}
+	}
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		var found []access.Node
+		for _, kind := range kinds {
+			node, err := tree.OpenTrashed(ctx, tx.Scope, kind.Ref(id))
+			if err == nil {
+				found = append(found, node)
+			} else if !fault.IsRefusal(err) {
+				return err
+			}
+		}
+		switch len(found) {
+		case 0:
+			return fault.Missing("item in the trash")
+		case 1:
+			return tree.Erase(ctx, tx, found[0])
+		default:
+			return fault.Field("type", "is needed, as the trash has several items with this id")
+		}
+	})
+}

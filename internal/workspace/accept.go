@@ -1,0 +1,138 @@
+package workspace
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/tree"
+)
+
+// Signup is the account that someone who is not signed in asks for with an invitation.
+type Signup struct {
+	Username string `json:"username,omitempty"`
+	Password string `json:"password,omitempty"`
+	Email    string `json:"email,omitempty" doc:"The invitation's, if it has one"`
+}
+
+// Acceptance is the membership that an invitation gave.
+type Acceptance struct {
+	WorkspaceID string `json:"workspaceId"`
+	group.Holder
+}
+
+// Accept uses up an invitation, for the actor or for a new account. It never lowers a role.
+func (svc *Service) Accept(ctx context.Context, actor access.Actor, token string, signup Signup) (Acceptance, error) {
+	// Checked before hashing too, so that only the holder of an invitation can keep the hasher busy.
+	invite, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Invite, error) { return svc.openInvite(ctx, s, token) })
+	if err != nil {
+		return Acceptance{}, err
+	}
+	var applicant account.Applicant
+	if actor.UserID == "" {
+		if signup == (Signup{}) {
+			return Acceptance{}, fault.New(fault.Unauthenticated, "unauthenticated", "sign in to accept, or send a username and password for a new account")
+		}
+		newUser := account.NewUser{Username: signup.Username, Password: signup.Password, Email: cmp.Or(field.OrZero(invite.Email), signup.Email)}
+		if applicant, err = svc.Accounts.Vet(ctx, newUser); err != nil {
+			return Acceptance{}, err
+		}
+	} else if signup != (Signup{}) {
+		return Acceptance{}, fault.Field("username", "and password are only for someone who is not signed in")
+	}
+
+	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Acceptance, error) {
+		invite, err := svc.openInvite(ctx, tx.Scope, token)
+		if err != nil {
+			return Acceptance{}, err
+		}
+		userID := actor.UserID
+		if userID == "" {
+			user, err := account.Admit(ctx, tx, applicant)
+			if err != nil {
+				return Acceptance{}, err
+			}
+			userID = user.ID
+		}
+		grant, err := redeem(ctx, tx, invite, access.User.Ref(userID))
+		if err != nil {
+			return Acceptance{}, err
+		}
+		holder, err := members.Holder(ctx, tx, grant)
+		return Acceptance{invite.WorkspaceID, holder}, err
+	})
+}
+
+// openInvite returns an invitation that the actor may use now.
+func (svc *Service) openInvite(ctx context.Context, s *access.Scope, token string) (Invite, error) {
+	invalid := fault.New(fault.NotFound, "not_found", "the invitation is unknown, used, expired or withdrawn")
+	invite, err := db.One(ctx, s, pgx.RowToStructByPos[Invite], invalid, `
+		SELECT `+inviteColumns+` FROM `+inviteTables+` JOIN users sender ON sender.id = i.sender_id
+		WHERE i.token_hash = $1 AND i.expires_at > $2 AND n.trashed_with IS NULL AND sender.is_active AND $3 <> ALL(i.barred)`,
+		hashOf(token), s.Now, s.Actor.UserID)
+	if err != nil {
+		return invite, err
+	}
+	sender := access.User.Ref(invite.InvitedBy)
+	if mayInvite, err := s.CheckFor(ctx, sender, access.Workspace.Ref(invite.WorkspaceID), access.Manage); err != nil || !mayInvite {
+		return invite, cmp.Or[error](err, invalid)
+	}
+	switch s.Actor.UserID {
+	case "":
+		return invite, svc.requireMayCreateAccount(ctx, s, sender)
+	case invite.InvitedBy:
+		return invite, group.SelfGrant()
+	default:
+		return invite, requireAddressee(ctx, s, invite)
+	}
+}
+
+func (svc *Service) requireMayCreateAccount(ctx context.Context, s *access.Scope, sender access.Ref) error {
+	if svc.OpenInvites {
+		return nil
+	}
+	isAdmin, err := s.CheckFor(ctx, sender, access.Instance, access.Administer)
+	if err == nil && !isAdmin {
+		return fault.New(fault.Forbidden, "account_required", "this invitation cannot create an account: sign in to accept it")
+	}
+	return err
+}
+
+func requireAddressee(ctx context.Context, s *access.Scope, invite Invite) error {
+	if invite.Email == nil {
+		return nil
+	}
+	matches, err := db.Value[bool](ctx, s, `SELECT EXISTS (SELECT FROM users WHERE id = $1 AND email_key = $2)`, s.Actor.UserID, field.Fold(*invite.Email))
+	if err == nil && !matches {
+		return fault.Denied("this invitation is for an account with another e-mail address")
+	}
+	return err
+}
+
+func redeem(ctx context.Context, tx *access.Tx, invite Invite, user access.Ref) (access.Grant, error) {
+	if _, err := tx.Exec(ctx, `DELETE FROM invites WHERE id = $1`, invite.ID); err != nil {
+		return access.Grant{}, err
+	}
+	node, err := tree.Find(ctx, tx, access.Workspace.Ref(invite.WorkspaceID))
+	if err != nil {
+		return access.Grant{}, err
+	}
+	existing, err := tx.GrantTo(ctx, node.Ref, user)
+	if err != nil {
+		return access.Grant{}, err
+	}
+	if existing != nil && !Role(existing.Relation).isBelow(invite.Role) {
+		return *existing, nil
+	}
+	if err := recordDecision(ctx, tx, node, user, "", invite.Role); err != nil {
+		return access.Grant{}, err
+	}
+	return tx.GrantFrom(ctx, &invite.InvitedBy, invite.Role.tuple(node.Ref, user), nil)
+}

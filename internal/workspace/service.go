@@ -1,0 +1,125 @@
+package workspace
+
+import (
+	"context"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/tree"
+)
+
+// Service is everything that can be done with workspaces.
+type Service struct {
+	Access   *access.Engine
+	Accounts *account.Service
+	Cursors  *seal.Box
+	// OpenInvites lets any invitation create an account, not only an instance admin's.
+	OpenInvites bool
+}
+
+// Opened is a workspace with the caller's role in it.
+type Opened struct {
+	Workspace
+	Role *Role `json:"role" enum:"viewer,participant,editor,moderator,admin,owner" doc:"The highest held, directly or by a group; null for a visitor"`
+}
+
+func opened(ctx context.Context, s *access.Scope, ref access.Ref) (Opened, error) {
+	node, err := tree.Find(ctx, s, ref)
+	if err != nil {
+		return Opened{}, err
+	}
+	held, err := s.WillHold(ctx, node, roleMarks...)
+	if err != nil {
+		return Opened{}, err
+	}
+	w, err := load(ctx, s, node)
+	return Opened{w, roleShownBy(held)}, err
+}
+
+// Get is for those who may view the workspace.
+func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Opened, error) {
+	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Opened, error) {
+		node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.View)
+		if err != nil {
+			return Opened{}, err
+		}
+		return opened(ctx, s, node.Ref)
+	})
+}
+
+// List returns the workspaces that the actor is a member of, oldest first.
+func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Opened], error) {
+	pager, err := page.Open[int64](svc.Cursors, "workspaces", request)
+	if err != nil {
+		return page.List[Opened]{}, err
+	}
+	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (list page.List[Opened], err error) {
+		nodes, err := tree.Holding(ctx, s, access.Workspace, access.Read, pager.After, pager.Fetch())
+		if err != nil {
+			return list, err
+		}
+		held, err := s.HeldOnEach(ctx, nodes, roleMarks...)
+		if err != nil {
+			return list, err
+		}
+		workspaces, err := findAll(ctx, s, tree.Keys(nodes))
+		if err != nil {
+			return list, err
+		}
+		items := make([]Opened, len(workspaces))
+		for i, w := range workspaces {
+			items[i] = Opened{w, roleShownBy(held[i])}
+		}
+		return page.Cut(pager, items, func(w Opened) int64 { return w.Key })
+	})
+}
+
+// Create is for anyone signed in. They become its admin, or its owner if they ask to.
+func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch) (Opened, error) {
+	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+		w, err := create(ctx, tx, patch.ID, patch)
+		if err != nil {
+			return Opened{}, err
+		}
+		return opened(ctx, tx.Scope, w.ref())
+	})
+}
+
+// Update is for those who manage the workspace.
+func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, patch Patch) (Opened, error) {
+	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+		current, err := openAlone(ctx, tx, id)
+		if err != nil {
+			return Opened{}, err
+		}
+		if _, err := update(ctx, tx, current, patch); err != nil {
+			return Opened{}, err
+		}
+		return opened(ctx, tx.Scope, current.ref())
+	})
+}
+
+// Delete moves the workspace to the trash, for those who manage it.
+func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error { return tree.Trash(ctx, tx, access.Workspace.Ref(id)) })
+}
+
+// Restore is for those who manage the workspace. If its last direct admin went while it was in the trash, the actor becomes one.
+func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) (Opened, error) {
+	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+		node, err := tree.Restore(ctx, tx, access.Workspace.Ref(id))
+		if err != nil {
+			return Opened{}, err
+		}
+		if err = tree.RequireSteward(ctx, tx, node.Ref); fault.Is(err, fault.Conflict) {
+			_, err = tx.Grant(ctx, Admin.tuple(node.Ref, actor.Subject()), nil)
+		}
+		if err != nil {
+			return Opened{}, err
+		}
+		return opened(ctx, tx.Scope, node.Ref)
+	})
+}

@@ -1,0 +1,343 @@
+# Every cell of the table of notebook roles. A user is named after their role in the notebook, "but" their role in its workspace.
+relationships: |-
+  notebook:book#workspace@workspace:team
+  note:others#parent@notebook:book
+
+  notebook:book#owner@user:owner
+  note:by_owner#parent@notebook:book
+  note:by_owner#author@user:owner
+
+  notebook:book#editor@user:editor
+  note:by_editor#parent@notebook:book
+  note:by_editor#author@user:editor
+
+  notebook:book#viewer@user:viewer
+  note:by_viewer#parent@notebook:book
+  note:by_viewer#author@user:viewer
+
+  workspace:team#viewer@user:owner_but_viewer
+  notebook:book#owner@user:owner_but_viewer
+  note:by_owner_but_viewer#parent@notebook:book
+  note:by_owner_but_viewer#author@user:owner_but_viewer
+
+  workspace:team#viewer@user:editor_but_viewer
+  notebook:book#editor@user:editor_but_viewer
+  note:by_editor_but_viewer#parent@notebook:book
+  note:by_editor_but_viewer#author@user:editor_but_viewer
+
+  workspace:team#participant@user:viewer_but_participant
+  notebook:book#viewer@user:viewer_but_participant
+  note:by_viewer_but_participant#parent@notebook:book
+  note:by_viewer_but_participant#author@user:viewer_but_participant
+
+  workspace:team#editor@user:viewer_but_editor
+  notebook:book#viewer@user:viewer_but_editor
+  note:by_viewer_but_editor#parent@notebook:book
+  note:by_viewer_but_editor#author@user:viewer_but_editor
+
+  workspace:team#moderator@user:viewer_but_moderator
+  notebook:book#viewer@user:viewer_but_moderator
+  note:by_viewer_but_moderator#parent@notebook:book
+  note:by_viewer_but_moderator#author@user:viewer_but_moderator
+
+  workspace:team#admin@user:viewer_but_admin
+  notebook:book#viewer@user:viewer_but_admin
+  note:by_viewer_but_admin#parent@notebook:book
+  note:by_viewer_but_admin#author@user:viewer_but_admin
+
+  workspace:team#viewer@user:group_editor_but_viewer
+  group:editors#member@user:group_editor_but_viewer
+  note:by_group_editor_but_viewer#parent@notebook:book
+  note:by_group_editor_but_viewer#author@user:group_editor_but_viewer
+
+  workspace:team#participant@user:group_viewer_but_participant
+  group:viewers#member@user:group_viewer_but_participant
+  note:by_group_viewer_but_participant#parent@notebook:book
+  note:by_group_viewer_but_participant#author@user:group_viewer_but_participant
+
+  workspace:team#editor@user:group_viewer_but_editor
+  group:viewers#member@user:group_viewer_but_editor
+  note:by_group_viewer_but_editor#parent@notebook:book
+  note:by_group_viewer_but_editor#author@user:group_viewer_but_editor
+
+  notebook:book#group_editor@group:editors#member
+  notebook:book#group_viewer@group:viewers#member
+  notebook:book#editor@user:expired[expiration:2001-01-01T00:00:00Z]
+
+  notebook:public#visitor@user:*
+  notebook:public#visitor@anonymous:*
+  note:published#parent@notebook:public
+  note:withheld#guardian@notebook:public
+assertions:
+  assertTrue:
+    # Read
+    - note:others#read@user:owner
+    - note:others#read@user:editor
+    - note:others#read@user:viewer
+    - note:others#read@user:owner_but_viewer
+    - note:others#read@user:editor_but_viewer
+    - note:others#read@user:viewer_but_participant
+    - note:others#read@user:viewer_but_editor
+    - note:others#read@user:viewer_but_moderator
+    - note:others#read@user:viewer_but_admin
+    - note:others#read@user:group_editor_but_viewer
+    - note:others#read@user:group_viewer_but_participant
+    - note:others#read@user:group_viewer_but_editor
+    # Edit the details, add notes, edit and delete own notes
+    - notebook:book#add_child@user:owner
+    - notebook:book#add_child@user:editor
+    - notebook:book#add_child@user:owner_but_viewer
+    - notebook:book#add_child@user:editor_but_viewer
+    - notebook:book#add_child@user:viewer_but_moderator
+    - notebook:book#add_child@user:viewer_but_admin
+    - notebook:book#add_child@user:group_editor_but_viewer
+    - notebook:book#add_child@user:group_viewer_but_participant
+    - notebook:book#add_child@user:group_viewer_but_editor
+    - note:by_owner#write@user:owner
+    - note:by_editor#write@user:editor
+    - note:by_owner_but_viewer#write@user:owner_but_viewer
+    - note:by_editor_but_viewer#write@user:editor_but_viewer
+    - note:by_viewer_but_moderator#write@user:viewer_but_moderator
+    - note:by_viewer_but_admin#write@user:viewer_but_admin
+    - note:by_group_editor_but_viewer#write@user:group_editor_but_viewer
+    - note:by_group_viewer_but_participant#write@user:group_viewer_but_participant
+    - note:by_group_viewer_but_editor#write@user:group_viewer_but_editor
+    - note:by_owner#delete@user:owner
+    - note:by_editor#delete@user:editor
+    - note:by_owner_but_viewer#delete@user:owner_but_viewer
+    - note:by_editor_but_viewer#delete@user:editor_but_viewer
+    - note:by_viewer_but_moderator#delete@user:viewer_but_moderator
+    - note:by_viewer_but_admin#delete@user:viewer_but_admin
+    - note:by_group_editor_but_viewer#delete@user:group_editor_but_viewer
+    - note:by_group_viewer_but_participant#delete@user:group_viewer_but_participant
+    - note:by_group_viewer_but_editor#delete@user:group_viewer_but_editor
+    # Edit any note
+    - note:others#write@user:owner
+    - note:others#write@user:editor
+    - note:others#write@user:owner_but_viewer
+    - note:others#write@user:editor_but_viewer
+    - note:others#write@user:viewer_but_moderator
+    - note:others#write@user:viewer_but_admin
+    - note:others#write@user:group_editor_but_viewer
+    - note:others#write@user:group_viewer_but_editor
+    # Delete any note
+    - note:others#delete@user:owner
+    - note:others#delete@user:owner_but_viewer
+    - note:others#delete@user:viewer_but_moderator
+    - note:others#delete@user:viewer_but_admin
+    # Delete the notebook, manage collaborators, set isPublic and canvasSlug
+    - notebook:book#delete@user:owner
+    - notebook:book#delete@user:owner_but_viewer
+    - notebook:book#delete@user:viewer_but_admin
+    - notebook:book#manage@user:owner
+    - notebook:book#manage@user:owner_but_viewer
+    - notebook:book#manage@user:viewer_but_admin
+    # A public notebook
+    - note:published#view@anonymous:caller
+    - note:published#view@user:outsider
+  assertFalse:
+    # Edit the details, add notes, edit and delete own notes
+    - notebook:book#add_child@user:viewer
+    - notebook:book#add_child@user:viewer_but_participant
+    - notebook:book#add_child@user:viewer_but_editor
+    - note:by_viewer#write@user:viewer
+    - note:by_viewer_but_participant#write@user:viewer_but_participant
+    - note:by_viewer_but_editor#write@user:viewer_but_editor
+    - note:by_viewer#delete@user:viewer
+    - note:by_viewer_but_participant#delete@user:viewer_but_participant
+    - note:by_viewer_but_editor#delete@user:viewer_but_editor
+    # Edit any note
+    - note:others#write@user:viewer
+    - note:others#write@user:viewer_but_participant
+    - note:others#write@user:viewer_but_editor
+    - note:others#write@user:group_viewer_but_participant
+    # Delete any note
+    - note:others#delete@user:editor
+    - note:others#delete@user:viewer
+    - note:others#delete@user:editor_but_viewer
+    - note:others#delete@user:viewer_but_participant
+    - note:others#delete@user:viewer_but_editor
+    - note:others#delete@user:group_editor_but_viewer
+    - note:others#delete@user:group_viewer_but_participant
+    - note:others#delete@user:group_viewer_but_editor
+    # Delete the notebook, manage collaborators, set isPublic and canvasSlug
+    - notebook:book#delete@user:editor
+    - notebook:book#delete@user:viewer
+    - notebook:book#delete@user:editor_but_viewer
+    - notebook:book#delete@user:viewer_but_participant
+    - notebook:book#delete@user:viewer_but_editor
+    - notebook:book#delete@user:viewer_but_moderator
+    - notebook:book#delete@user:group_editor_but_viewer
+    - notebook:book#delete@user:group_viewer_but_participant
+    - notebook:book#delete@user:group_viewer_but_editor
+    - notebook:book#manage@user:editor
+    - notebook:book#manage@user:viewer
+    - notebook:book#manage@user:editor_but_viewer
+    - notebook:book#manage@user:viewer_but_participant
+    - notebook:book#manage@user:viewer_but_editor
+    - notebook:book#manage@user:viewer_but_moderator
+    - notebook:book#manage@user:group_editor_but_viewer
+    - notebook:book#manage@user:group_viewer_but_participant
+    - notebook:book#manage@user:group_viewer_but_editor
+    # Outsiders and visitors
+    - notebook:book#view@user:expired
+    - workspace:team#view@user:owner
+    - note:published#read@user:outsider
+    - note:withheld#view@anonymous:caller
+
+# A copy of ambit.zed. Refresh it with: make schema
+schema: |-
+  use expiration
+
+  definition user {}
+
+  /** A caller who has not signed in. */
+  definition anonymous {}
+
+  /** The server itself. Its roles govern accounts and groups; none of them opens a note. */
+  definition instance {
+  	relation admin: user
+  	relation manager: user
+  	relation developer: user
+  	relation user: user
+  	relation viewer: user
+
+  	permission administer = admin
+  	permission supervise = admin + manager
+  }
+
+  /** A user's account, as a thing that people read and change. */
+  definition account {
+  	relation instance: instance
+  	/** Present while the holder is a developer, a user or a viewer. */
+  	relation supervisor: instance
+  	relation holder: user
+
+  	permission administer = instance->administer
+  	permission supervise = administer + supervisor->supervise
+  	permission edit_profile = holder + supervise
+  	permission view = holder + supervise
+  }
+
+  definition group {
+  	/** Absent on "All Users", as is a creator, so that nobody manages it. */
+  	relation instance: instance
+  	relation creator: user
+  	relation member: user | group#member
+
+  	permission manage = creator + instance->administer
+  }
+
+  /** A user's personal space: the parent of notes created outside any notebook or workspace. */
+  definition home {
+  	relation owner: user
+
+  	permission manage = owner
+  	permission moderate = owner
+  	permission add_child = owner
+  	permission read = owner
+  	permission view = owner
+  }
+
+  definition workspace {
+  	relation owner: user
+  	relation admin: user | group#member
+  	relation moderator: user | group#member
+  	relation editor: user | group#member
+  	relation participant: user | group#member
+  	relation viewer: user | group#member
+  	relation visitor: user:* | anonymous:*
+  	/** Present when those who join become participants, not viewers. */
+  	relation welcome: user:*
+  	/** What an admin did to a user, which joining must not undo. */
+  	relation removed: user
+  	relation made_viewer: user
+
+  	permission hand_over = owner
+  	permission manage = owner + admin
+  	permission moderate = manage + moderator
+  	permission edit = moderate + editor
+  	permission contribute = edit + participant
+  	permission add_child = contribute
+  	permission read = contribute + viewer
+  	permission visit = visitor
+  	permission view = read + visit
+  	permission delete = manage
+  	permission restore = manage
+  	permission join = visitor - removed
+  	permission join_as_participant = (join & welcome) - made_viewer
+  }
+
+  definition notebook {
+  	relation workspace: workspace
+  	relation owner: user
+  	relation editor: user | user with expiration
+  	relation viewer: user | user with expiration
+  	relation group_editor: group#member | group#member with expiration
+  	relation group_viewer: group#member | group#member with expiration
+  	relation visitor: user:* | anonymous:*
+
+  	permission manage = owner + workspace->manage
+  	permission moderate = owner + workspace->moderate
+  	permission edit = editor + ((group_editor + workspace->edit) - viewer)
+  	permission contribute = edit + (workspace->contribute - viewer)
+  	permission add_child = moderate + contribute
+  	permission enter = owner + editor + viewer + group_editor + group_viewer
+  	permission read = enter + workspace->read
+  	permission visit = visitor + workspace->visit
+  	permission view = read + visit
+  	permission delete = manage
+  	permission restore = manage
+
+  	// The capabilities that the API shows.
+  	permission view_notebooks = view
+  	permission create_notebook = workspace->add_child
+  	permission edit_own_notes = add_child
+  	permission edit_any_notes = moderate + edit
+  	permission manage_notebooks = manage
+  }
+
+  definition note {
+  	/** Absent on a private note, so that reading never needs an exclusion. */
+  	relation parent: home | workspace | notebook | note
+  	/** Set on a private note: its managers may delete and restore it, but not read it. */
+  	relation guardian: home | workspace | notebook | note
+  	relation author: user
+
+  	relation admin: user | user with expiration
+  	relation writer: user | user with expiration
+  	relation reader: user | user with expiration
+  	relation group_admin: group#member | group#member with expiration
+  	relation group_writer: group#member | group#member with expiration
+  	relation group_reader: group#member | group#member with expiration
+
+  	// What flows down the tree. A direct grant replaces what groups and parents give.
+  	permission manage = parent->manage
+  	permission moderate = parent->moderate
+  	permission administer = admin + ((group_admin + parent->administer) - (writer + reader))
+  	permission edit = admin + writer + ((group_admin + group_writer + parent->edit) - reader)
+  	permission contribute = admin + writer + ((group_admin + group_writer + parent->contribute) - reader)
+  	permission visit = parent->visit
+  	permission guard = guardian->manage + guardian->guard + parent->guard
+  	permission own = author & add_child
+
+  	/** Where a user's access starts: the notes shared with them, without their descendants. */
+  	permission enter = admin + writer + reader + group_admin + group_writer + group_reader
+
+  	// What the API asks. Lists and sync rely on read staying a pure union.
+  	permission read = enter + parent->read
+  	permission view = read + visit
+  	permission write = moderate + edit + own
+  	permission add_child = moderate + contribute
+  	permission delete = moderate + administer + own + guard
+  	permission share = manage + administer + own
+  	permission share_admin = manage + administer
+  	permission restore = manage + guard
+  }
+
+  definition batch {}
+
+  /** Bookkeeping, not access: the last batch of tuples written, so that a delayed write cannot undo a later one. */
+  definition outbox {
+  	relation applied: batch
+  }

@@ -1,0 +1,294 @@
+# Every cell of the table of workspace roles. Each user is named after their role.
+relationships: |-
+  workspace:team#viewer@user:viewer
+  workspace:team#participant@user:participant
+  workspace:team#editor@user:editor
+  workspace:team#moderator@user:moderator
+  workspace:team#admin@user:admin
+  workspace:team#owner@user:owner
+
+  notebook:book#workspace@workspace:team
+  note:others#parent@workspace:team
+  note:by_viewer#parent@workspace:team
+  note:by_viewer#author@user:viewer
+  note:by_participant#parent@workspace:team
+  note:by_participant#author@user:participant
+  note:by_editor#parent@workspace:team
+  note:by_editor#author@user:editor
+  note:by_moderator#parent@workspace:team
+  note:by_moderator#author@user:moderator
+  note:by_admin#parent@workspace:team
+  note:by_admin#author@user:admin
+  note:by_owner#parent@workspace:team
+  note:by_owner#author@user:owner
+
+  group:editors#member@user:both
+  workspace:team#editor@group:editors#member
+  workspace:team#viewer@user:both
+
+  workspace:signed_in#visitor@user:*
+  workspace:open#visitor@user:*
+  workspace:open#visitor@anonymous:*
+  workspace:open#welcome@user:*
+  workspace:open#removed@user:removed
+  workspace:open#made_viewer@user:demoted
+  note:in_open#parent@workspace:open
+assertions:
+  assertTrue:
+    # Read notes, list notebooks
+    - note:others#read@user:viewer
+    - note:others#read@user:participant
+    - note:others#read@user:editor
+    - note:others#read@user:moderator
+    - note:others#read@user:admin
+    - note:others#read@user:owner
+    - notebook:book#read@user:viewer
+    - notebook:book#read@user:participant
+    - notebook:book#read@user:editor
+    - notebook:book#read@user:moderator
+    - notebook:book#read@user:admin
+    - notebook:book#read@user:owner
+    # Create notes and notebooks; edit and delete own notes
+    - workspace:team#add_child@user:participant
+    - workspace:team#add_child@user:editor
+    - workspace:team#add_child@user:moderator
+    - workspace:team#add_child@user:admin
+    - workspace:team#add_child@user:owner
+    - note:by_participant#write@user:participant
+    - note:by_editor#write@user:editor
+    - note:by_moderator#write@user:moderator
+    - note:by_admin#write@user:admin
+    - note:by_owner#write@user:owner
+    - note:by_participant#delete@user:participant
+    - note:by_editor#delete@user:editor
+    - note:by_moderator#delete@user:moderator
+    - note:by_admin#delete@user:admin
+    - note:by_owner#delete@user:owner
+    # Edit anyone's notes
+    - note:others#write@user:editor
+    - note:others#write@user:moderator
+    - note:others#write@user:admin
+    - note:others#write@user:owner
+    # Delete anyone's notes
+    - note:others#delete@user:moderator
+    - note:others#delete@user:admin
+    - note:others#delete@user:owner
+    # Restore; manage members, notebooks and settings; delete the workspace
+    - note:others#restore@user:admin
+    - note:others#restore@user:owner
+    - workspace:team#manage@user:admin
+    - workspace:team#manage@user:owner
+    - notebook:book#manage@user:admin
+    - notebook:book#manage@user:owner
+    - workspace:team#delete@user:admin
+    - workspace:team#delete@user:owner
+    # Hand over ownership, which demoting or removing the owner also needs
+    - workspace:team#hand_over@user:owner
+    # The highest role applies
+    - note:others#write@user:both
+    # Open workspaces
+    - note:in_open#view@anonymous:caller
+    - workspace:signed_in#join@user:outsider
+    - workspace:open#join_as_participant@user:outsider
+    - workspace:open#join@user:demoted
+  assertFalse:
+    # Create notes and notebooks; edit and delete own notes
+    - workspace:team#add_child@user:viewer
+    - note:by_viewer#write@user:viewer
+    - note:by_viewer#delete@user:viewer
+    # Edit anyone's notes
+    - note:others#write@user:viewer
+    - note:others#write@user:participant
+    # Delete anyone's notes
+    - note:others#delete@user:viewer
+    - note:others#delete@user:participant
+    - note:others#delete@user:editor
+    # Restore; manage members, notebooks and settings; delete the workspace
+    - note:others#restore@user:viewer
+    - note:others#restore@user:participant
+    - note:others#restore@user:editor
+    - note:others#restore@user:moderator
+    - workspace:team#manage@user:viewer
+    - workspace:team#manage@user:participant
+    - workspace:team#manage@user:editor
+    - workspace:team#manage@user:moderator
+    - notebook:book#manage@user:viewer
+    - notebook:book#manage@user:participant
+    - notebook:book#manage@user:editor
+    - notebook:book#manage@user:moderator
+    - workspace:team#delete@user:viewer
+    - workspace:team#delete@user:participant
+    - workspace:team#delete@user:editor
+    - workspace:team#delete@user:moderator
+    # Hand over ownership, which demoting or removing the owner also needs
+    - workspace:team#hand_over@user:viewer
+    - workspace:team#hand_over@user:participant
+    - workspace:team#hand_over@user:editor
+    - workspace:team#hand_over@user:moderator
+    - workspace:team#hand_over@user:admin
+    # Closed and open workspaces
+    - note:others#view@user:outsider
+    - workspace:team#join@user:outsider
+    - workspace:signed_in#view@anonymous:caller
+    - note:in_open#read@user:outsider
+    - workspace:signed_in#join_as_participant@user:outsider
+    - workspace:open#join@user:removed
+    - workspace:open#join_as_participant@user:removed
+    - workspace:open#join_as_participant@user:demoted
+
+# A copy of ambit.zed. Refresh it with: make schema
+schema: |-
+  use expiration
+
+  definition user {}
+
+  /** A caller who has not signed in. */
+  definition anonymous {}
+
+  /** The server itself. Its roles govern accounts and groups; none of them opens a note. */
+  definition instance {
+  	relation admin: user
+  	relation manager: user
+  	relation developer: user
+  	relation user: user
+  	relation viewer: user
+
+  	permission administer = admin
+  	permission supervise = admin + manager
+  }
+
+  /** A user's account, as a thing that people read and change. */
+  definition account {
+  	relation instance: instance
+  	/** Present while the holder is a developer, a user or a viewer. */
+  	relation supervisor: instance
+  	relation holder: user
+
+  	permission administer = instance->administer
+  	permission supervise = administer + supervisor->supervise
+  	permission edit_profile = holder + supervise
+  	permission view = holder + supervise
+  }
+
+  definition group {
+  	/** Absent on "All Users", as is a creator, so that nobody manages it. */
+  	relation instance: instance
+  	relation creator: user
+  	relation member: user | group#member
+
+  	permission manage = creator + instance->administer
+  }
+
+  /** A user's personal space: the parent of notes created outside any notebook or workspace. */
+  definition home {
+  	relation owner: user
+
+  	permission manage = owner
+  	permission moderate = owner
+  	permission add_child = owner
+  	permission read = owner
+  	permission view = owner
+  }
+
+  definition workspace {
+  	relation owner: user
+  	relation admin: user | group#member
+  	relation moderator: user | group#member
+  	relation editor: user | group#member
+  	relation participant: user | group#member
+  	relation viewer: user | group#member
+  	relation visitor: user:* | anonymous:*
+  	/** Present when those who join become participants, not viewers. */
+  	relation welcome: user:*
+  	/** What an admin did to a user, which joining must not undo. */
+  	relation removed: user
+  	relation made_viewer: user
+
+  	permission hand_over = owner
+  	permission manage = owner + admin
+  	permission moderate = manage + moderator
+  	permission edit = moderate + editor
+  	permission contribute = edit + participant
+  	permission add_child = contribute
+  	permission read = contribute + viewer
+  	permission visit = visitor
+  	permission view = read + visit
+  	permission delete = manage
+  	permission restore = manage
+  	permission join = visitor - removed
+  	permission join_as_participant = (join & welcome) - made_viewer
+  }
+
+  definition notebook {
+  	relation workspace: workspace
+  	relation owner: user
+  	relation editor: user | user with expiration
+  	relation viewer: user | user with expiration
+  	relation group_editor: group#member | group#member with expiration
+  	relation group_viewer: group#member | group#member with expiration
+  	relation visitor: user:* | anonymous:*
+
+  	permission manage = owner + workspace->manage
+  	permission moderate = owner + workspace->moderate
+  	permission edit = editor + ((group_editor + workspace->edit) - viewer)
+  	permission contribute = edit + (workspace->contribute - viewer)
+  	permission add_child = moderate + contribute
+  	permission enter = owner + editor + viewer + group_editor + group_viewer
+  	permission read = enter + workspace->read
+  	permission visit = visitor + workspace->visit
+  	permission view = read + visit
+  	permission delete = manage
+  	permission restore = manage
+
+  	// The capabilities that the API shows.
+  	permission view_notebooks = view
+  	permission create_notebook = workspace->add_child
+  	permission edit_own_notes = add_child
+  	permission edit_any_notes = moderate + edit
+  	permission manage_notebooks = manage
+  }
+
+  definition note {
+  	/** Absent on a private note, so that reading never needs an exclusion. */
+  	relation parent: home | workspace | notebook | note
+  	/** Set on a private note: its managers may delete and restore it, but not read it. */
+  	relation guardian: home | workspace | notebook | note
+  	relation author: user
+
+  	relation admin: user | user with expiration
+  	relation writer: user | user with expiration
+  	relation reader: user | user with expiration
+  	relation group_admin: group#member | group#member with expiration
+  	relation group_writer: group#member | group#member with expiration
+  	relation group_reader: group#member | group#member with expiration
+
+  	// What flows down the tree. A direct grant replaces what groups and parents give.
+  	permission manage = parent->manage
+  	permission moderate = parent->moderate
+  	permission administer = admin + ((group_admin + parent->administer) - (writer + reader))
+  	permission edit = admin + writer + ((group_admin + group_writer + parent->edit) - reader)
+  	permission contribute = admin + writer + ((group_admin + group_writer + parent->contribute) - reader)
+  	permission visit = parent->visit
+  	permission guard = guardian->manage + guardian->guard + parent->guard
+  	permission own = author & add_child
+
+  	/** Where a user's access starts: the notes shared with them, without their descendants. */
+  	permission enter = admin + writer + reader + group_admin + group_writer + group_reader
+
+  	// What the API asks. Lists and sync rely on read staying a pure union.
+  	permission read = enter + parent->read
+  	permission view = read + visit
+  	permission write = moderate + edit + own
+  	permission add_child = moderate + contribute
+  	permission delete = moderate + administer + own + guard
+  	permission share = manage + administer + own
+  	permission share_admin = manage + administer
+  	permission restore = manage + guard
+  }
+
+  definition batch {}
+
+  /** Bookkeeping, not access: the last batch of tuples written, so that a delayed write cannot undo a later one. */
+  definition outbox {
+  	relation applied: batch
+  }
