@@ -114,6 +114,7 @@ func (p *person) pushOne(change obj, outcome string) obj {
 // bulkNotes writes the rows and tuples of many notes at once, as children of parentID named prefix and a number.
 func (w *world) bulkNotes(author *person, parentID, prefix string, count int) {
 	w.t.Helper()
+	w.isSpoiled = true
 	w.exec(`
 		WITH fresh AS MATERIALIZED (SELECT nextval('entity_keys') AS key, $3 || i AS id FROM generate_series(1, $4) i),
 		placed AS (

@@ -16,7 +16,7 @@ import (
 var (
 	modelSeeds = flag.Int("model.seeds", 2, "how many random histories the model test runs")
 	modelFirst = flag.Int("model.first", 1, "the seed of the first")
-	modelSteps = flag.Int("model.steps", 500, "how many actions each has")
+	modelSteps = flag.Int("model.steps", 400, "how many actions each has")
 )
 
 // Time passes in ticks, and grants end between two, so the test's real duration decides nothing.

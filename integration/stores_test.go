@@ -17,6 +17,7 @@ import (
 
 func TestWithPostgreSQLDownEveryoneGets503UntilItIsBack(t *testing.T) {
 	w := newWorld(t)
+	w.isSpoiled = true
 	id := w.admin.note("note")
 	parsed, err := url.Parse(w.databaseURL)
 	require.NoError(t, err)
@@ -103,6 +104,7 @@ func TestAWriteWhoseAnswerWasLostIsRepeatedSafely(t *testing.T) {
 
 func TestStartingRefusesStoresThatDoNotBelongTogether(t *testing.T) {
 	w := newWorld(t)
+	w.isSpoiled = true
 	open := func(change func(*server.Config)) error {
 		config := w.config()
 		change(&config)

@@ -285,7 +285,7 @@ func TestACursorFromAnotherClusterNeedsAResync(t *testing.T) {
 func TestAWaitingPullWakesForAChangeOnAnotherNode(t *testing.T) {
 	w := newWorld(t)
 	ann, bob := w.user("ann"), w.user("bob")
-	_, otherNode, _ := w.startNode()
+	otherNode := w.addNode()
 	id := ann.note("note")
 	d := bob.on(otherNode).device().synced()
 	require.Empty(t, d.apply(d.get(d.pullPath(100)+"&wait=1")))

@@ -157,6 +157,7 @@ func TestPushLimits(t *testing.T) {
 	ann.post("/api/sync/push", obj{}).blames(422, "changes")
 	require.Empty(t, ann.accessible("read"))
 
+	w.isSpoiled = true
 	ann.push(changes[:1000]...)
 	require.Len(t, w.plainLookup(ann), 1000)
 }
