@@ -210,6 +210,7 @@ func TestBadInputNamesItsFieldAndChangesNothing(t *testing.T) {
 		ann.put(notePath(id), with(obj{"content": "fine"}, bad)).blames(422, name)
 	}
 	ann.post("/api/notes", obj{}).blames(422, "title")
+	ann.post("/api/notes", obj{"title": "unreachable", "id": "accessible"}).blames(422, "id")
 	ann.put(notePath(id), under(other)).blames(422, "parentId")
 	ann.put(notePath(id), obj{"content": strings.Repeat("x", 5<<20+1)}).blames(413, "content")
 	for _, body := range []string{``, `{`, `{"title":"a"} x`, `{"title":"a","title":"b"}`} {

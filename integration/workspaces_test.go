@@ -291,3 +291,20 @@ func TestAnInvitationCreatesAnAccountOnlyIfThatIsAllowed(t *testing.T) {
 	w.anonymous().post(link, signup).is(200)
 	require.Subset(t, w.signIn("new", goodPassword).get("/api/auth/me").body, obj{"role": "user", "email": "new@example.com"})
 }
+
+func TestRemovingAMemberWithThousandsOfGrants(t *testing.T) {
+	w := newWorld(t)
+	ann, bob := w.user("ann"), w.user("bob")
+	id := ann.workspace("Team")
+	membership := ann.enrol(id, bob, "viewer")
+	plain, open := ann.note("plain", inWorkspace(id)), ann.note("open", inWorkspace(id))
+	ann.share(open, "all-users", "write")
+	w.bulkNotes(ann, plain, "ending-", 1500)
+	w.bulkNotes(ann, open, "limiting-", 500)
+	w.exec(`INSERT INTO tuples (resource, relation, subject, grant_id, created_at, updated_at)
+		SELECT ref, 'reader', $1, ref, now(), now() FROM nodes WHERE parent LIKE 'note:%'`, "user:"+bob.id)
+
+	ann.delete(membership).is(204)
+	require.Len(t, bob.accessible("read"), 501)
+	require.Equal(t, []string{open}, bob.accessible("write"))
+}

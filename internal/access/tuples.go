@@ -33,15 +33,20 @@ func (tx *Tx) Alone() error {
 // Attach writes the tuples that place a new note: its parent and its author. They give nobody a
 // new entry point and alter no class's answer, so unlike Link it can run beside other edits.
 func (tx *Tx) Attach(ctx context.Context, tuples ...Tuple) error {
+	tx.wroteTuples = true
+	_, err := tx.Exec(ctx, `INSERT INTO tuples (resource, relation, subject) SELECT * FROM `+tupleRows+` ON CONFLICT DO NOTHING`, columnsOf(tuples)...)
+	return err
+}
+
+// tupleRows is a table of the tuples whose columnsOf are a query's arguments.
+const tupleRows = `unnest($1::text[], $2::text[], $3::text[])`
+
+func columnsOf(tuples []Tuple) []any {
 	var resources, relations, subjects []string
 	for _, t := range tuples {
 		resources, relations, subjects = append(resources, string(t.Resource)), append(relations, t.Relation), append(subjects, string(t.Subject))
 	}
-	tx.wroteTuples = true
-	_, err := tx.Exec(ctx, `
-		INSERT INTO tuples (resource, relation, subject) SELECT * FROM unnest($1::text[], $2::text[], $3::text[])
-		ON CONFLICT DO NOTHING`, resources, relations, subjects)
-	return err
+	return []any{resources, relations, subjects}
 }
 
 // Link writes tuples.
@@ -55,9 +60,9 @@ func (tx *Tx) Link(ctx context.Context, tuples ...Tuple) error {
 	return tx.Attach(ctx, tuples...)
 }
 
-// Unlink deletes a tuple.
-func (tx *Tx) Unlink(ctx context.Context, t Tuple) error {
-	return tx.deleteTuples(ctx, `resource = $1 AND relation = $2 AND subject = $3`, t.Resource, t.Relation, t.Subject)
+// Unlink deletes tuples.
+func (tx *Tx) Unlink(ctx context.Context, tuples ...Tuple) error {
+	return tx.deleteTuples(ctx, `(resource, relation, subject) IN (SELECT * FROM `+tupleRows+`)`, append([]any{db.Replan}, columnsOf(tuples)...)...)
 }
 
 // LinkIf writes the tuples if wanted, and deletes them if not.
@@ -65,12 +70,7 @@ func (tx *Tx) LinkIf(ctx context.Context, wanted bool, tuples ...Tuple) error {
 	if wanted {
 		return tx.Link(ctx, tuples...)
 	}
-	for _, t := range tuples {
-		if err := tx.Unlink(ctx, t); err != nil {
-			return err
-		}
-	}
-	return nil
+	return tx.Unlink(ctx, tuples...)
 }
 
 // Forget deletes every tuple that names one of the objects, on either side.

@@ -13,7 +13,6 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/schema"
 )
 
@@ -23,6 +22,7 @@ import (
 type timedTuple struct {
 	Tuple
 	ExpiresAt *time.Time
+	NodeKey   int64 // 0 for a membership of a group
 }
 
 // WillHold is Held for a transaction that may have changed tuples: it answers for the state after the commit.
@@ -61,46 +61,36 @@ func (s *Scope) NoLaterThanHeld(ctx context.Context, node Node, permission Permi
 	return wanted, nil
 }
 
-// levelsOf are the permissions by which a user's access to a node is higher or lower.
-var levelsOf = map[Kind][]Permission{Note: NotePermissions, Notebook: {Read, AddChild, "edit_any_notes", Manage}}
-
-// GainsWithout reports whether deleting a user's own tuple on a note or notebook would raise their access.
-func (s *Scope) GainsWithout(ctx context.Context, node Node, dropped Tuple) (bool, error) {
-	tuples, err := s.tuplesConcerning(ctx, dropped.Subject, node)
-	if err != nil {
-		return false, err
+// tuplesConcerning returns the user's memberships and, along the nodes' paths, all but other people's tuples.
+func (s *Scope) tuplesConcerning(ctx context.Context, user Ref, nodes ...Node) ([]timedTuple, error) {
+	var keys []int64
+	for _, node := range nodes {
+		keys = append(keys, node.Path...)
 	}
-	levels := levelsOf[node.Ref.Kind()]
-	without := slices.DeleteFunc(slices.Clone(tuples), func(t timedTuple) bool { return t.Tuple == dropped })
-	after, err := heldIn(ctx, without, dropped.Subject, node.Ref, levels)
-	if err != nil || len(after) == 0 {
-		return false, err
-	}
-	before, err := heldIn(ctx, tuples, dropped.Subject, node.Ref, after)
-	return len(before) < len(after), err
-}
-
-// RequireNoGainWithout refuses to let the actor drop a tuple of their own that holds their access down.
-func (s *Scope) RequireNoGainWithout(ctx context.Context, node Node, dropped Tuple) error {
-	gains, err := s.GainsWithout(ctx, node, dropped)
-	if err == nil && gains {
-		return fault.New(fault.Forbidden, "would_raise_access", "this limits your access to the %s, so you cannot end it yourself", node.Ref.Kind())
-	}
-	return err
-}
-
-// tuplesConcerning returns the user's memberships and, along the node's path, all but other people's tuples.
-func (s *Scope) tuplesConcerning(ctx context.Context, user Ref, node Node) ([]timedTuple, error) {
 	return db.All(ctx, s, pgx.RowToStructByPos[timedTuple], `
 		WITH theirs AS MATERIALIZED (SELECT ARRAY(SELECT subjects_around($1)) AS subjects)
-		SELECT t.resource, t.relation, t.subject, t.expires_at FROM theirs, nodes n JOIN tuples t ON t.resource = n.ref
+		SELECT t.resource, t.relation, t.subject, t.expires_at, n.key FROM theirs, nodes n JOIN tuples t ON t.resource = n.ref
 		WHERE n.key = ANY($2) AND (t.subject = ANY(subjects) OR t.subject !~ '^(user|group):[^*]')
 		UNION ALL
-		SELECT resource, relation, subject, expires_at FROM theirs, tuples WHERE subject = ANY(subjects) AND relation = 'member'`,
-		user, node.Path)
+		SELECT resource, relation, subject, expires_at, 0 FROM theirs, tuples WHERE subject = ANY(subjects) AND relation = 'member'
+		ORDER BY 2, 3`,
+		db.Replan, user, keys)
 }
 
 func heldIn(ctx context.Context, tuples []timedTuple, subject, resource Ref, permissions []Permission) ([]Permission, error) {
+	questions := make([]question, len(permissions))
+	for i, permission := range permissions {
+		questions[i] = question{resource, permission}
+	}
+	allowed, err := allowedIn(ctx, tuples, subject, questions)
+	return slices.DeleteFunc(slices.Clone(permissions), func(p Permission) bool { return !allowed[question{resource, p}] }), err
+}
+
+// allowedIn returns the set of questions to which a SpiceDB holding only those tuples says yes.
+func allowedIn(ctx context.Context, tuples []timedTuple, subject Ref, questions []question) (map[question]bool, error) {
+	if len(questions) == 0 {
+		return nil, nil
+	}
 	var lines strings.Builder
 	for _, t := range tuples {
 		fmt.Fprintf(&lines, "%s#%s@%s\n", t.Resource, t.Relation, t.Subject)
@@ -121,18 +111,18 @@ func heldIn(ctx context.Context, tuples []timedTuple, subject, resource Ref, per
 	}
 	defer scratch.Close()
 
-	var held []Permission
-	for _, permission := range permissions {
+	allowed := map[question]bool{}
+	for _, asked := range questions {
 		result, err := scratch.Check(ctx, embedded.CheckRequest{
-			ResourceType: string(resource.Kind()), ResourceID: resource.ID(), Permission: string(permission),
+			ResourceType: string(asked.resource.Kind()), ResourceID: asked.resource.ID(), Permission: string(asked.permission),
 			SubjectType: string(subject.Kind()), SubjectID: subject.ID(),
 		})
 		if err != nil {
 			return nil, err
 		}
 		if result.HasPermission {
-			held = append(held, permission)
+			allowed[asked] = true
 		}
 	}
-	return held, nil
+	return allowed, nil
 }

@@ -40,7 +40,7 @@ func switchRole(ctx context.Context, tx *access.Tx, userID string, from, to Role
 	if from == to {
 		return nil
 	}
-	if err := tx.LinkIf(ctx, false, from.tuples(userID)...); err != nil {
+	if err := tx.Unlink(ctx, from.tuples(userID)...); err != nil {
 		return err
 	}
 	return tx.Link(ctx, to.tuples(userID)...)

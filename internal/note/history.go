@@ -79,11 +79,7 @@ func (svc *Service) Revision(ctx context.Context, actor access.Actor, id string,
 // RestoreRevision is for those who hold write. The revision's text becomes a new version; pin, order, place and privacy stay.
 func (svc *Service) RestoreRevision(ctx context.Context, actor access.Actor, id string, version int64) (Note, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
-		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Write)
-		if err != nil {
-			return Note{}, err
-		}
-		current, err := loadLocked(ctx, tx, node.Key)
+		node, current, err := openToWrite(ctx, tx, id)
 		if err != nil {
 			return Note{}, err
 		}

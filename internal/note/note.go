@@ -84,9 +84,14 @@ func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, e
 	return db.ByKey(notes, Note.Key), err
 }
 
-// loadLocked keeps other edits of the note waiting until the transaction ends.
-func loadLocked(ctx context.Context, tx *access.Tx, key int64) (Note, error) {
-	return db.One(ctx, tx, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = $1 FOR NO KEY UPDATE OF c`, key)
+// openToWrite returns a note on which the actor holds write, and keeps other edits of it waiting until the transaction ends.
+func openToWrite(ctx context.Context, tx *access.Tx, id string) (access.Node, Note, error) {
+	node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Write)
+	if err != nil {
+		return node, Note{}, err
+	}
+	note, err := db.One(ctx, tx, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = $1 FOR NO KEY UPDATE OF c`, node.Key)
+	return node, note, err
 }
 
 // Get is for those who may view the note.

@@ -45,11 +45,7 @@ func (Source) Upsert(ctx context.Context, tx *access.Tx, push synclog.Push) (syn
 // Revise is for those who hold write. It merges the changes that a draft makes to an earlier version into the current one.
 // After a conflict the note is as it was, and the draft is kept as a revision.
 func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) (synclog.Status, Note, error) {
-	node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(draft.ID), access.Write)
-	if err != nil {
-		return "", Note{}, err
-	}
-	current, err := loadLocked(ctx, tx, node.Key)
+	node, current, err := openToWrite(ctx, tx, draft.ID)
 	if err != nil {
 		return "", Note{}, err
 	}

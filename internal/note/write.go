@@ -51,6 +51,9 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, draft Draft)
 
 // CreateUnder creates a note under a parent on which the caller has checked add_child.
 func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft Draft) (Note, error) {
+	if draft.ID == "accessible" {
+		return Note{}, fault.Field("id", "is the name of a route")
+	}
 	body, err := draft.applyTo(Body{Type: Plain, Tags: []string{}})
 	if err != nil {
 		return Note{}, err
@@ -87,11 +90,7 @@ func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft D
 // Update is for those who hold write. Changing isPrivate also needs share, and delete throughout the note.
 func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, edit Edit) (Note, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
-		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Write)
-		if err != nil {
-			return Note{}, err
-		}
-		current, err := loadLocked(ctx, tx, node.Key)
+		node, current, err := openToWrite(ctx, tx, id)
 		if err != nil {
 			return Note{}, err
 		}

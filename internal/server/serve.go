@@ -23,6 +23,7 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 	server := &http.Server{
 		Handler:           app.Router,
 		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       2 * time.Minute,
 		WriteTimeout:      5 * time.Minute,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,

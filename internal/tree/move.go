@@ -82,7 +82,7 @@ func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) erro
 	if err != nil {
 		return err
 	}
-	if err := tx.LinkIf(ctx, false, parentTuples(before.Ref, before.Parent, before.IsPrivate())...); err != nil {
+	if err := tx.Unlink(ctx, parentTuples(before.Ref, before.Parent, before.IsPrivate())...); err != nil {
 		return err
 	}
 	if err := tx.Link(ctx, parentTuples(after.Ref, after.Parent, after.IsPrivate())...); err != nil {

@@ -2,7 +2,10 @@ package workspace
 
 import (
 	"context"
+	"maps"
 	"slices"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/group"
@@ -55,31 +58,48 @@ func depart(ctx context.Context, tx *access.Tx, node access.Node, membership acc
 	if err != nil {
 		return err
 	}
-	for _, grant := range grants {
-		if grant.Subject.Kind() == access.Group && slices.Contains(managedGroups, grant.Subject.ID()) {
-			if err := tx.Unlink(ctx, grant.Tuple); err != nil {
-				return err
-			}
-		}
-	}
-	// From the top down, each judged by what is left.
+	var toOwnGroups []access.Tuple
+	own := map[access.Ref]access.Tuple{}
 	for _, grant := range grants {
 		if grant.Subject == user {
-			if err := endUnlessItLimits(ctx, tx, grant); err != nil {
-				return err
-			}
+			own[grant.Resource] = grant.Tuple
+		} else if grant.Subject.Kind() == access.Group && slices.Contains(managedGroups, grant.Subject.ID()) {
+			toOwnGroups = append(toOwnGroups, grant.Tuple)
 		}
 	}
-	return nil
+	if err := tx.Unlink(ctx, toOwnGroups...); err != nil {
+		return err
+	}
+	return endUnlessTheyLimit(ctx, tx, own)
 }
 
-func endUnlessItLimits(ctx context.Context, tx *access.Tx, grant access.Grant) error {
-	node, err := tree.Find(ctx, tx, grant.Resource)
+// endUnlessTheyLimit goes down the tree a level at a time, so that each grant is judged by what is left above it.
+func endUnlessTheyLimit(ctx context.Context, tx *access.Tx, grants map[access.Ref]access.Tuple) error {
+	nodes, err := tree.Select(ctx, tx, `n.ref = ANY(@refs)`, pgx.NamedArgs{"refs": slices.Collect(maps.Keys(grants))})
 	if err != nil {
 		return err
 	}
-	if gains, err := tx.GainsWithout(ctx, node, grant.Tuple); err != nil || gains {
-		return err
+	byDepth := map[int][]access.Node{}
+	for _, node := range nodes {
+		byDepth[len(node.Path)] = append(byDepth[len(node.Path)], node)
 	}
-	return tx.Unlink(ctx, grant.Tuple)
+	for _, depth := range slices.Sorted(maps.Keys(byDepth)) {
+		var tuples, ended []access.Tuple
+		for _, node := range byDepth[depth] {
+			tuples = append(tuples, grants[node.Ref])
+		}
+		gains, err := tx.GainsWithout(ctx, byDepth[depth], tuples)
+		if err != nil {
+			return err
+		}
+		for i, tuple := range tuples {
+			if !gains[i] {
+				ended = append(ended, tuple)
+			}
+		}
+		if err := tx.Unlink(ctx, ended...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
