@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -205,6 +206,8 @@ func TestItRefusesToStartWhereThatWouldDoHarm(t *testing.T) {
 	launch(t, dir, withEnv("AMBIT_ADMIN_PASSWORD=weak"), "serve", database).failsWith("AMBIT_ADMIN_PASSWORD needs at least 8")
 	launch(t, dir, nil, "serve", database, "--listen", "0.0.0.0:0").failsWith("default password")
 
+	launch(t, dir, withPassword, "serve", database, "--listen", "0.0.0.0:0", "--single-user").failsWith("--single-user")
+
 	malformed := launch(t, dir, nil, "serve", "--database-url", "postgres://user:MARKER@:port/")
 	malformed.failsWith("database URL")
 	require.NotContains(t, malformed.output.String(), "MARKER")
@@ -230,4 +233,28 @@ func TestTheDemoLoadsOnlyIntoAnEmptyInstance(t *testing.T) {
 	for name, notes := range map[string]int{"owner": 5, "editor": 6, "viewer": 6, "guest": 1} {
 		require.Len(t, w.signIn("demo-"+name, printed[1]).accessible("read"), notes, name)
 	}
+}
+
+func TestASingleUsersNotesBelongToTheAdminAfterwards(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	alone := launch(t, dir, nil, "serve", "--single-user", "--trusted-proxies", "127.0.0.1/32,::1/128")
+	w := alone.serving()
+	id := w.anonymous().note("mine")
+	send := func(header http.Header) reply { return w.anonymous().send("GET", notePath(id), nil, header) }
+	send(http.Header{"Origin": {w.url}}).is(200)
+	send(http.Header{"Origin": {"https://example.com"}}).blames(403, "Origin")
+	send(http.Header{"Origin": {"null"}}).is(403)
+	send(http.Header{"Sec-Fetch-Site": {"cross-site"}}).is(403)
+	send(http.Header{"Host": {"rebound.example.com"}}).blames(403, "Host")
+	require.Zero(t, alone.signal(syscall.SIGTERM))
+
+	w.url = launch(t, dir, nil, "serve").serving().url
+	w.anonymous().cannotSee(id)
+	before := w.signIn("admin", "admin123")
+	launch(t, dir, nil, "admin", "reset-password", "nobody").failsWith("user not found")
+	reset := launch(t, dir, nil, "admin", "reset-password", "ADMIN")
+	<-reset.exited
+	before.get("/api/auth/me").is(401)
+	require.Equal(t, everything, w.signIn("admin", strings.TrimSpace(reset.output.String())).can(id))
 }

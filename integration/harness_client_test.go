@@ -79,6 +79,7 @@ func (p *person) send(method, path string, payload io.Reader, header http.Header
 	request, err := http.NewRequestWithContext(t.Context(), method, cmp.Or(p.node, p.w.url)+path, payload)
 	require.NoError(t, err)
 	maps.Copy(request.Header, header)
+	request.Host = header.Get("Host")
 	if p.token != "" {
 		request.Header.Set("Authorization", "Bearer "+p.token)
 	}

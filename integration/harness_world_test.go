@@ -96,7 +96,8 @@ func (w *world) lendTo(t testing.TB) {
 func (w *world) empty() {
 	w.spiceDB.tap.Store(nil)
 	w.clockAhead.Store(0)
-	w.exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM sync_log; DELETE FROM blobs; DELETE FROM sync_checkpoints`)
+	w.exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM sync_log; DELETE FROM blobs;
+		DELETE FROM address_failures; DELETE FROM sync_checkpoints`)
 	require.NoError(w.t, errors.Join(os.RemoveAll(w.uploads), os.Mkdir(w.uploads, 0o700)))
 	_, err := w.app.Accounts.Bootstrap(w.t.Context(), "password", goodPassword)
 	require.NoError(w.t, err)

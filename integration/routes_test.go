@@ -67,7 +67,7 @@ func TestNoRouteLetsAnOutsiderAtSomethingByItsID(t *testing.T) {
 	outsider.can(note)
 	ann.delete(membership).is(204)
 	ids := map[string]string{
-		"notes": note, "notebooks": notebook, "workspaces": workspace, "trash": trashed, "users": ann.id, "groups": ann.group("team", ann),
+		"auth": ann.ids("/api/auth/sessions")[0], "notes": note, "notebooks": notebook, "workspaces": workspace, "trash": trashed, "users": ann.id, "groups": ann.group("team", ann),
 		"uploads": ann.upload(note, "MARKER", "MARKER").is(201).text("filename"),
 		"invites": ann.post(workspacePath(workspace)+"/invites", obj{"role": "admin"}).is(201).id(),
 	}
@@ -120,4 +120,16 @@ func TestLogsHoldNoSecretsAndNoText(t *testing.T) {
 	for _, secret := range []string{"MARKER", goodPassword, w.admin.token, session.text("refreshToken"), cursor} {
 		require.NotContains(t, w.log.String(), secret)
 	}
+}
+
+func TestEveryWritingRouteRefusesAReadKey(t *testing.T) {
+	w := newWorld(t)
+	note := w.admin.note("note")
+	reader := w.admin.withKey("read")
+	for _, r := range w.routes() {
+		if r.method != "GET" && !publicRoutes[r.name] {
+			reader.do(r.method, r.pathTo(note), obj{}).refused(403, "elevation_required")
+		}
+	}
+	require.Equal(t, []string{note}, reader.device().synced().notes())
 }

@@ -14,8 +14,9 @@ import (
 type commands struct {
 	LogLevel slog.Level `default:"info" help:"The least severe messages to log: debug, info, warn or error."`
 
-	Serve serveCommand `cmd:"" help:"Run the server."`
-	Demo  demoCommand  `cmd:"" help:"Load an example team into an empty instance."`
+	Serve serveCommand  `cmd:"" help:"Run the server."`
+	Demo  demoCommand   `cmd:"" help:"Load an example team into an empty instance."`
+	Admin adminCommands `cmd:"" help:"Look after accounts."`
 }
 
 func main() {

@@ -4,16 +4,20 @@ import (
 	"context"
 	"log/slog"
 	"net"
+	"net/netip"
 
+	"github.com/ambit/ambit/internal/httpapi"
 	"github.com/ambit/ambit/internal/server"
 )
 
 type serveCommand struct {
 	storeFlags
-	Listen      string `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
-	OpenInvites bool   `help:"Let any workspace's invitation create an account, not only an instance admin's."`
-	RspaceURL   string `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
-	RspaceKey   string `placeholder:"KEY" help:"Its internal key."`
+	Listen         string         `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
+	SingleUser     bool           `help:"No sign-in: every request is the admin's. Only on a loopback address."`
+	TrustedProxies []netip.Prefix `placeholder:"CIDR" help:"Networks whose X-Forwarded-For is believed, such as 127.0.0.1/32."`
+	OpenInvites    bool           `help:"Let any workspace's invitation create an account, not only an instance admin's."`
+	RspaceURL      string         `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
+	RspaceKey      string         `placeholder:"KEY" help:"Its internal key."`
 }
 
 func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
@@ -24,5 +28,6 @@ func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
 	}
 	defer listener.Close()
 	config := server.Config{Log: log, OpenInvites: c.OpenInvites, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey}
+	config.Trust = httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies}
 	return c.withApp(ctx, config, func(app *server.App) error { return app.Serve(ctx, listener) })
 }

@@ -25,6 +25,12 @@ type storeFlags struct {
 	SpicedbTLS      string `enum:"auto,on,off" default:"auto" help:"Whether to reach it over TLS: on, off, or auto for on except on loopback."`
 }
 
+// besideServer points a command at the PostgreSQL of a server that is running on the data folder, if one is.
+func (f storeFlags) besideServer() storeFlags {
+	f.DatabaseURL = cmp.Or(f.DatabaseURL, localpg.RunningURL(f.Data))
+	return f
+}
+
 // withApp starts the stores that were not given, completes config with them, runs fn, and stops them again.
 func (f storeFlags) withApp(ctx context.Context, config server.Config, fn func(*server.App) error) (err error) {
 	if (f.SpicedbEndpoint == "") != (f.SpicedbToken == "") {

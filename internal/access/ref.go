@@ -78,20 +78,6 @@ const (
 // NotePermissions is everything that a user can hold on a note.
 var NotePermissions = []Permission{Read, Write, AddChild, Delete, Share, ShareAdmin, Restore}
 
-// Actor is whoever makes a request. The zero Actor is nobody, and holds nothing.
-type Actor struct {
-	UserID    string
-	SessionID string
-}
-
-// Subject is the actor as SpiceDB knows them.
-func (a Actor) Subject() Ref {
-	if a.UserID == "" {
-		return "anonymous:caller"
-	}
-	return User.Ref(a.UserID)
-}
-
 // Node is an object's place in the tree: all that the fast path needs to know about it.
 type Node struct {
 	Key    int64

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
-	"errors"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -19,7 +18,6 @@ import (
 const (
 	accessTokenLife  = 15 * time.Minute
 	refreshTokenLife = 7 * 24 * time.Hour
-	lookupTimeout    = 15 * time.Second
 	maxSessions      = 20
 	issuer           = "ambit"
 )
@@ -37,26 +35,10 @@ type claims struct {
 	SessionID string `json:"sid"`
 }
 
-// Authenticate returns who holds an access token. It reads the session each time, so that one that ended is refused at once.
-func (svc *Service) Authenticate(ctx context.Context, token string) (actor access.Actor, mustChangePassword bool, err error) {
-	var parsed claims
-	_, err = jwt.ParseWithClaims(token, &parsed, func(*jwt.Token) (any, error) { return svc.TokenKey, nil },
-		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithTimeFunc(svc.Access.Now))
-	if errors.Is(err, jwt.ErrTokenExpired) {
-		return actor, false, fault.New(fault.Unauthenticated, "token_expired", "the access token has expired: refresh it")
-	}
-	if err != nil {
-		return actor, false, fault.SignedOut()
-	}
-	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
-	defer cancel()
-	mustChangePassword, err = db.One(ctx, svc.Access.Pool, pgx.RowTo[bool], fault.SignedOut(), `
-		SELECT u.has_default_password FROM sessions s JOIN users u ON u.id = s.user_id
-		WHERE s.id = $1 AND u.id = $2 AND u.is_active`, parsed.SessionID, parsed.Subject)
-	if err != nil {
-		return actor, false, err
-	}
-	return access.Actor{UserID: parsed.Subject, SessionID: parsed.SessionID}, mustChangePassword, nil
+// hashOf is how tokens and keys are stored. They are random and long, so a fast hash is enough.
+func hashOf(secret string) []byte {
+	hash := sha256.Sum256([]byte(secret))
+	return hash[:]
 }
 
 // Refresh trades a refresh token for new tokens. A spent one may have been stolen, so it ends its session.
@@ -65,21 +47,22 @@ func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session S
 		return session, fault.Field("refreshToken", "is required")
 	}
 	invalid := fault.New(fault.Unauthenticated, "invalid_refresh_token", "refreshToken is spent, expired or unknown: sign in again")
-	hash := sha256.Sum256([]byte(refreshToken))
+	hash := hashOf(refreshToken)
 	isReplay := false
 	err = pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {
 		actor, err := db.One(ctx, tx, pgx.RowToStructByNameLax[access.Actor], invalid, `
 			SELECT s.user_id, s.id AS session_id FROM refresh_tokens t JOIN sessions s ON s.id = t.session_id
-			WHERE t.hash = $1 AND t.expires_at > $2 FOR UPDATE OF s`, hash[:], svc.Access.Now())
+			WHERE t.hash = $1 AND t.expires_at > $2 FOR UPDATE OF s`, hash, svc.Access.Now())
 		if err != nil {
 			return err
 		}
-		spent, err := tx.Exec(ctx, `UPDATE refresh_tokens SET is_spent = true WHERE hash = $1 AND NOT is_spent`, hash[:])
+		spent, err := tx.Exec(ctx, `UPDATE refresh_tokens SET is_spent = true WHERE hash = $1 AND NOT is_spent`, hash)
 		if err != nil {
 			return err
 		}
 		if isReplay = spent.RowsAffected() == 0; isReplay {
-			return endSession(ctx, tx, actor)
+			_, err := tx.Exec(ctx, `DELETE FROM sessions WHERE id = $1`, actor.SessionID)
+			return err
 		}
 		session, err = svc.issueTokens(ctx, tx, actor)
 		return err
@@ -90,15 +73,9 @@ func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session S
 	return session, err
 }
 
-// Logout ends the actor's session.
-func (svc *Service) Logout(ctx context.Context, actor access.Actor) error {
-	defer svc.Access.Bell.Ring()
-	return endSession(ctx, svc.Access.Pool, actor)
-}
-
-// Tidy deletes sessions and refresh tokens that have expired.
+// Tidy deletes sessions, refresh tokens and counts of failures that have expired.
 func (svc *Service) Tidy(ctx context.Context) error {
-	for _, table := range []string{"sessions", "refresh_tokens"} {
+	for _, table := range []string{"sessions", "refresh_tokens", "address_failures"} {
 		if _, err := svc.Access.Pool.Exec(ctx, `DELETE FROM `+table+` WHERE expires_at < $1`, svc.Access.Now()); err != nil {
 			return err
 		}
@@ -106,13 +83,13 @@ func (svc *Service) Tidy(ctx context.Context) error {
 	return nil
 }
 
-func (svc *Service) startSession(ctx context.Context, tx pgx.Tx, userID string) (Session, error) {
+func (svc *Service) startSession(ctx context.Context, tx pgx.Tx, userID string, client Client) (Session, error) {
 	actor := access.Actor{UserID: userID, SessionID: field.NewID()}
 	_, err := tx.Exec(ctx, `
 		WITH noted AS (UPDATE users SET last_login_at = $3 WHERE id = $2),
 			displaced AS (DELETE FROM sessions WHERE id IN (SELECT id FROM sessions WHERE user_id = $2 ORDER BY ordinal DESC OFFSET $4))
-		INSERT INTO sessions (id, user_id, created_at, expires_at) VALUES ($1, $2, $3, $3)`,
-		actor.SessionID, userID, svc.Access.Now(), maxSessions-1)
+		INSERT INTO sessions (id, user_id, created_at, expires_at, last_used_at, proved_at, address, user_agent) VALUES ($1, $2, $3, $3, $3, $3, $5, $6)`,
+		actor.SessionID, userID, svc.Access.Now(), maxSessions-1, client.Address, client.storableAgent())
 	if err != nil {
 		return Session{}, err
 	}
@@ -122,10 +99,10 @@ func (svc *Service) startSession(ctx context.Context, tx pgx.Tx, userID string) 
 func (svc *Service) issueTokens(ctx context.Context, tx pgx.Tx, actor access.Actor) (session Session, err error) {
 	now := svc.Access.Now()
 	session = Session{RefreshToken: rand.Text() + rand.Text(), ExpiresIn: int(accessTokenLife.Seconds())}
-	hash := sha256.Sum256([]byte(session.RefreshToken))
+	hash := hashOf(session.RefreshToken)
 	_, err = tx.Exec(ctx, `
 		WITH extended AS (UPDATE sessions SET expires_at = $3 WHERE id = $2)
-		INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES ($1, $2, $3)`, hash[:], actor.SessionID, now.Add(refreshTokenLife))
+		INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES ($1, $2, $3)`, hash, actor.SessionID, now.Add(refreshTokenLife))
 	if err != nil {
 		return Session{}, err
 	}
@@ -140,11 +117,6 @@ func (svc *Service) issueTokens(ctx context.Context, tx pgx.Tx, actor access.Act
 		},
 	}).SignedString(svc.TokenKey)
 	return session, err
-}
-
-func endSession(ctx context.Context, q db.Querier, actor access.Actor) error {
-	_, err := q.Exec(ctx, `DELETE FROM sessions WHERE id = $1`, actor.SessionID)
-	return err
 }
 
 // endSessions must follow an update of the user's row: that waits for a sign-in under way, whose session is then seen here.

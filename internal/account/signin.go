@@ -10,7 +10,6 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/password"
 )
 
 const (
@@ -24,35 +23,66 @@ type Credentials struct {
 	Password string `json:"password"`
 }
 
-// PasswordChange is a request for a new password.
-type PasswordChange struct {
-	CurrentPassword string `json:"currentPassword,omitempty" doc:"Needed for one's own password"`
-	NewPassword     string `json:"newPassword"`
-}
-
 // Login is for anyone.
-func (svc *Service) Login(ctx context.Context, input Credentials) (session Session, err error) {
+func (svc *Service) Login(ctx context.Context, client Client, input Credentials) (session Session, err error) {
 	if input.Username == "" {
 		return session, fault.Field("username", "is required")
 	}
 	if input.Password == "" {
 		return session, fault.Field("password", "is required")
 	}
-	id, err := db.One(ctx, svc.Access.Pool, pgx.RowTo[string], nil,
-		`SELECT id FROM users WHERE username_key = $1 OR email_key = $1 ORDER BY username_key <> $1`, field.Fold(input.Username))
+	id, err := svc.idOf(ctx, input.Username)
 	if err != nil {
 		return session, err
 	}
 	wrong := fault.New(fault.Unauthenticated, "invalid_credentials", "the username or password is wrong")
-	err = svc.prove(ctx, id, input.Password, wrong, func(tx pgx.Tx) (err error) {
-		session, err = svc.startSession(ctx, tx, id)
+	err = svc.prove(ctx, client, id, input.Password, wrong, func(tx pgx.Tx) (err error) {
+		session, err = svc.startSession(ctx, tx, id, client)
 		return err
 	})
 	return session, err
 }
 
+// idOf returns "" if nobody has that username or e-mail address.
+func (svc *Service) idOf(ctx context.Context, name string) (string, error) {
+	return db.One(ctx, svc.Access.Pool, pgx.RowTo[string], nil,
+		`SELECT id FROM users WHERE username_key = $1 OR email_key = $1 ORDER BY username_key <> $1`, field.Fold(name))
+}
+
+// Proof is a request to elevate a session.
+type Proof struct {
+	Password string `json:"password"`
+}
+
+// Elevation says until when a session is elevated.
+type Elevation struct {
+	ElevatedUntil time.Time `json:"elevatedUntil"`
+}
+
+// Elevate is for a session whose user gives their password again.
+func (svc *Service) Elevate(ctx context.Context, actor access.Actor, client Client, proof Proof) (Elevation, error) {
+	if err := requireSession(actor, "be elevated"); err != nil {
+		return Elevation{}, err
+	}
+	if proof.Password == "" {
+		return Elevation{}, fault.Field("password", "is required")
+	}
+	now := svc.Access.Now().UTC()
+	return Elevation{now.Add(elevationLife)}, svc.prove(ctx, client, actor.UserID, proof.Password, wrongPassword("password"), func(tx pgx.Tx) error {
+		_, err := tx.Exec(ctx, `UPDATE sessions SET proved_at = $2 WHERE id = $1`, actor.SessionID, now)
+		return err
+	})
+}
+
+func wrongPassword(name string) error {
+	return fault.New(fault.Forbidden, "wrong_password", "%s is wrong", name).At(name)
+}
+
 // prove checks a user's password and counts a failure. On success it runs then, with the user's row locked.
-func (svc *Service) prove(ctx context.Context, id, guess string, wrong error, then func(pgx.Tx) error) error {
+func (svc *Service) prove(ctx context.Context, client Client, id, guess string, wrong error, then func(pgx.Tx) error) error {
+	if err := svc.requireFewFailures(ctx, client); err != nil {
+		return err
+	}
 	hash, err := db.One(ctx, svc.Access.Pool, pgx.RowTo[string], nil, `SELECT password_hash FROM users WHERE id = $1 AND is_active`, id)
 	if err != nil {
 		return err
@@ -61,7 +91,13 @@ func (svc *Service) prove(ctx context.Context, id, guess string, wrong error, th
 	if err != nil {
 		return err
 	}
-	// The lock is read after hashing, so that guesses sent all at once count like guesses in a row.
+	// Both limits are read after hashing, so that guesses sent all at once count like guesses in a row.
+	if err = svc.requireFewFailures(ctx, client); err == nil && !matches {
+		err = svc.countFailure(ctx, client)
+	}
+	if err != nil {
+		return err
+	}
 	err = pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {
 		user, err := db.One(ctx, tx, pgx.RowToStructByPos[User], wrong,
 			`SELECT `+userColumns+` FROM users WHERE id = $1 AND is_active AND password_hash = $2 FOR NO KEY UPDATE`, id, hash)
@@ -96,63 +132,4 @@ func (svc *Service) countAttempt(ctx context.Context, tx pgx.Tx, user User, succ
 	}
 	_, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = $2, locked_until = $3 WHERE id = $1`, user.ID, failures, lockedUntil)
 	return err
-}
-
-// ChangePassword is for the account's holder, who gives the current one, and for admins. It ends every session of the account.
-func (svc *Service) ChangePassword(ctx context.Context, actor access.Actor, id string, input PasswordChange) error {
-	if err := password.Check("newPassword", input.NewPassword); err != nil {
-		return err
-	}
-	hash, err := svc.Hasher.Hash(ctx, input.NewPassword)
-	if err != nil {
-		return err
-	}
-	if id == actor.UserID {
-		if input.CurrentPassword == "" {
-			return fault.Field("currentPassword", "is required to change your own password")
-		}
-		wrong := fault.New(fault.Forbidden, "wrong_password", "currentPassword is wrong").At("currentPassword")
-		if err := svc.prove(ctx, id, input.CurrentPassword, wrong, func(pgx.Tx) error { return nil }); err != nil {
-			return err
-		}
-	}
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
-		if id != actor.UserID {
-			if err := requireAdminOf(ctx, tx.Scope, id, "admins set another user's password"); err != nil {
-				return err
-			}
-		}
-		return storePassword(ctx, tx, id, hash)
-	})
-}
-
-// Unlock is for admins.
-func (svc *Service) Unlock(ctx context.Context, actor access.Actor, id string) (User, error) {
-	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (User, error) {
-		if err := requireAdminOf(ctx, tx.Scope, id, "admins unlock accounts"); err != nil {
-			return User{}, err
-		}
-		if _, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = 0, locked_until = NULL WHERE id = $1`, id); err != nil {
-			return User{}, err
-		}
-		return findUser(ctx, tx, id)
-	})
-}
-
-func requireAdminOf(ctx context.Context, s *access.Scope, id, reason string) error {
-	if _, err := openUser(ctx, s, id); err != nil {
-		return err
-	}
-	return s.Require(ctx, access.Account.Ref(id), access.Administer, reason)
-}
-
-func storePassword(ctx context.Context, tx *access.Tx, id, hash string) error {
-	_, err := tx.Exec(ctx, `
-		UPDATE users SET password_hash = $2, has_default_password = false, password_changed_at = $3, updated_at = $3,
-			failed_login_attempts = 0, locked_until = NULL
-		WHERE id = $1`, id, hash, tx.Now)
-	if err != nil {
-		return err
-	}
-	return endSessions(ctx, tx, id)
 }

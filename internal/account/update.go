@@ -131,6 +131,9 @@ func authorizeChanges(ctx context.Context, s *access.Scope, before, after User) 
 		if err := s.Require(ctx, account, rule.permission, rule.reason); err != nil {
 			return err
 		}
+		if err := requireFullKey(s.Actor); err != nil && rule.permission != access.EditProfile {
+			return err
+		}
 	}
 	return nil
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/workspace"
 )
 
@@ -47,13 +47,13 @@ func Load(ctx context.Context, services httpapi.Services, out io.Writer) error {
 	}
 
 	// A fixed password would be an open door on any instance that was later put online.
-	password := "Demo-1-" + field.NewID()[:12]
+	secret := password.Random()
 	l := &loader{Services: services, ctx: ctx, people: map[string]access.Actor{}}
 	for _, name := range append(roleNames(), guest) {
 		user := step(l, func() (account.User, error) {
-			return l.Accounts.Create(ctx, access.Actor{UserID: *adminID}, account.NewUser{Username: "demo-" + name, Password: password})
+			return l.Accounts.Create(ctx, access.Operator(*adminID), account.NewUser{Username: "demo-" + name, Password: secret})
 		})
-		l.people[name] = access.Actor{UserID: user.ID}
+		l.people[name] = access.Operator(user.ID)
 	}
 	publicID := l.writeContent()
 	if l.err != nil {
@@ -63,7 +63,7 @@ func Load(ctx context.Context, services httpapi.Services, out io.Writer) error {
   demo-owner, demo-moderator, demo-editor, demo-participant, demo-viewer
 or as demo-guest, who has one shared note. Their password is: %s
 Without signing in, try /api/notebooks/%s/notes
-`, password, publicID)
+`, secret, publicID)
 	return err
 }
 

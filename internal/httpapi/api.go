@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"path"
 	"reflect"
 	"strings"
@@ -59,11 +60,20 @@ type api struct {
 	tag  string
 }
 
+// Trust says whom the server believes without a sign-in.
+type Trust struct {
+	// SingleUser makes every request from this machine the admin's.
+	SingleUser bool
+	// Proxies may name the client in X-Forwarded-For.
+	Proxies []netip.Prefix
+}
+
 // New returns the router.
-func New(services Services, log *slog.Logger) *echo.Echo {
+func New(services Services, trust Trust, log *slog.Logger) *echo.Echo {
 	router := echo.New()
+	router.IPExtractor = addressReader(trust.Proxies)
 	router.HTTPErrorHandler = writeRouterError
-	router.Use(observe(log), recoverPanics, harden, checkURL, authenticate(router, services.Accounts))
+	router.Use(observe(log), recoverPanics, harden, checkURL, authenticate(router, services.Accounts, trust.SingleUser))
 
 	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig())}
 	a.healthRoutes()

@@ -1,11 +1,15 @@
 package httpapi
 
 import (
+	"net"
+	"net/http"
+	"net/netip"
 	"strings"
 	"sync"
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/fault"
 )
@@ -42,7 +46,7 @@ var defaultPasswordRoutes = map[string]bool{
 	"POST /api/auth/logout":  true,
 }
 
-func authenticate(router *echo.Echo, accounts *account.Service) echo.MiddlewareFunc {
+func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser bool) echo.MiddlewareFunc {
 	registered := sync.OnceValue(func() map[string]bool {
 		routes := map[string]bool{}
 		for _, route := range router.Routes() {
@@ -53,27 +57,53 @@ func authenticate(router *echo.Echo, accounts *account.Service) echo.MiddlewareF
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			route := c.Request().Method + " " + c.Path()
+			r := requestOf(c.Request().Context())
+			r.client = account.Client{Address: c.RealIP(), UserAgent: c.Request().UserAgent()}
+			if isSingleUser {
+				if err := requireLocalCaller(c.Request()); err != nil {
+					return err
+				}
+			}
 			// What is not registered has only Echo's own 404 or 405 behind it.
 			if publicRoutes[route] || !registered()[route] {
 				return next(c)
 			}
-			scheme, token, _ := strings.Cut(c.Request().Header.Get(echo.HeaderAuthorization), " ")
-			if scheme == "" && visitorRoutes[route] {
-				return next(c)
-			}
-			if !strings.EqualFold(scheme, "Bearer") {
-				return fault.SignedOut()
-			}
-			ctx := c.Request().Context()
-			actor, mustChangePassword, err := accounts.Authenticate(ctx, strings.TrimSpace(token))
+			caller, err := identify(c.Request(), accounts, isSingleUser, visitorRoutes[route])
 			if err != nil {
 				return err
 			}
-			requestOf(ctx).actor = actor
-			if mustChangePassword && !defaultPasswordRoutes[route] {
+			r.actor = caller.Actor
+			if caller.MustChangePassword && !defaultPasswordRoutes[route] {
 				return fault.New(fault.Forbidden, "password_change_required", "change the default password first, with PUT /api/auth/password")
+			}
+			if err := caller.Assured(access.Standard); err != nil && caller.UserID != "" && c.Request().Method != http.MethodGet {
+				return err
 			}
 			return next(c)
 		}
 	}
+}
+
+func identify(request *http.Request, accounts *account.Service, isSingleUser, allowsVisitors bool) (account.Caller, error) {
+	scheme, token, _ := strings.Cut(request.Header.Get(echo.HeaderAuthorization), " ")
+	switch {
+	case isSingleUser:
+		return accounts.SoleUser(request.Context())
+	case scheme == "" && allowsVisitors:
+		return account.Caller{}, nil
+	case strings.EqualFold(scheme, "Bearer"):
+		return accounts.Authenticate(request.Context(), strings.TrimSpace(token))
+	default:
+		return account.Caller{}, fault.SignedOut()
+	}
+}
+
+// addressReader believes X-Forwarded-For only as far back as it was written by the given proxies.
+func addressReader(proxies []netip.Prefix) echo.IPExtractor {
+	trust := []echo.TrustOption{echo.TrustLoopback(false), echo.TrustLinkLocal(false), echo.TrustPrivateNet(false)}
+	for _, proxy := range proxies {
+		network := proxy.Masked().Addr()
+		trust = append(trust, echo.TrustIPRange(&net.IPNet{IP: network.AsSlice(), Mask: net.CIDRMask(proxy.Bits(), network.BitLen())}))
+	}
+	return echo.ExtractIPFromXFFHeader(trust...)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 )
@@ -20,6 +21,7 @@ import (
 // request is what the middleware and a handler tell each other.
 type request struct {
 	actor   access.Actor
+	client  account.Client
 	failure *fault.Error
 }
 
@@ -87,7 +89,8 @@ func harden(next echo.HandlerFunc) echo.HandlerFunc {
 				header.Set(echo.HeaderRetryAfter, "1")
 			}
 		})
-		// A body is JSON whatever it is called: curl -d calls it a form. No cookie signs anyone in, so forms forge nothing.
+		// A body is JSON whatever it is called: curl -d calls it a form. No cookie signs anyone in,
+		// and single-user mode checks Origin, so another site's form forges nothing.
 		if c.Request().Method+" "+c.Path() != uploadRoute {
 			c.Request().Header.Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
 		}

@@ -17,7 +17,7 @@ func (a *api) authRoutes() {
 	a.tag = "Sign-in"
 	answer(a, "POST /api/auth/login", "Sign in",
 		func(ctx context.Context, _ access.Actor, in *withBody[account.Credentials]) (account.Session, error) {
-			return a.Accounts.Login(ctx, in.Body)
+			return a.Accounts.Login(ctx, requestOf(ctx).client, in.Body)
 		})
 	answer(a, "POST /api/auth/refresh", "Trade a refresh token for new tokens",
 		func(ctx context.Context, _ access.Actor, in *withBody[Renewal]) (account.Session, error) {
@@ -26,6 +26,18 @@ func (a *api) authRoutes() {
 	perform(a, "POST /api/auth/logout", "End this session", func(ctx context.Context, actor access.Actor, _ *noInput) error {
 		return a.Accounts.Logout(ctx, actor)
 	})
+	answer(a, "POST /api/auth/elevate", "Give your password again, for 15 minutes of elevation",
+		func(ctx context.Context, actor access.Actor, in *withBody[account.Proof]) (account.Elevation, error) {
+			return a.Accounts.Elevate(ctx, actor, requestOf(ctx).client, in.Body)
+		})
+	answer(a, "GET /api/auth/sessions", "List your sessions", fromPage(a.Accounts.Devices))
+	perform(a, "DELETE /api/auth/sessions", "End all your sessions", func(ctx context.Context, actor access.Actor, _ *noInput) error {
+		return a.Accounts.EndAllSessions(ctx, actor)
+	})
+	perform(a, "DELETE /api/auth/sessions/{id}", "End one of your sessions", onID(a.Accounts.EndSession))
+	answer(a, "GET /api/auth/keys", "List your API keys", fromPage(a.Accounts.Keys))
+	answer(a, "POST /api/auth/keys", "Create an API key", fromBody(a.Accounts.CreateKey), created)
+	perform(a, "DELETE /api/auth/keys/{id}", "Revoke an API key", onID(a.Accounts.RevokeKey))
 	answer(a, "GET /api/auth/me", "Read your account", func(ctx context.Context, actor access.Actor, _ *noInput) (account.User, error) {
 		return a.Accounts.Me(ctx, actor)
 	})
@@ -35,7 +47,7 @@ func (a *api) authRoutes() {
 		})
 	perform(a, "PUT /api/auth/password", "Change your password, ending all your sessions",
 		func(ctx context.Context, actor access.Actor, in *withBody[account.PasswordChange]) error {
-			return a.Accounts.ChangePassword(ctx, actor, actor.UserID, in.Body)
+			return a.Accounts.ChangePassword(ctx, actor, requestOf(ctx).client, actor.UserID, in.Body)
 		})
 }
 
@@ -63,7 +75,7 @@ func (a *api) userRoutes() {
 	})
 	perform(a, "POST /api/users/{id}/change-password", "Set a user's password, ending all their sessions",
 		func(ctx context.Context, actor access.Actor, in *idAndBody[account.PasswordChange]) error {
-			return a.Accounts.ChangePassword(ctx, actor, in.ID, in.Body)
+			return a.Accounts.ChangePassword(ctx, actor, requestOf(ctx).client, in.ID, in.Body)
 		})
 	answer(a, "POST /api/users/{id}/unlock", "Unlock an account", fromID(a.Accounts.Unlock))
 }

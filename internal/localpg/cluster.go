@@ -62,26 +62,40 @@ func (s *Server) prepareCluster(ctx context.Context, isNew bool) error {
 	return errors.Join(parent.Sync(), parent.Close())
 }
 
+func pidFileIn(dir string) string { return filepath.Join(dir, clusterFolder, "postmaster.pid") }
+
+// lastPostmaster returns the process that last served a folder and its socket's folder, or 0 and "".
+func lastPostmaster(dir string) (pid int, socketDir string) {
+	text, _ := os.ReadFile(pidFileIn(dir)) // without it, there is none
+	lines := strings.Split(string(text), "\n")
+	pid, err := strconv.Atoi(lines[0])
+	if err != nil || pid <= 0 || len(lines) < 5 {
+		return 0, ""
+	}
+	// A folder copied while in use names the original's server.
+	served, servedErr := os.Stat(filepath.Join(lines[4], servedLink))
+	ours, ourErr := os.Stat(dir)
+	if servedErr != nil || ourErr != nil || !os.SameFile(served, ours) {
+		return 0, ""
+	}
+	return pid, lines[4]
+}
+
+// RunningURL returns the URL of the PostgreSQL that is serving a folder, or "" if none is.
+func RunningURL(dir string) string {
+	if pid, socketDir := lastPostmaster(dir); pid != 0 && answers(context.Background(), filepath.Join(socketDir, socketName)) {
+		return urlOf(socketDir)
+	}
+	return ""
+}
+
 // stopOrphan ends a PostgreSQL that outlived the Ambit which started it. We hold the folder's lock, so it has no other user.
 func (s *Server) stopOrphan(ctx context.Context) error {
-	pidFile := filepath.Join(s.dir, clusterFolder, "postmaster.pid")
-	text, err := os.ReadFile(pidFile)
-	if errors.Is(err, fs.ErrNotExist) {
+	pid, socketDir := lastPostmaster(s.dir)
+	if pid == 0 {
 		return nil
 	}
-	lines := strings.Split(string(text), "\n")
-	if err != nil || len(lines) < 5 {
-		return err
-	}
-	pid, err := strconv.Atoi(lines[0])
-	if err != nil {
-		return fmt.Errorf("read %s: %w", pidFile, err)
-	}
-	// A process id may have been reused, and a folder copied while in use names the original's server.
-	socketDir := lines[4]
-	if served, _ := os.Readlink(filepath.Join(socketDir, servedLink)); served != s.dir {
-		return nil
-	}
+	// A process id may have been reused. An answer on the socket shows that it was not.
 	defer os.RemoveAll(socketDir)
 	if !answers(ctx, filepath.Join(socketDir, socketName)) {
 		return nil
@@ -90,7 +104,7 @@ func (s *Server) stopOrphan(ctx context.Context) error {
 	if err := syscall.Kill(pid, syscall.SIGINT); err != nil && !errors.Is(err, syscall.ESRCH) {
 		return fmt.Errorf("stop PostgreSQL process %d: %w", pid, err)
 	}
-	for exists(pidFile) && syscall.Kill(pid, 0) == nil {
+	for exists(pidFileIn(s.dir)) && syscall.Kill(pid, 0) == nil {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}

@@ -115,8 +115,12 @@ func (s *Server) makeSocketDir() (err error) {
 	if s.socketDir, err = os.MkdirTemp("/tmp", "ambit-pg-"); err != nil {
 		return err
 	}
-	s.URL = "postgres://ambit@/postgres?" + url.Values{"host": {s.socketDir}, "port": {"5432"}}.Encode()
+	s.URL = urlOf(s.socketDir)
 	return errors.Join(os.Symlink(s.dir, filepath.Join(s.socketDir, servedLink)), s.giveToOwner(s.socketDir))
+}
+
+func urlOf(socketDir string) string {
+	return "postgres://ambit@/postgres?" + url.Values{"host": {socketDir}, "port": {"5432"}}.Encode()
 }
 
 // launch starts the postmaster and returns once it accepts connections.

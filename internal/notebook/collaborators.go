@@ -86,7 +86,7 @@ func (svc *Service) assign(
 	ctx context.Context, actor access.Actor, id string, terms Terms, start func(*access.Scope) (access.Grant, error),
 ) (group.Holder, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (none group.Holder, _ error) {
-		node, err := tree.Open(ctx, tx.Scope, access.Notebook.Ref(id), access.Manage)
+		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Notebook.Ref(id))
 		if err != nil {
 			return none, err
 		}
@@ -133,12 +133,9 @@ func (t Terms) applyTo(before access.Grant, now time.Time) (role Role, expiresAt
 
 // RemoveCollaborator is for those who manage the notebook, and for a collaborator who leaves, unless that would raise their access.
 func (svc *Service) RemoveCollaborator(ctx context.Context, actor access.Actor, id, memberID string) error {
-	isLeaving, needed := memberID == actor.UserID, access.Manage
-	if isLeaving {
-		needed = access.Read
-	}
+	isLeaving := memberID == actor.UserID
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
-		node, err := tree.Open(ctx, tx.Scope, access.Notebook.Ref(id), needed)
+		node, err := tree.OpenToRemove(ctx, tx.Scope, access.Notebook.Ref(id), memberID)
 		if err != nil {
 			return err
 		}

@@ -48,6 +48,9 @@ func Check(name, password string) error {
 	return nil
 }
 
+// Random returns a password that meets the policy.
+func Random() string { return "Ambit-1-" + strings.ToLower(rand.Text()) }
+
 // Hasher runs two hashes at a time, so a burst of sign-ins queues and does not exhaust memory.
 type Hasher struct {
 	cost  Cost

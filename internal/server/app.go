@@ -41,6 +41,7 @@ type Config struct {
 	RSpaceURL, RSpaceKey string
 	// OpenInvites lets any invitation create an account.
 	OpenInvites   bool
+	Trust         httpapi.Trust
 	AdminPassword string
 	PasswordCost  password.Cost
 	Now           func() time.Time
@@ -55,6 +56,7 @@ type App struct {
 	HasDefaultPassword bool
 
 	log            *slog.Logger
+	isSingleUser   bool
 	pool, sidePool *pgxpool.Pool
 	files          *upload.Store
 	courier        *canvas.Courier
@@ -64,12 +66,12 @@ type App struct {
 
 // Open brings both stores up to date and starts the background work.
 func Open(ctx context.Context, config Config) (*App, error) {
-	app := &App{log: config.Log}
+	app := &App{log: config.Log, isSingleUser: config.Trust.SingleUser}
 	if err := db.Alone(ctx, config.DatabaseURL, func() error { return app.prepare(ctx, config) }); err != nil {
 		app.Close()
 		return nil, err
 	}
-	app.Router = httpapi.New(app.Services, config.Log)
+	app.Router = httpapi.New(app.Services, config.Trust, config.Log)
 
 	working, stop := context.WithCancel(context.WithoutCancel(ctx))
 	app.stopWorkers = stop

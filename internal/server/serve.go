@@ -16,7 +16,12 @@ const drainTimeout = 20 * time.Second
 
 // Serve answers requests until ctx ends, and then lets those under way finish.
 func (app *App) Serve(ctx context.Context, listener net.Listener) error {
-	if address, ok := listener.Addr().(*net.TCPAddr); app.HasDefaultPassword && (!ok || !address.IP.IsLoopback()) {
+	address, isTCP := listener.Addr().(*net.TCPAddr)
+	isExposed := !isTCP || !address.IP.IsLoopback()
+	if isExposed && app.isSingleUser {
+		return fmt.Errorf("refusing to listen on %s with --single-user, where nobody signs in", listener.Addr())
+	}
+	if isExposed && app.HasDefaultPassword {
 		return fmt.Errorf("refusing to listen on %s while %s has the default password: set %s, or change it on a loopback address first",
 			listener.Addr(), account.FirstAdmin, AdminPasswordVariable)
 	}
@@ -32,7 +37,7 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	app.log.Info("serving", "url", "http://"+listener.Addr().String())
-	if app.HasDefaultPassword {
+	if app.HasDefaultPassword && !app.isSingleUser {
 		app.log.Warn("the first admin still has the default password; see the README to change it", "username", account.FirstAdmin)
 	}
 

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/jackc/pgx/v5"
@@ -20,7 +21,7 @@ func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
 	if err != nil {
 		return err
 	}
-	if err := RequireThroughout(ctx, tx.Scope, node, access.Delete); err != nil {
+	if err := cmp.Or(RequireThroughout(ctx, tx.Scope, node, access.Delete), assuredToDelete(tx.Actor, node)); err != nil {
 		return err
 	}
 	return updateAndStamp(ctx, tx, `trashed_with = @key, trashed_at = @now`, `n.trashed_with IS NULL`, node)
@@ -65,6 +66,13 @@ func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, e
 	return node, updateAndStamp(ctx, tx, `trashed_with = NULL, trashed_at = NULL`, `n.trashed_with = @key`, node)
 }
 
+func assuredToDelete(actor access.Actor, node access.Node) error {
+	if node.Ref.Kind() == access.Note {
+		return nil
+	}
+	return actor.Assured(access.Elevated)
+}
+
 func updateAndStamp(ctx context.Context, tx *access.Tx, set, where string, root access.Node) error {
 	keys, err := db.All(ctx, tx, pgx.RowTo[int64], `UPDATE nodes n SET `+set+` WHERE `+Within+` AND `+where+` RETURNING n.key`,
 		db.Replan, pgx.NamedArgs{"key": root.Key, "path": root.Path, "now": tx.Now})
@@ -76,6 +84,9 @@ func updateAndStamp(ctx context.Context, tx *access.Tx, set, where string, root 
 
 // Erase deletes for good a node that OpenTrashed returned, and all beneath it. Devices lost it when it was trashed.
 func Erase(ctx context.Context, tx *access.Tx, node access.Node) error {
+	if err := assuredToDelete(tx.Actor, node); err != nil {
+		return err
+	}
 	refs, err := db.All(ctx, tx, pgx.RowTo[access.Ref], `DELETE FROM nodes n WHERE `+Within+` RETURNING n.ref`, db.Replan, pgx.NamedArgs{"path": node.Path})
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -50,6 +51,20 @@ func Open(ctx context.Context, s *access.Scope, ref access.Ref, permission acces
 		return node, nil
 	}
 	return node, Require(ctx, s, node, permission)
+}
+
+// OpenToGovern is Open for managing who is in a workspace or a notebook, which also needs an elevated credential.
+func OpenToGovern(ctx context.Context, s *access.Scope, ref access.Ref) (access.Node, error) {
+	node, err := Open(ctx, s, ref, access.Manage)
+	return node, cmp.Or(err, s.Actor.Assured(access.Elevated))
+}
+
+// OpenToRemove is OpenToGovern for removing a member, but for someone who removes themselves: they need only be in it.
+func OpenToRemove(ctx context.Context, s *access.Scope, ref access.Ref, memberID string) (access.Node, error) {
+	if memberID == s.Actor.UserID {
+		return Open(ctx, s, ref, access.Read)
+	}
+	return OpenToGovern(ctx, s, ref)
 }
 
 // OpenAs is Open for an id that came in the named field of a body, which a refusal then names.

@@ -55,7 +55,7 @@ func hashOf(token string) []byte {
 // Invite is for those who manage the workspace.
 func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, request InviteRequest) (InviteLink, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (InviteLink, error) {
-		node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), access.Manage)
+		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Workspace.Ref(id))
 		if err != nil {
 			return InviteLink{}, err
 		}
@@ -100,7 +100,7 @@ func (svc *Service) Invites(ctx context.Context, actor access.Actor, id string, 
 // Withdraw is for those who manage the workspace.
 func (svc *Service) Withdraw(ctx context.Context, actor access.Actor, id, inviteID string) error {
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
-		node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), access.Manage)
+		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Workspace.Ref(id))
 		if err != nil {
 			return err
 		}

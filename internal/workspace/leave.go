@@ -14,12 +14,9 @@ import (
 
 // RemoveMember is for those who manage the workspace, and for a member who leaves. Nobody removes its owner.
 func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, memberID string) error {
-	isLeaving, needed := memberID == actor.UserID, access.Manage
-	if isLeaving {
-		needed = access.Read
-	}
+	isLeaving := memberID == actor.UserID
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
-		node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), needed)
+		node, err := tree.OpenToRemove(ctx, tx.Scope, access.Workspace.Ref(id), memberID)
 		if err != nil {
 			return err
 		}

@@ -56,7 +56,7 @@ func (svc *Service) assign(
 	ctx context.Context, actor access.Actor, id string, choice RoleChoice, whom func(*access.Scope) (access.Ref, error),
 ) (group.Holder, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (none group.Holder, _ error) {
-		node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), access.Manage)
+		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Workspace.Ref(id))
 		if err != nil {
 			return none, err
 		}

@@ -1,0 +1,28 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+
+	"github.com/ambit/ambit/internal/server"
+)
+
+type adminCommands struct {
+	ResetPassword resetPasswordCommand `cmd:"" help:"Give a user a new random password, unlock them, and end their sessions."`
+}
+
+type resetPasswordCommand struct {
+	storeFlags
+	User string `arg:"" help:"Their username or e-mail address."`
+}
+
+func (c resetPasswordCommand) Run(ctx context.Context, log *slog.Logger) error {
+	return c.besideServer().withApp(ctx, server.Config{Log: log}, func(app *server.App) error {
+		password, err := app.Accounts.ResetPassword(ctx, c.User)
+		if err == nil {
+			_, err = fmt.Println(password)
+		}
+		return err
+	})
+}
