@@ -231,7 +231,9 @@ func TestTheDemoLoadsOnlyIntoAnEmptyInstance(t *testing.T) {
 	w := launch(t, dir, nil, "serve", database).serving()
 	require.Len(t, w.anonymous().ids(printed[2]), 3)
 	for name, notes := range map[string]int{"owner": 5, "editor": 6, "viewer": 6, "guest": 1} {
-		require.Len(t, w.signIn("demo-"+name, printed[1]).accessible("read"), notes, name)
+		member := w.signIn("demo-"+name, printed[1])
+		require.Len(t, member.accessible("read"), notes, name)
+		require.Equal(t, name == "guest", len(member.list("/api/tasks")) == 0, name)
 	}
 }
 

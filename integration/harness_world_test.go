@@ -97,7 +97,7 @@ func (w *world) empty() {
 	w.spiceDB.tap.Store(nil)
 	w.clockAhead.Store(0)
 	w.exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM sync_log; DELETE FROM blobs;
-		DELETE FROM address_failures; DELETE FROM sync_checkpoints`)
+		DELETE FROM address_failures; DELETE FROM sync_checkpoints; DELETE FROM settings; DELETE FROM task_templates; DELETE FROM automation_rules`)
 	require.NoError(w.t, errors.Join(os.RemoveAll(w.uploads), os.Mkdir(w.uploads, 0o700)))
 	_, err := w.app.Accounts.Bootstrap(w.t.Context(), "password", goodPassword)
 	require.NoError(w.t, err)
@@ -133,7 +133,7 @@ func (w *world) startNode() (app *server.App, url string, stop func()) {
 	require.NoError(w.t, err)
 	web := httptest.NewServer(app.Router)
 	return app, web.URL, sync.OnceFunc(func() {
-		app.Sync.Drain()
+		app.Drain()
 		web.Close()
 		app.Close()
 	})

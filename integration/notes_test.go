@@ -229,3 +229,16 @@ func TestBadInputNamesItsFieldAndChangesNothing(t *testing.T) {
 
 	ann.put(notePath(id), obj{"title": strings.Repeat("é", 1000), "content": strings.Repeat("\x01", 5<<20)}).is(200)
 }
+
+func TestAnEmptyIDMovesNothing(t *testing.T) {
+	w := newWorld(t)
+	workspace := w.admin.workspace("Team")
+	notebook := w.admin.notebook("Book", inWorkspace(workspace))
+	note := w.admin.note("note", inWorkspace(workspace))
+	for _, name := range []string{"parentId", "notebookId", "workspaceId"} {
+		w.admin.post(notePath(note)+"/move", obj{name: ""}).blames(422, name)
+	}
+	w.admin.pushOne(upsert(note, 1, inWorkspace("")), "rejected invalid_input")
+	w.admin.put(notebookPath(notebook), inWorkspace("")).blames(422, "workspaceId")
+	require.Nil(t, w.admin.post(notePath(note)+"/move", obj{"workspaceId": nil}).is(200).at("workspaceId"))
+}

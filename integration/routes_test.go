@@ -14,7 +14,12 @@ var (
 		"GET /healthz": true, "GET /readyz": true, "GET /openapi.json": true, "POST /api/auth/login": true, "POST /api/auth/refresh": true,
 	}
 	defaultPasswordRoutes = map[string]bool{"PUT /api/auth/password": true, "GET /api/auth/me": true, "POST /api/auth/logout": true}
-	openToAnyUser         = map[string]bool{"GET /api/groups/:id": true, "PUT /api/tags/:name": true}
+	openToAnyUser         = map[string]bool{
+		"GET /api/groups/:id": true, "PUT /api/tags/:name": true, "GET /api/users/:id/tasks": true,
+		"GET /api/templates/:id": true, "POST /api/templates/:id/instantiate": true, "GET /api/automation/rules/:id": true,
+	}
+	// Everyone sees these, so a refusal is 403.
+	listedKinds = map[string]bool{"groups": true, "templates": true, "automation": true}
 	// These give a caller who is not signed in what is public, and 404 for the rest.
 	visitorRoutes = map[string]bool{
 		"GET /api/workspaces/:id": true, "GET /api/notebooks/:id": true, "GET /api/notebooks/:id/notes": true, "GET /api/notebooks/:id/canvas": true,
@@ -66,12 +71,19 @@ func TestNoRouteLetsAnOutsiderAtSomethingByItsID(t *testing.T) {
 	membership := ann.enrol(workspace, outsider, "admin")
 	outsider.can(note)
 	ann.delete(membership).is(204)
+	task := w.admin.task("MARKER", obj{"assignedTo": ann.id})
 	ids := map[string]string{
-		"auth": ann.ids("/api/auth/sessions")[0], "notes": note, "notebooks": notebook, "workspaces": workspace, "trash": trashed, "users": ann.id, "groups": ann.group("team", ann),
+		"tasks": task, "notifications": ann.ids("/api/notifications")[0], "automation": w.admin.rule("task_created", obj{"status": "done"}),
+		"templates": w.admin.post("/api/templates", obj{"name": "template"}).is(201).id(),
+		"auth":      ann.ids("/api/auth/sessions")[0], "notes": note, "notebooks": notebook, "workspaces": workspace, "trash": trashed, "users": ann.id, "groups": ann.group("team", ann),
 		"uploads": ann.upload(note, "MARKER", "MARKER").is(201).text("filename"),
 		"invites": ann.post(workspacePath(workspace)+"/invites", obj{"role": "admin"}).is(201).id(),
 	}
-	bodies := map[string]obj{"POST /api/users/:id/change-password": {"newPassword": goodPassword}}
+	bodies := map[string]obj{
+		"POST /api/users/:id/change-password": {"newPassword": goodPassword},
+		"PUT /api/tasks/:id/status":           {"status": "done"}, "PUT /api/tasks/:id/priority": {"priority": "low"}, "PUT /api/tasks/:id/assign": {"assignedTo": outsider.id},
+		"PUT /api/tasks/:id/collaborators": {"collaborators": idsOf(outsider)}, "PUT /api/tasks/:id/watchers": {"watchers": idsOf(outsider)},
+	}
 
 	for _, r := range w.routes() {
 		if !strings.Contains(r.pattern, ":") || openToAnyUser[r.name] {
@@ -81,7 +93,7 @@ func TestNoRouteLetsAnOutsiderAtSomethingByItsID(t *testing.T) {
 		require.Contains(t, ids, kind, "this test has nothing to try %s on", r.name)
 		body := with(obj{}, bodies[r.name])
 		refusal := outsider.do(r.method, r.pathTo(ids[kind]), body)
-		if kind == "groups" {
+		if listedKinds[kind] {
 			refusal.is(403)
 		} else {
 			require.Equal(t, outsider.do(r.method, r.pathTo("no-such-id"), body).is(404).raw, refusal.raw, r.name)

@@ -53,6 +53,7 @@ func TestAFileFollowsItsNotesAccess(t *testing.T) {
 	whole := bob.get(link).is(200)
 	require.Equal(t, "image/png", whole.header.Get("Content-Type"))
 	require.Equal(t, `inline; filename*=utf-8''%C3%9Cber%20%22plan%22.PNG`, whole.header.Get("Content-Disposition"))
+	bob.send("GET", link, nil, http.Header{"Range": {"bytes=99-"}}).refused(416, "unsatisfiable")
 	part := bob.send("GET", link, nil, http.Header{"Range": {"bytes=10-13"}}).is(206)
 	require.Equal(t, []string{"2345", "bytes 10-13/18"}, []string{part.raw, part.header.Get("Content-Range")})
 	cached := http.Header{"If-None-Match": {whole.header.Get("ETag")}}

@@ -6,8 +6,6 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/ambit/ambit/internal/server"
 )
 
 var workspaceRoles = []string{"viewer", "participant", "editor", "moderator", "admin", "owner"}
@@ -282,8 +280,7 @@ func TestAnInvitationCreatesAnAccountOnlyIfThatIsAllowed(t *testing.T) {
 	link, signup := ann.invite(ann.workspace("Team"), "editor", obj{"email": "new@example.com"}), obj{"username": "new", "password": goodPassword}
 	w.anonymous().post(link, signup).refused(403, "account_required")
 
-	w.adjust = func(c *server.Config) { c.OpenInvites = true }
-	w.restart()
+	w.admin.put("/api/settings", obj{"openInvites": true}).is(200)
 	w.anonymous().post(link, nil).is(401)
 	w.anonymous().post(link, with(signup, obj{"password": "weak"})).blames(422, "password")
 	w.anonymous().post(link, with(signup, obj{"username": "ann"})).refused(409, "username_taken")

@@ -15,7 +15,6 @@ type serveCommand struct {
 	Listen         string         `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
 	SingleUser     bool           `help:"No sign-in: every request is the admin's. Only on a loopback address."`
 	TrustedProxies []netip.Prefix `placeholder:"CIDR" help:"Networks whose X-Forwarded-For is believed, such as 127.0.0.1/32."`
-	OpenInvites    bool           `help:"Let any workspace's invitation create an account, not only an instance admin's."`
 	RspaceURL      string         `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
 	RspaceKey      string         `placeholder:"KEY" help:"Its internal key."`
 }
@@ -27,7 +26,7 @@ func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
 		return err
 	}
 	defer listener.Close()
-	config := server.Config{Log: log, OpenInvites: c.OpenInvites, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey}
+	config := server.Config{Log: log, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey}
 	config.Trust = httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies}
 	return c.withApp(ctx, config, func(app *server.App) error { return app.Serve(ctx, listener) })
 }

@@ -43,3 +43,11 @@ func (a Actor) Assured(level Assurance) error {
 		return fault.New(fault.Forbidden, "elevation_required", "this needs a recent password: send it to POST /api/auth/elevate")
 	}
 }
+
+// RequireFullKey keeps a narrow API key from what could make or take over an account, whose session would exceed the key.
+func (a Actor) RequireFullKey() error {
+	if a.KeyID == "" {
+		return nil
+	}
+	return a.Assured(Elevated)
+}

@@ -188,10 +188,7 @@ func (e *Engine) attempt(ctx context.Context, actor Actor, begin string, fn func
 			return err
 		}
 		wroteTuples = tx.wroteTuples
-		if tx.isAlone {
-			return tx.advanceVersions(ctx)
-		}
-		return nil
+		return tx.publish(ctx)
 	})
 	if err == nil && (begin == beginWrite || begin == beginChange) {
 		e.Bell.Ring()

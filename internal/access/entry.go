@@ -16,7 +16,10 @@ import (
 var entryLookups = []struct {
 	kind       Kind
 	permission Permission
-}{{Home, Read}, {Workspace, Read}, {Notebook, "enter"}, {Note, "enter"}}
+}{
+	{Home, Read}, {Workspace, Read}, {Notebook, "enter"}, {Note, "enter"},
+	{Instance.Kind(), Administer}, {Team, "lead"}, {Task, "enter"},
+}
 
 // entryPoints are the sorted keys of the nodes at which one user enters, as of one access version.
 type entryPoints struct {

@@ -36,7 +36,7 @@ func (tx *Tx) GrantFrom(ctx context.Context, giverID *string, t Tuple, expiresAt
 		return Grant{}, err
 	}
 	tx.wroteTuples = true
-	tx.touched = append(tx.touched, t.Subject)
+	tx.changed = append(tx.changed, t)
 	return db.One(ctx, tx, pgx.RowToStructByPos[Grant], pgx.ErrNoRows, `
 		INSERT INTO tuples (`+grantColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $7)
 		ON CONFLICT (resource, subject) WHERE grant_id IS NOT NULL DO UPDATE

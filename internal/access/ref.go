@@ -14,6 +14,8 @@ const (
 	Workspace Kind = "workspace"
 	Notebook  Kind = "notebook"
 	Note      Kind = "note"
+	Team      Kind = "team"
+	Task      Kind = "task"
 )
 
 // Ref names an object ("note:ID"), or as a subject the members of a group ("group:ID#member").
@@ -73,6 +75,10 @@ const (
 	Administer  Permission = "administer"
 	Supervise   Permission = "supervise"
 	EditProfile Permission = "edit_profile"
+
+	CreateTask       Permission = "create_task"
+	ReadAutomation   Permission = "read_automation"
+	ManageAutomation Permission = "manage_automation"
 )
 
 // NotePermissions is everything that a user can hold on a note.

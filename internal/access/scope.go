@@ -33,11 +33,9 @@ func (e *Engine) open(ctx context.Context, rows pgx.Tx, actor Actor, isGated boo
 	s := &Scope{Querier: rows, Actor: actor, Now: e.Now().UTC().Truncate(time.Microsecond), engine: e, isGated: isGated}
 	var nextExpiry *time.Time
 	err := rows.QueryRow(ctx, `
-		SELECT changes, (SELECT min(expires_at) FROM tuples), coalesce((
-			SELECT access_version FROM users
-			WHERE id = $1 AND is_active AND ($2 = '' OR EXISTS (SELECT FROM sessions WHERE id = $2))
-				AND ($3 = '' OR EXISTS (SELECT FROM api_keys WHERE id = $3 AND coalesce(expires_at > $4, true)))), 0)
-		FROM access_gate`, actor.UserID, actor.SessionID, actor.KeyID, s.Now).Scan(&s.changes, &nextExpiry, &s.Version)
+		SELECT changes, (SELECT min(expires_at) FROM tuples), `+versionOf+`
+		FROM access_gate, (VALUES ($1::text, $2::text, $3::text)) a (user_id, session_id, key_id)`,
+		actor.UserID, actor.SessionID, actor.KeyID, s.Now).Scan(&s.changes, &nextExpiry, &s.Version)
 	if err != nil {
 		return nil, err
 	}

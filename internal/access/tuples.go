@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -19,7 +20,10 @@ type Tuple struct {
 type Tx struct {
 	*Scope
 	isAlone bool
+	// changed are the tuples that alter somebody's access, and touched the subjects whose access may alter without one.
+	changed []Tuple
 	touched []Ref
+	events  []Event
 }
 
 // Alone returns an error, to be passed up, unless no other write is running. The work then starts over as a Change.
@@ -54,9 +58,7 @@ func (tx *Tx) Link(ctx context.Context, tuples ...Tuple) error {
 	if err := tx.Alone(); err != nil {
 		return err
 	}
-	for _, t := range tuples {
-		tx.touched = append(tx.touched, t.Subject)
-	}
+	tx.changed = append(tx.changed, tuples...)
 	return tx.Attach(ctx, tuples...)
 }
 
@@ -88,9 +90,9 @@ func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error
 	if err := tx.Alone(); err != nil {
 		return err
 	}
-	subjects, err := db.All(ctx, tx, pgx.RowTo[Ref], `DELETE FROM tuples WHERE `+where+` RETURNING subject`, args...)
-	tx.wroteTuples = tx.wroteTuples || len(subjects) > 0
-	tx.touched = append(tx.touched, subjects...)
+	deleted, err := db.All(ctx, tx, pgx.RowToStructByPos[Tuple], `DELETE FROM tuples WHERE `+where+` RETURNING resource, relation, subject`, args...)
+	tx.wroteTuples = tx.wroteTuples || len(deleted) > 0
+	tx.changed = append(tx.changed, deleted...)
 	return err
 }
 
@@ -108,9 +110,20 @@ func (tx *Tx) TouchHolders(ctx context.Context, keys []int64) error {
 
 // advanceVersions runs last. Groups may be expanded as they are now, since whoever left one
 // in this transaction was the subject of a deleted tuple and is touched on their own account.
-func (tx *Tx) advanceVersions(ctx context.Context) error {
-	_, err := tx.Exec(ctx, `
+func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
+	subjects := slices.Clone(tx.touched)
+	for _, t := range tx.changed {
+		subjects = append(subjects, t.Subject)
+	}
+	rows, err := tx.Query(ctx, `
 		WITH counted AS (UPDATE access_gate SET changes = changes + 1)
-		UPDATE users SET access_version = access_version + 1 WHERE id = ANY(ARRAY(SELECT users_within($1)))`, tx.touched)
-	return err
+		UPDATE users SET access_version = access_version + 1 WHERE id = ANY(ARRAY(SELECT users_within($1))) RETURNING id, access_version`, subjects)
+	if err != nil {
+		return nil, err
+	}
+	versions := map[string]int64{}
+	var userID string
+	var version int64
+	_, err = pgx.ForEachRow(rows, []any{&userID, &version}, func() error { versions[userID] = version; return nil })
+	return versions, err
 }

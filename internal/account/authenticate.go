@@ -25,6 +25,16 @@ const (
 type Caller struct {
 	access.Actor
 	MustChangePassword bool
+	// Until is when an access token expires. It is zero for other credentials.
+	Until time.Time
+}
+
+// RequireOwnPassword refuses the first admin until they have chosen a password.
+func (c Caller) RequireOwnPassword() error {
+	if c.MustChangePassword {
+		return fault.New(fault.Forbidden, "password_change_required", "change the default password first, with PUT /api/auth/password")
+	}
+	return nil
 }
 
 // Authenticate returns who holds an access token or an API key. It reads the store each time, so that one that ended is refused at once.
@@ -38,7 +48,7 @@ func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, err
 	_, err := jwt.ParseWithClaims(token, &parsed, func(*jwt.Token) (any, error) { return svc.TokenKey, nil },
 		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithTimeFunc(svc.Access.Now))
 	if errors.Is(err, jwt.ErrTokenExpired) {
-		return Caller{}, fault.New(fault.Unauthenticated, "token_expired", "the access token has expired: refresh it")
+		return Caller{}, fault.TokenExpired()
 	}
 	if err != nil {
 		return Caller{}, fault.SignedOut()
@@ -56,7 +66,7 @@ func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, err
 	if svc.Access.Now().Sub(session.ProvedAt) < elevationLife {
 		actor.Assurance = access.Elevated
 	}
-	return Caller{actor, session.HasDefaultPassword}, svc.noteUse(ctx, "sessions", actor.SessionID, session.LastUsedAt)
+	return Caller{actor, session.HasDefaultPassword, parsed.ExpiresAt.Time}, svc.noteUse(ctx, "sessions", actor.SessionID, session.LastUsedAt)
 }
 
 func (svc *Service) authenticateKey(ctx context.Context, token string) (Caller, error) {
@@ -96,12 +106,4 @@ func requireSession(actor access.Actor, action string) error {
 		return fault.Denied("an API key cannot %s", action)
 	}
 	return nil
-}
-
-// requireFullKey keeps a narrow key from making or taking over an account, whose session would exceed the key.
-func requireFullKey(actor access.Actor) error {
-	if actor.KeyID == "" {
-		return nil
-	}
-	return actor.Assured(access.Elevated)
 }

@@ -43,7 +43,7 @@ type Applicant struct {
 // Create is for admins.
 func (svc *Service) Create(ctx context.Context, actor access.Actor, input NewUser) (User, error) {
 	authorize := func(s *access.Scope) error {
-		return cmp.Or(s.Require(ctx, access.Instance, access.Administer, "admins create users"), requireFullKey(actor))
+		return cmp.Or(s.Require(ctx, access.Instance, access.Administer, "admins create users"), actor.RequireFullKey())
 	}
 	// Asked before hashing too, so that others cannot keep the hasher busy.
 	if err := svc.Access.Look(ctx, actor, authorize); err != nil {

@@ -7,12 +7,13 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/task"
 	"github.com/ambit/ambit/internal/tree"
 	"github.com/ambit/ambit/internal/upload"
 )
 
 // Delete is for admins. What the user owns goes to heirID, which may be empty only if that is nothing:
-// the notes and files in their home, the groups that they created, and their workspaces and notebooks.
+// the notes and files in their home, the groups and tasks that they created, and their workspaces and notebooks.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id, heirID string) error {
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
 		if err := requireAdminOf(ctx, tx.Scope, id, "admins delete users"); err != nil {
@@ -26,6 +27,9 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id, heirID s
 			return err
 		}
 		if err := handOver(ctx, tx, id, heirID); err != nil {
+			return err
+		}
+		if err := task.Release(ctx, tx, id, heirID); err != nil {
 			return err
 		}
 		if err := tree.RemoveUser(ctx, tx, id); err != nil {
@@ -65,6 +69,7 @@ func requireNothingOwned(ctx context.Context, tx *access.Tx, id string) error {
 	}
 	ownsAnything, err := db.Value[bool](ctx, tx, `
 		SELECT EXISTS (SELECT FROM nodes WHERE parent = $1) OR EXISTS (SELECT FROM groups WHERE created_by = $2)
+			OR EXISTS (SELECT FROM tasks WHERE created_by = $2)
 			OR EXISTS (SELECT FROM attachments a JOIN nodes home ON home.key = a.holder_key WHERE home.ref = $1)
 			OR EXISTS (SELECT FROM tuples WHERE subject = $3 AND relation = 'owner' AND resource <> $1)`,
 		access.Home.Ref(id), id, access.User.Ref(id))

@@ -19,7 +19,7 @@ type PasswordChange struct {
 
 // ChangePassword is for the account's holder, who gives the current one, and for admins. It ends every session of the account.
 func (svc *Service) ChangePassword(ctx context.Context, actor access.Actor, client Client, id string, input PasswordChange) error {
-	if err := cmp.Or(requireFullKey(actor), password.Check("newPassword", input.NewPassword)); err != nil {
+	if err := cmp.Or(actor.RequireFullKey(), password.Check("newPassword", input.NewPassword)); err != nil {
 		return err
 	}
 	hash, err := svc.Hasher.Hash(ctx, input.NewPassword)
@@ -75,7 +75,7 @@ func requireAdminOf(ctx context.Context, s *access.Scope, id, reason string) err
 	if _, err := openUser(ctx, s, id); err != nil {
 		return err
 	}
-	return cmp.Or(s.Require(ctx, access.Account.Ref(id), access.Administer, reason), requireFullKey(s.Actor))
+	return cmp.Or(s.Require(ctx, access.Account.Ref(id), access.Administer, reason), s.Actor.RequireFullKey())
 }
 
 func storePassword(ctx context.Context, tx *access.Tx, id, hash string) error {

@@ -131,7 +131,7 @@ func authorizeChanges(ctx context.Context, s *access.Scope, before, after User) 
 		if err := s.Require(ctx, account, rule.permission, rule.reason); err != nil {
 			return err
 		}
-		if err := requireFullKey(s.Actor); err != nil && rule.permission != access.EditProfile {
+		if err := s.Actor.RequireFullKey(); err != nil && rule.permission != access.EditProfile {
 			return err
 		}
 	}

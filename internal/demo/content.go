@@ -11,26 +11,26 @@ import (
 	"github.com/ambit/ambit/internal/workspace"
 )
 
-func given(value string) field.Clearable { return field.Clearable{Sent: true, Value: value} }
-
 // writeContent returns the id of the public notebook.
 func (l *loader) writeContent() string {
 	owner, editor := l.people["owner"], l.people["editor"]
 	studio := l.studio()
-	handbook := l.notebook(notebook.Patch{Title: new("Handbook"), IsPublic: new(true), WorkspaceID: given(studio), CoverColor: given("#0d9488")})
-	launch := l.notebook(notebook.Patch{Title: new("Launch"), WorkspaceID: given(studio), Binding: notebook.Binding{CanvasSlug: given("demo-launch")}})
-	inHandbook, inLaunch := note.Place{NotebookID: given(handbook)}, note.Place{NotebookID: given(launch)}
+	handbook := l.notebook(notebook.Patch{Title: new("Handbook"), IsPublic: new(true), WorkspaceID: field.Given(studio), CoverColor: field.Given("#0d9488")})
+	launch := l.notebook(notebook.Patch{Title: new("Launch"), WorkspaceID: field.Given(studio), Binding: notebook.Binding{CanvasSlug: field.Given("demo-launch")}})
+	inHandbook, inLaunch := note.Place{NotebookID: field.Given(handbook)}, note.Place{NotebookID: field.Given(launch)}
 
 	welcome := l.note("owner", inHandbook, "Welcome", "This notebook is **public**: anyone can read it, and only members can write.",
 		func(d *note.Draft) { d.IsPinned = new(true) })
 	l.note("editor", inHandbook, "Find your notes", "curl -H \"Authorization: Bearer $TOKEN\" 'localhost:3003/api/notes/search?q=launch'",
 		func(d *note.Draft) { d.Type = new("CODE") })
 	l.note("editor", inHandbook, "How access is decided", "The rules are a SpiceDB schema.",
-		func(d *note.Draft) { d.Type, d.URL = new("BOOKMARK"), given("https://github.com/authzed/spicedb") })
+		func(d *note.Draft) {
+			d.Type, d.URL = new("BOOKMARK"), field.Given("https://github.com/authzed/spicedb")
+		})
 
 	plan := l.note("editor", inLaunch, "Launch plan", "- [x] Pick a date\n- [ ] Write the announcement\n- [ ] Brief support",
 		func(d *note.Draft) { d.Tags = []string{"launch", "planning"} })
-	announcement := l.note("participant", note.Place{ParentID: given(plan)}, "Announcement", "A draft, shared with a guest outside the workspace.",
+	announcement := l.note("participant", note.Place{ParentID: field.Given(plan)}, "Announcement", "A draft, shared with a guest outside the workspace.",
 		func(d *note.Draft) { d.Tags = []string{"launch"} })
 	l.note("editor", inLaunch, "Doubts about the date", "Private: even the workspace's owner cannot read this.",
 		func(d *note.Draft) { d.IsPrivate = new(true) })

@@ -56,6 +56,7 @@ func Load(ctx context.Context, services httpapi.Services, out io.Writer) error {
 		l.people[name] = access.Operator(user.ID)
 	}
 	publicID := l.writeContent()
+	l.writeTasks(access.Operator(*adminID))
 	if l.err != nil {
 		return l.err
 	}

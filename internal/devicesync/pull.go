@@ -17,8 +17,6 @@ import (
 const (
 	cursorLife = 90 * 24 * time.Hour
 	maxWait    = 30 * time.Second
-	// lookEvery makes up for a ring from another node that was lost.
-	lookEvery = 5 * time.Second
 )
 
 // PullRequest asks for the next page.
@@ -52,24 +50,35 @@ func (svc *Service) Pull(ctx context.Context, actor access.Actor, request PullRe
 	}
 	deadline := time.After(time.Duration(min(request.Wait, int(maxWait.Seconds()))) * time.Second)
 	for isLast := request.Wait == 0; ; {
-		rung := svc.access.Bell.Next()
 		served, next, err := svc.pullOnce(ctx, actor, from, request.Limit)
 		rightsChanged := from != nil && next.accessVersion != from.accessVersion
 		if err != nil || isLast || len(served.Changes) > 0 || served.HasMore || rightsChanged {
 			return served, err
 		}
 		from = &next
-		select {
-		case <-rung:
-		case <-time.After(lookEvery):
-		case <-deadline:
-			isLast = true
-		case <-svc.draining:
-			isLast = true
-		case <-ctx.Done():
-			return Page{}, ctx.Err()
+		if isLast, err = svc.await(ctx, actor, next, deadline); err != nil {
+			return Page{}, err
 		}
 	}
+}
+
+// await returns when there may be something after a cursor, or when the time for waiting is over.
+func (svc *Service) await(ctx context.Context, actor access.Actor, at cursor, deadline <-chan time.Time) (isOver bool, err error) {
+	reach, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.Reach, error) { return s.Reach(ctx) })
+	if err != nil || reach.Version() != at.accessVersion {
+		return false, err
+	}
+	w := &waiter{actor: actor, reach: reach, since: at.snapshot, woken: make(chan struct{})}
+	svc.lookout.watch(w)
+	defer svc.lookout.forget(w)
+	select {
+	case <-w.woken:
+		return false, nil
+	case <-deadline:
+	case <-svc.draining:
+	case <-ctx.Done():
+	}
+	return true, ctx.Err()
 }
 
 func cursorPurpose(actor access.Actor) string { return "sync of " + actor.UserID }

@@ -22,12 +22,13 @@ type Service struct {
 	sources     map[string]synclog.Source
 	checkpoints *otter.Cache[string, ledger]
 	draining    chan struct{}
+	lookout     *lookout
 }
 
 // New syncs the kinds of entity in sources, by their entityName, and no others.
 func New(engine *access.Engine, cursors *seal.Box, sources map[string]synclog.Source) *Service {
 	return &Service{
-		access: engine, cursors: cursors, sources: sources, draining: make(chan struct{}),
+		access: engine, cursors: cursors, sources: sources, draining: make(chan struct{}), lookout: newLookout(engine),
 		checkpoints: otter.Must(&otter.Options[string, ledger]{
 			MaximumWeight: 32 << 20,
 			Weigher: func(_ string, l ledger) uint32 {

@@ -77,6 +77,11 @@ func SignedOut() *Error {
 	return New(Unauthenticated, "unauthenticated", "sign in and send the access token as Authorization: Bearer")
 }
 
+// TokenExpired refuses an access token that has had its time.
+func TokenExpired() *Error {
+	return New(Unauthenticated, "token_expired", "the access token has expired: refresh it")
+}
+
 // Down reports that a store cannot be reached.
 func Down(store string, cause error) *Error {
 	e := New(Unavailable, "unavailable", "%s cannot be reached; try again", store)

@@ -11,12 +11,25 @@ import (
 type Clearable struct {
 	Sent  bool
 	Value string
+
+	isNull bool
 }
+
+// Given returns a field that was sent with that value.
+func Given(value string) Clearable { return Clearable{Sent: true, Value: value} }
 
 // UnmarshalJSONFrom reads a string or null.
 func (c *Clearable) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
-	*c = Clearable{Sent: true}
+	*c = Clearable{Sent: true, isNull: decoder.PeekKind() == jsontext.KindNull}
 	return json.UnmarshalDecode(decoder, &c.Value)
+}
+
+// NotBlank refuses empty text where clearing is drastic, since that is more often an unset variable than meant.
+func (c Clearable) NotBlank(name string) error {
+	if c.Sent && c.Value == "" && !c.isNull {
+		return fault.Field(name, "must be an id or null, not empty")
+	}
+	return nil
 }
 
 // AssignTo sets target to the value, if it was sent.

@@ -13,6 +13,7 @@ import (
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/task"
 )
 
 // AllUsersID is the group that holds every account.
@@ -128,6 +129,9 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
 		if _, err := openToManage(ctx, tx.Scope, id); err != nil {
+			return err
+		}
+		if err := task.Disband(ctx, tx, id); err != nil {
 			return err
 		}
 		if _, err := tx.Exec(ctx, `DELETE FROM groups WHERE id = $1`, id); err != nil {

@@ -21,15 +21,20 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/attribute"
+	"github.com/ambit/ambit/internal/automation"
 	"github.com/ambit/ambit/internal/branch"
 	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/devicesync"
+	"github.com/ambit/ambit/internal/feed"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
+	"github.com/ambit/ambit/internal/notification"
+	"github.com/ambit/ambit/internal/settings"
 	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/tag"
+	"github.com/ambit/ambit/internal/task"
 	"github.com/ambit/ambit/internal/trash"
 	"github.com/ambit/ambit/internal/upload"
 	"github.com/ambit/ambit/internal/workspace"
@@ -52,12 +57,20 @@ type Services struct {
 	Uploads    *upload.Service
 	Attributes *note.PartService[attribute.Attribute, attribute.Patch]
 	Branches   *note.PartService[branch.Branch, branch.Patch]
+
+	Tasks     *task.Service
+	Templates *automation.Templates
+	Rules     *automation.Rules
+	Settings  *settings.Service
+	Inbox     *notification.Service
+	Feed      *feed.Hub
 }
 
 type api struct {
 	Services
-	huma huma.API
-	tag  string
+	huma         huma.API
+	tag          string
+	isSingleUser bool
 }
 
 // Trust says whom the server believes without a sign-in.
@@ -75,7 +88,7 @@ func New(services Services, trust Trust, log *slog.Logger) *echo.Echo {
 	router.HTTPErrorHandler = writeRouterError
 	router.Use(observe(log), recoverPanics, harden, checkURL, authenticate(router, services.Accounts, trust.SingleUser))
 
-	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig())}
+	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig()), isSingleUser: trust.SingleUser}
 	a.healthRoutes()
 	a.authRoutes()
 	a.userRoutes()
@@ -89,6 +102,11 @@ func New(services Services, trust Trust, log *slog.Logger) *echo.Echo {
 	a.historyRoutes()
 	a.tagRoutes()
 	a.uploadRoutes(router)
+	a.taskRoutes()
+	a.automationRoutes()
+	a.settingsRoutes()
+	a.inboxRoutes()
+	a.socketRoute(router)
 	partRoutes(a, attribute.EntityName, a.Attributes)
 	partRoutes(a, branch.EntityName, a.Branches)
 	router.GET("/openapi.json", func(c echo.Context) error { return c.JSON(http.StatusOK, a.huma.OpenAPI()) })

@@ -37,6 +37,8 @@ var visitorRoutes = map[string]bool{
 	"GET /api/notes/:id/attachments":  true,
 	"GET /api/uploads/:id":            true,
 	"POST /api/invites/:token/accept": true,
+	// Without a token it carries nothing, until its first frame brings one.
+	"GET /ws": true,
 }
 
 // defaultPasswordRoutes are all that the first admin can use until they choose a password.
@@ -72,9 +74,9 @@ func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser boo
 			if err != nil {
 				return err
 			}
-			r.actor = caller.Actor
-			if caller.MustChangePassword && !defaultPasswordRoutes[route] {
-				return fault.New(fault.Forbidden, "password_change_required", "change the default password first, with PUT /api/auth/password")
+			r.actor, r.until = caller.Actor, caller.Until
+			if err := caller.RequireOwnPassword(); err != nil && !defaultPasswordRoutes[route] {
+				return err
 			}
 			if err := caller.Assured(access.Standard); err != nil && caller.UserID != "" && c.Request().Method != http.MethodGet {
 				return err

@@ -32,6 +32,10 @@ type (
 	action[I any]     = func(context.Context, access.Actor, *I) error
 )
 
+func fromActor[O any](method func(context.Context, access.Actor) (O, error)) handler[noInput, O] {
+	return func(ctx context.Context, actor access.Actor, _ *noInput) (O, error) { return method(ctx, actor) }
+}
+
 func fromID[O any](method func(context.Context, access.Actor, string) (O, error)) handler[byID, O] {
 	return func(ctx context.Context, actor access.Actor, in *byID) (O, error) { return method(ctx, actor, in.ID) }
 }

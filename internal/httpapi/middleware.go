@@ -21,6 +21,7 @@ import (
 // request is what the middleware and a handler tell each other.
 type request struct {
 	actor   access.Actor
+	until   time.Time // when the actor's token expires
 	client  account.Client
 	failure *fault.Error
 }

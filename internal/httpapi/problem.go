@@ -119,10 +119,11 @@ func writeRouterError(err error, c echo.Context) {
 	}
 	var problem *Problem
 	switch {
+	case errors.As(err, &problem):
 	case errors.Is(err, echo.ErrNotFound):
 		problem = problemOf(fault.Missing("route"))
 	case errors.Is(err, echo.ErrMethodNotAllowed):
-		problem = newProblem(http.StatusMethodNotAllowed, "method_not_allowed", "this route does not take that method")
+		problem = newProblem(http.StatusMethodNotAllowed, "method_not_allowed", "this route takes only "+c.Response().Header().Get(echo.HeaderAllow))
 	default:
 		problem = report(c.Request().Context(), err)
 	}

@@ -38,9 +38,8 @@ func (a *api) authRoutes() {
 	answer(a, "GET /api/auth/keys", "List your API keys", fromPage(a.Accounts.Keys))
 	answer(a, "POST /api/auth/keys", "Create an API key", fromBody(a.Accounts.CreateKey), created)
 	perform(a, "DELETE /api/auth/keys/{id}", "Revoke an API key", onID(a.Accounts.RevokeKey))
-	answer(a, "GET /api/auth/me", "Read your account", func(ctx context.Context, actor access.Actor, _ *noInput) (account.User, error) {
-		return a.Accounts.Me(ctx, actor)
-	})
+	answer(a, "GET /api/auth/me", "Read your account", fromActor(a.Accounts.Me))
+	answer(a, "GET /api/auth/permissions", "Describe what your instance role allows", fromActor(a.Accounts.Permissions))
 	answer(a, "PUT /api/auth/profile", "Change your profile or preferences",
 		func(ctx context.Context, actor access.Actor, in *withBody[account.ProfilePatch]) (account.User, error) {
 			return a.Accounts.Update(ctx, actor, actor.UserID, account.UserPatch{ProfilePatch: in.Body})

@@ -76,8 +76,33 @@ func (a *api) download(c echo.Context) error {
 	for name, value := range attachment.Headers() {
 		c.Response().Header().Set(name, value)
 	}
-	http.ServeContent(c.Response(), c.Request(), "", time.Time{}, content)
-	return nil
+	response := &withoutRefusal{ResponseWriter: c.Response()}
+	if http.ServeContent(response, c.Request(), "", time.Time{}, content); response.refusal == 0 {
+		return nil
+	}
+	c.Response().Header().Del(echo.HeaderContentDisposition)
+	return newProblem(response.refusal, "unsatisfiable", "the file cannot be served for this Range or condition")
+}
+
+// withoutRefusal holds back the plain text in which ServeContent refuses.
+type withoutRefusal struct {
+	http.ResponseWriter
+	refusal int
+}
+
+func (w *withoutRefusal) WriteHeader(status int) {
+	if status >= http.StatusBadRequest {
+		w.refusal = status
+	} else {
+		w.ResponseWriter.WriteHeader(status)
+	}
+}
+
+func (w *withoutRefusal) Write(p []byte) (int, error) {
+	if w.refusal != 0 {
+		return len(p), nil
+	}
+	return w.ResponseWriter.Write(p)
 }
 
 // transferContext gives a file longer than the server gives other requests.

@@ -1,6 +1,7 @@
 package note
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/ambit/ambit/internal/access"
@@ -34,6 +35,11 @@ func (p Place) Open(ctx context.Context, s *access.Scope) (access.Node, error) {
 	parent := p.parent(s.Actor)
 	name := map[access.Kind]string{access.Note: "parentId", access.Notebook: "notebookId", access.Workspace: "workspaceId"}[parent.Kind()]
 	return tree.OpenAs(ctx, s, name, parent, access.AddChild)
+}
+
+// notBlank keeps a move with a missing id from taking a note home.
+func (p Place) notBlank() error {
+	return cmp.Or(p.ParentID.NotBlank("parentId"), p.NotebookID.NotBlank("notebookId"), p.WorkspaceID.NotBlank("workspaceId"))
 }
 
 // openExactly is Open for a request that was written by hand, where fields that disagree are a mistake.

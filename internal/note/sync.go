@@ -69,7 +69,7 @@ func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) 
 	}
 	if wantsMove {
 		dest, err := draft.Open(ctx, tx.Scope)
-		if err != nil {
+		if err = cmp.Or(draft.notBlank(), err); err != nil {
 			return "", Note{}, err
 		}
 		next.dest = &dest

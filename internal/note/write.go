@@ -114,6 +114,9 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, e
 
 // Move is for those who hold delete throughout the note and add_child at the place, and manage a realm that it leaves.
 func (svc *Service) Move(ctx context.Context, actor access.Actor, id string, place Place) (Note, error) {
+	if err := place.notBlank(); err != nil {
+		return Note{}, err
+	}
 	return svc.relocate(ctx, actor, id, func(s *access.Scope, _ access.Node) (access.Node, error) { return place.openExactly(ctx, s) })
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/notification"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -107,6 +108,9 @@ func (svc *Service) assign(
 			return none, err
 		}
 		if err := tree.RequireSteward(ctx, tx, node.Ref); err != nil {
+			return none, err
+		}
+		if err := notification.Shared(ctx, tx, node, grant); err != nil {
 			return none, err
 		}
 		return collaborators.Holder(ctx, tx, grant)

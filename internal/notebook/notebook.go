@@ -163,6 +163,9 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 		}
 	}
 	if isMoved {
+		if err := patch.WorkspaceID.NotBlank("workspaceId"); err != nil {
+			return current, err
+		}
 		if err := move(ctx, tx, node, changed.WorkspaceID); err != nil {
 			return current, err
 		}

@@ -39,13 +39,11 @@ type Config struct {
 	Uploads string
 	// With RSpaceURL set, the canvases of bound notebooks are delivered there.
 	RSpaceURL, RSpaceKey string
-	// OpenInvites lets any invitation create an account.
-	OpenInvites   bool
-	Trust         httpapi.Trust
-	AdminPassword string
-	PasswordCost  password.Cost
-	Now           func() time.Time
-	Log           *slog.Logger
+	Trust                httpapi.Trust
+	AdminPassword        string
+	PasswordCost         password.Cost
+	Now                  func() time.Time
+	Log                  *slog.Logger
 }
 
 // App is one node of Ambit.
@@ -77,6 +75,9 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	app.stopWorkers = stop
 	app.workers.Go(func() { app.Access.Run(working) })
 	app.workers.Go(func() { app.Access.Bell.Run(working, config.Log) })
+	app.workers.Go(func() { app.Feed.Run(working) })
+	app.workers.Go(func() { app.Sync.Run(working) })
+	app.workers.Go(func() { app.Rules.Run(working) })
 	app.workers.Go(func() { app.keepTidy(working) })
 	if app.courier != nil {
 		app.workers.Go(func() { app.courier.Run(working) })
@@ -120,7 +121,8 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 
 // Tidy deletes what has outlived its use.
 func (app *App) Tidy(ctx context.Context) error {
-	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx), app.Workspaces.Tidy(ctx), app.Uploads.Collect(ctx))
+	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx), app.Workspaces.Tidy(ctx),
+		app.Feed.Tidy(ctx), app.Inbox.Tidy(ctx), app.Uploads.Collect(ctx))
 }
 
 func (app *App) keepTidy(ctx context.Context) {
@@ -134,6 +136,12 @@ func (app *App) keepTidy(ctx context.Context) {
 		case <-time.After(tidyEvery):
 		}
 	}
+}
+
+// Drain ends the sockets and the pulls that are waiting, which would keep the server from stopping.
+func (app *App) Drain() {
+	app.Sync.Drain()
+	app.Feed.Drain()
 }
 
 // Close stops the background work and disconnects from PostgreSQL.

@@ -7,19 +7,24 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/attribute"
+	"github.com/ambit/ambit/internal/automation"
 	"github.com/ambit/ambit/internal/branch"
 	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/devicesync"
+	"github.com/ambit/ambit/internal/feed"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/httpapi"
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
+	"github.com/ambit/ambit/internal/notification"
 	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/settings"
 	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tag"
+	"github.com/ambit/ambit/internal/task"
 	"github.com/ambit/ambit/internal/trash"
 	"github.com/ambit/ambit/internal/tree"
 	"github.com/ambit/ambit/internal/upload"
@@ -34,13 +39,15 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 	}
 	cursors, err := seal.New(cursorKey)
 	accounts := &account.Service{Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost)}
+	rules := automation.NewRules(engine, cursors)
+	tasks := &task.Service{Access: engine, Cursors: cursors, Rules: rules}
 	return httpapi.Services{
 		Access:     engine,
 		Accounts:   accounts,
 		Groups:     &group.Service{Access: engine, Cursors: cursors},
 		Notes:      &note.Service{Access: engine, Cursors: cursors},
 		Sharing:    &sharing.Service{Access: engine, Cursors: cursors},
-		Workspaces: &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts, OpenInvites: config.OpenInvites},
+		Workspaces: &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts},
 		Notebooks:  &notebook.Service{Access: engine, Cursors: cursors},
 		Canvases:   &canvas.Service{Access: engine},
 		Trash:      &trash.Service{Access: engine, Cursors: cursors},
@@ -48,10 +55,17 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 		Uploads:    &upload.Service{Access: engine, Cursors: cursors, Store: files},
 		Attributes: &note.PartService[attribute.Attribute, attribute.Patch]{Access: engine, Cursors: cursors, Parts: attribute.Parts},
 		Branches:   &note.PartService[branch.Branch, branch.Patch]{Access: engine, Cursors: cursors, Parts: branch.Parts},
+		Tasks:      tasks,
+		Templates:  automation.NewTemplates(engine, cursors, tasks),
+		Rules:      rules,
+		Settings:   &settings.Service{Access: engine},
+		Inbox:      &notification.Service{Access: engine, Cursors: cursors},
+		Feed:       feed.NewHub(engine),
 		Sync: devicesync.New(engine, cursors, map[string]synclog.Source{
 			tree.EntityName(access.Note):      note.Source{},
 			tree.EntityName(access.Notebook):  notebook.Source,
 			tree.EntityName(access.Workspace): workspace.Source,
+			tree.EntityName(access.Task):      tasks.Source(),
 			attribute.EntityName:              attribute.Source,
 			branch.EntityName:                 branch.Source,
 			upload.EntityName:                 upload.Source,

@@ -9,6 +9,7 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/notification"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
 	"github.com/ambit/ambit/internal/tree"
@@ -49,6 +50,9 @@ func (svc *Service) Share(ctx context.Context, actor access.Actor, noteID string
 		}
 		given, err := tx.Grant(ctx, level.tuple(node.Ref, grantee), expiresAt)
 		if err != nil {
+			return Grant{}, err
+		}
+		if err := notification.Shared(ctx, tx, node, given); err != nil {
 			return Grant{}, err
 		}
 		described, err := describe(ctx, tx, given)
@@ -93,10 +97,11 @@ func authorizeOffer(ctx context.Context, s *access.Scope, node access.Node, gran
 			return "", err
 		}
 	}
-	if needsAdmin {
-		return access.ShareAdmin, tree.Require(ctx, s, node, access.ShareAdmin)
+	if !needsAdmin {
+		return access.Share, nil
 	}
-	return access.Share, nil
+	return access.ShareAdmin, s.Require(ctx, node.Ref, access.ShareAdmin,
+		"those with share_admin give admin, change a grant that another gave, or give one to someone who has share_admin")
 }
 
 // isWithinShare reports whether share alone is enough to change a grant: it is the actor's own giving, and not admin.

@@ -2,6 +2,7 @@ package synclog
 
 import (
 	"context"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -16,12 +17,26 @@ type Snapshot struct {
 	Running []int64
 }
 
-// ChangedSince is the SQL condition on sync_log l for the stamps that a snapshot could not see. It takes the snapshot's Args.
+// ChangedSince is the SQL condition on a table l with a column xid, for the stamps that a snapshot could not see. It takes the snapshot's Args.
 const ChangedSince = `(l.xid >= @horizon OR l.xid = ANY(@running))`
 
 // Args returns the arguments of ChangedSince.
 func (s Snapshot) Args() pgx.NamedArgs {
 	return pgx.NamedArgs{"horizon": s.Horizon, "running": s.Running}
+}
+
+// Sees reports whether a transaction had committed when the snapshot was taken.
+func (s Snapshot) Sees(xid int64) bool { return xid < s.Horizon && !slices.Contains(s.Running, xid) }
+
+// Meet returns the snapshot that sees only what both do.
+func (s Snapshot) Meet(other Snapshot) Snapshot {
+	s.Horizon, s.Running = min(s.Horizon, other.Horizon), slices.Clip(s.Running)
+	for _, xid := range other.Running {
+		if s.Sees(xid) {
+			s.Running = append(s.Running, xid)
+		}
+	}
+	return s
 }
 
 // Current returns the snapshot that q reads from.
@@ -37,7 +52,8 @@ func Prepare(ctx context.Context, q db.Querier) error {
 	_, err := q.Exec(ctx, `
 		WITH moved AS (
 			UPDATE sync_epoch SET epoch = (random() * 1e15)::bigint, cluster = system_identifier
-			FROM pg_control_system() WHERE cluster <> system_identifier RETURNING epoch)
+			FROM pg_control_system() WHERE cluster <> system_identifier RETURNING epoch),
+			silenced AS (DELETE FROM announcements WHERE EXISTS (SELECT FROM moved))
 		UPDATE sync_log SET xid = 0 WHERE EXISTS (SELECT FROM moved)`)
 	return err
 }

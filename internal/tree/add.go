@@ -14,7 +14,7 @@ import (
 // MaxDepth is how deeply notes nest. With the deepest nesting of groups it fits SpiceDB's default depth of 50.
 const MaxDepth = 32
 
-// Add places a new workspace, notebook or note by the actor, under parent or, for the zero Node, at the root.
+// Add places a new workspace, notebook, note or task by the actor, under parent or, for the zero Node, at the root.
 // An empty id is chosen here. The caller has checked add_child.
 func Add(ctx context.Context, tx *access.Tx, kind access.Kind, id string, parent access.Node, bytes int) (access.Node, error) {
 	if kind == access.Note && noteDepth(parent) >= MaxDepth {
@@ -31,6 +31,7 @@ func Add(ctx context.Context, tx *access.Tx, kind access.Kind, id string, parent
 	tuples := parentTuples(node.Ref, parent.Ref, false)
 	if kind == access.Note {
 		tuples = append(tuples, access.Tuple{Resource: node.Ref, Relation: "author", Subject: tx.Actor.Subject()})
+		tx.Announce(access.NoteCreated, access.Node{Ref: node.Ref})
 	}
 	return node, tx.Attach(ctx, tuples...)
 }
@@ -62,8 +63,10 @@ func placed(node, parent access.Node, isPrivate bool) access.Node {
 func parentTuples(node, parent access.Ref, isPrivate bool) []access.Tuple {
 	relation := "parent"
 	switch {
-	case parent == "":
+	case parent == "" || parent == access.Instance:
 		return nil
+	case node.Kind() == access.Task:
+		relation = "team"
 	case node.Kind() == access.Notebook:
 		relation = "workspace"
 	case isPrivate:

@@ -30,7 +30,7 @@ func RequireMayLeave(ctx context.Context, s *access.Scope, node, dest access.Nod
 	return err
 }
 
-// Move puts a note or notebook, with all beneath it, under dest. The zero Node makes a notebook stand alone.
+// Move puts a note, notebook or task, with all beneath it, under dest. The zero Node makes a notebook stand alone.
 // The caller has checked the rights.
 func Move(ctx context.Context, tx *access.Tx, node, dest access.Node) error {
 	if slices.Contains(dest.Path, node.Key) {
@@ -88,8 +88,14 @@ func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) erro
 	if err := tx.Link(ctx, parentTuples(after.Ref, after.Parent, after.IsPrivate())...); err != nil {
 		return err
 	}
-	if err := tx.TouchHolders(ctx, slices.Concat(before.Path, after.Path, subtree)); err != nil {
+	concerned := slices.Concat(before.Path, after.Path, subtree)
+	if before.Ref.Kind() == access.Task {
+		// A task stays under the instance, on which everybody holds a role.
+		concerned = slices.Concat(before.Path[1:], after.Path[1:])
+	}
+	if err := tx.TouchHolders(ctx, concerned); err != nil {
 		return err
 	}
+	tx.Announce(access.AccessChanged, before)
 	return synclog.StampAnchored(ctx, tx, subtree)
 }

@@ -32,7 +32,8 @@ func requireStewards(ctx context.Context, tx *access.Tx, where string, arg acces
 			WHERE t.resource = n.ref AND t.relation IN ('owner', 'admin') AND t.subject LIKE 'user:%' AND u.is_active)
 		LIMIT 1`, arg)
 	if err == nil && orphan != "" {
-		return fault.New(fault.Conflict, "last_admin", "%s %s must keep one active user as its admin or owner", orphan.Kind(), orphan.ID())
+		role := map[access.Kind]string{access.Workspace: "admin or owner", access.Notebook: "OWNER"}[orphan.Kind()]
+		return fault.New(fault.Conflict, "last_admin", "%s %s must keep one active user as its %s", orphan.Kind(), orphan.ID(), role)
 	}
 	return err
 }

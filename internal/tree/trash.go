@@ -24,7 +24,7 @@ func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
 	if err := cmp.Or(RequireThroughout(ctx, tx.Scope, node, access.Delete), assuredToDelete(tx.Actor, node)); err != nil {
 		return err
 	}
-	return updateAndStamp(ctx, tx, `trashed_with = @key, trashed_at = @now`, `n.trashed_with IS NULL`, node)
+	return setTrashed(ctx, tx, node, true)
 }
 
 // OpenTrashed returns a node in the trash that the actor may restore. To everyone else it does not exist.
@@ -63,7 +63,7 @@ func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, e
 		return node, fault.New(fault.Conflict, "parent_in_trash", "the %s that holds this %s is in the trash: restore that first", node.Parent.Kind(), ref.Kind())
 	}
 	node.IsTrashed = false
-	return node, updateAndStamp(ctx, tx, `trashed_with = NULL, trashed_at = NULL`, `n.trashed_with = @key`, node)
+	return node, setTrashed(ctx, tx, node, false)
 }
 
 func assuredToDelete(actor access.Actor, node access.Node) error {
@@ -73,11 +73,37 @@ func assuredToDelete(actor access.Actor, node access.Node) error {
 	return actor.Assured(access.Elevated)
 }
 
-func updateAndStamp(ctx context.Context, tx *access.Tx, set, where string, root access.Node) error {
-	keys, err := db.All(ctx, tx, pgx.RowTo[int64], `UPDATE nodes n SET `+set+` WHERE `+Within+` AND `+where+` RETURNING n.key`,
+// maxAnnounced bounds the events of one deletion. Beyond it, only those who enter further down need one of their own.
+const maxAnnounced = 1000
+
+func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed bool) error {
+	set, where, noteEvent := `trashed_with = NULL, trashed_at = NULL`, `n.trashed_with = @key`, access.NoteCreated
+	if isTrashed {
+		set, where, noteEvent = `trashed_with = @key, trashed_at = @now`, `n.trashed_with IS NULL`, access.NoteDeleted
+	}
+	subtree, err := db.All(ctx, tx, pgx.RowToStructByPos[struct {
+		access.Node
+		HasGrants bool
+	}], `
+		WITH n AS (UPDATE nodes n SET `+set+` WHERE `+Within+` AND `+where+` RETURNING n.*)
+		SELECT `+Columns+`, EXISTS (SELECT FROM tuples WHERE resource = n.ref AND grant_id IS NOT NULL) FROM n ORDER BY cardinality(n.path), n.key`,
 		db.Replan, pgx.NamedArgs{"key": root.Key, "path": root.Path, "now": tx.Now})
 	if err != nil {
 		return err
+	}
+	keys := make([]int64, len(subtree))
+	for i, node := range subtree {
+		if keys[i] = node.Key; i >= maxAnnounced && !node.HasGrants {
+			continue
+		}
+		event := access.Event{Type: access.AccessChanged, Subject: node.Ref}
+		if node.Ref.Kind() == access.Note {
+			event.Type = noteEvent
+		}
+		if isTrashed {
+			event.Before = node.Lineage
+		}
+		tx.AnnounceEvent(event)
 	}
 	return synclog.StampAnchored(ctx, tx, keys)
 }

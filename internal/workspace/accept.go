@@ -12,6 +12,7 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/settings"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -31,7 +32,7 @@ type Acceptance struct {
 // Accept uses up an invitation, for the actor or for a new account. It never lowers a role.
 func (svc *Service) Accept(ctx context.Context, actor access.Actor, token string, signup Signup) (Acceptance, error) {
 	// Checked before hashing too, so that only the holder of an invitation can keep the hasher busy.
-	invite, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Invite, error) { return svc.openInvite(ctx, s, token) })
+	invite, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Invite, error) { return openInvite(ctx, s, token) })
 	if err != nil {
 		return Acceptance{}, err
 	}
@@ -49,7 +50,7 @@ func (svc *Service) Accept(ctx context.Context, actor access.Actor, token string
 	}
 
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Acceptance, error) {
-		invite, err := svc.openInvite(ctx, tx.Scope, token)
+		invite, err := openInvite(ctx, tx.Scope, token)
 		if err != nil {
 			return Acceptance{}, err
 		}
@@ -71,7 +72,7 @@ func (svc *Service) Accept(ctx context.Context, actor access.Actor, token string
 }
 
 // openInvite returns an invitation that the actor may use now.
-func (svc *Service) openInvite(ctx context.Context, s *access.Scope, token string) (Invite, error) {
+func openInvite(ctx context.Context, s *access.Scope, token string) (Invite, error) {
 	invalid := fault.New(fault.NotFound, "not_found", "the invitation is unknown, used, expired or withdrawn")
 	invite, err := db.One(ctx, s, pgx.RowToStructByPos[Invite], invalid, `
 		SELECT `+inviteColumns+` FROM `+inviteTables+` JOIN users sender ON sender.id = i.sender_id
@@ -86,7 +87,7 @@ func (svc *Service) openInvite(ctx context.Context, s *access.Scope, token strin
 	}
 	switch s.Actor.UserID {
 	case "":
-		return invite, svc.requireMayCreateAccount(ctx, s, sender)
+		return invite, requireMayCreateAccount(ctx, s, sender)
 	case invite.InvitedBy:
 		return invite, group.SelfGrant()
 	default:
@@ -94,9 +95,9 @@ func (svc *Service) openInvite(ctx context.Context, s *access.Scope, token strin
 	}
 }
 
-func (svc *Service) requireMayCreateAccount(ctx context.Context, s *access.Scope, sender access.Ref) error {
-	if svc.OpenInvites {
-		return nil
+func requireMayCreateAccount(ctx context.Context, s *access.Scope, sender access.Ref) error {
+	if chosen, err := settings.Load(ctx, s); err != nil || chosen.OpenInvites {
+		return err
 	}
 	isAdmin, err := s.CheckFor(ctx, sender, access.Instance, access.Administer)
 	if err == nil && !isAdmin {

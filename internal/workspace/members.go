@@ -7,6 +7,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/notification"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -77,6 +78,9 @@ func (svc *Service) assign(
 		}
 		grant, err := giveRole(ctx, tx, node, member, before, role)
 		if err != nil {
+			return none, err
+		}
+		if err := notification.Shared(ctx, tx, node, grant); err != nil {
 			return none, err
 		}
 		return members.Holder(ctx, tx, grant)

@@ -16,8 +16,6 @@ type Service struct {
 	Access   *access.Engine
 	Accounts *account.Service
 	Cursors  *seal.Box
-	// OpenInvites lets any invitation create an account, not only an instance admin's.
-	OpenInvites bool
 }
 
 // Opened is a workspace with the caller's role in it.

@@ -194,7 +194,7 @@ schema: |-
   /** A caller who has not signed in. */
   definition anonymous {}
 
-  /** The server itself. Its roles govern accounts and groups; none of them opens a note. */
+  /** The server itself. Its roles govern accounts, groups and tasks; none of them opens a note. */
   definition instance {
   	relation admin: user
   	relation manager: user
@@ -204,6 +204,12 @@ schema: |-
 
   	permission administer = admin
   	permission supervise = admin + manager
+  	permission work = supervise + developer + user
+  	permission use = work + viewer
+
+  	permission create_task = work
+  	permission read_automation = use
+  	permission manage_automation = supervise
   }
 
   /** A user's account, as a thing that people read and change. */
@@ -333,6 +339,32 @@ schema: |-
   	permission share = manage + administer + own
   	permission share_admin = manage + administer
   	permission restore = manage + guard
+  }
+
+  /** A group, as the team of some tasks. */
+  definition team {
+  	relation instance: instance
+  	relation member: group#member
+
+  	permission lead = member & instance->manager
+  }
+
+  definition task {
+  	relation instance: instance
+  	relation team: team
+  	relation creator: user
+  	relation assignee: user
+  	relation collaborator: user
+  	relation watcher: user
+  	/** What must be done first. It gives nobody access. */
+  	relation dependency: task
+
+  	permission enter = creator + assignee + collaborator + watcher
+  	permission read = enter + team->lead + instance->administer
+  	permission view = read
+  	permission write = ((creator + assignee) & instance->work) + team->lead + instance->administer
+  	permission delete = (creator & instance->work) + instance->administer
+  	permission hand_over = delete
   }
 
   definition batch {}

@@ -1,0 +1,29 @@
+package httpapi
+
+import (
+	"context"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/notification"
+	"github.com/ambit/ambit/internal/page"
+)
+
+func (a *api) settingsRoutes() {
+	a.tag = "Instance"
+	answer(a, "GET /api/settings", "Read the instance's settings", fromActor(a.Settings.Get))
+	answer(a, "PUT /api/settings", "Change the instance's settings", fromBody(a.Settings.Update))
+}
+
+func (a *api) inboxRoutes() {
+	type listing struct {
+		Unread bool `query:"unread" doc:"Only those not marked as read"`
+		page.Request
+	}
+
+	a.tag = "Events"
+	answer(a, "GET /api/notifications", "List your notifications",
+		func(ctx context.Context, actor access.Actor, in *listing) (page.List[notification.Notification], error) {
+			return a.Inbox.List(ctx, actor, in.Unread, in.Request)
+		})
+	answer(a, "POST /api/notifications/{id}/read", "Mark a notification as read", fromID(a.Inbox.MarkRead))
+}
