@@ -1,7 +1,7 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 
-.PHONY: run build test lint schema
+.PHONY: run build test lint schema bench
 
 run: build
 	@deploy/install-missing.sh postgres
@@ -17,6 +17,11 @@ test: build
 lint: $(GOLANGCI_LINT)
 	go vet ./...
 	$(GOLANGCI_LINT) run
+
+# Flags go in ARGS, as in: make bench ARGS="-scale 10"
+bench: build
+	@deploy/install-missing.sh postgres
+	go run ./integration/bench $(ARGS)
 
 # Copies schema/ambit.zed into the validation files.
 schema:

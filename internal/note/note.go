@@ -9,7 +9,6 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/seal"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -75,12 +74,17 @@ func scan(row pgx.CollectableRow) (n Note, err error) {
 	return n, err
 }
 
+// Select returns the notes, as nodes n and contents c, that meet an SQL condition, without asking who may see them.
+func Select(ctx context.Context, q db.Querier, where string, args ...any) ([]Note, error) {
+	return db.All(ctx, q, scan, `SELECT `+columns+` FROM `+withCanvas+` WHERE `+where, args...)
+}
+
 func load(ctx context.Context, q db.Querier, key int64) (Note, error) {
-	return db.One(ctx, q, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = $1`, key)
+	return db.Only(Select(ctx, q, `n.key = $1`, key))
 }
 
 func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, error) {
-	notes, err := db.All(ctx, q, scan, `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = ANY($1) AND c.key = ANY($1)`, db.Replan, keys)
+	notes, err := Select(ctx, q, `n.key = ANY($1) AND c.key = ANY($1)`, db.Replan, keys)
 	return db.ByKey(notes, Note.Key), err
 }
 
@@ -90,7 +94,7 @@ func openToWrite(ctx context.Context, tx *access.Tx, id string) (access.Node, No
 	if err != nil {
 		return node, Note{}, err
 	}
-	note, err := db.One(ctx, tx, scan, fault.Missing("note"), `SELECT `+columns+` FROM `+withCanvas+` WHERE n.key = $1 FOR NO KEY UPDATE OF c`, node.Key)
+	note, err := db.Only(Select(ctx, tx, `n.key = $1 FOR NO KEY UPDATE OF c`, node.Key))
 	return node, note, err
 }
 

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strconv"
 
 	"github.com/jackc/pgx/v5"
 
@@ -161,4 +162,16 @@ func Keys(nodes []access.Node) []int64 {
 		keys[i] = node.Key
 	}
 	return keys
+}
+
+// Literal spells a path as PostgreSQL reads an array. Paths of different lengths cannot travel as one array of arrays.
+func Literal(path []int64) string {
+	text := []byte{'{'}
+	for i, key := range path {
+		if i > 0 {
+			text = append(text, ',')
+		}
+		text = strconv.AppendInt(text, key, 10)
+	}
+	return string(append(text, '}'))
 }

@@ -26,9 +26,11 @@ CREATE TABLE users (
     last_login_at         timestamptz,
     -- Advances with every change that may alter this user's rights. Cached answers are kept under it.
     access_version        bigint NOT NULL DEFAULT 1,
+    -- For each of the latest versions, newest first, the key of the one node whose tuples changed, or 0.
+    access_trail          bigint[] NOT NULL DEFAULT '{}',
     created_at            timestamptz NOT NULL,
     updated_at            timestamptz NOT NULL
-);
+) WITH (fillfactor = 50);
 
 CREATE TABLE sessions (
     id         text COLLATE "C" PRIMARY KEY,

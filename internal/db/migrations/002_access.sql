@@ -27,25 +27,23 @@ CREATE TABLE outbox (
     expires_at timestamptz
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 2000, vacuum_truncate = false);
 
--- A trigger fills the outbox, so that no statement can change a tuple and leave SpiceDB out.
+-- Triggers fill the outbox, so that no statement can change a tuple and leave SpiceDB out.
 -- +goose StatementBegin
-CREATE FUNCTION queue_tuple_change() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE FUNCTION queue_tuple_changes() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     IF TG_OP <> 'INSERT' THEN
-        INSERT INTO outbox (is_delete, resource, relation, subject)
-        VALUES (true, OLD.resource, OLD.relation, OLD.subject);
+        INSERT INTO outbox (is_delete, resource, relation, subject) SELECT true, resource, relation, subject FROM gone;
     END IF;
     IF TG_OP <> 'DELETE' THEN
-        INSERT INTO outbox (is_delete, resource, relation, subject, expires_at)
-        VALUES (false, NEW.resource, NEW.relation, NEW.subject, NEW.expires_at);
+        INSERT INTO outbox (is_delete, resource, relation, subject, expires_at) SELECT false, resource, relation, subject, expires_at FROM added;
     END IF;
     RETURN NULL;
 END $$;
 -- +goose StatementEnd
 
-CREATE TRIGGER queue_tuple_change
-    AFTER INSERT OR DELETE OR UPDATE OF resource, relation, subject, expires_at ON tuples
-    FOR EACH ROW EXECUTE FUNCTION queue_tuple_change();
+CREATE TRIGGER queue_inserts AFTER INSERT ON tuples REFERENCING NEW TABLE AS added EXECUTE FUNCTION queue_tuple_changes();
+CREATE TRIGGER queue_updates AFTER UPDATE ON tuples REFERENCING OLD TABLE AS gone NEW TABLE AS added EXECUTE FUNCTION queue_tuple_changes();
+CREATE TRIGGER queue_deletes AFTER DELETE ON tuples REFERENCING OLD TABLE AS gone EXECUTE FUNCTION queue_tuple_changes();
 
 -- One row: how far SpiceDB has followed the outbox.
 CREATE TABLE relay (

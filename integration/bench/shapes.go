@@ -1,0 +1,91 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/tree"
+)
+
+const largeShape = 10_000
+
+// scattered gives one user many notes, each by a grant of its own, so that each is an entry point and a class.
+func (b *bench) scattered() {
+	reader := b.newcomers[2]
+	notes := b.notes[len(b.notes)-min(largeShape, len(b.notes)/2):]
+	var grants []tuple
+	for _, n := range notes {
+		grants = append(grants, tuple{access.Tuple{Resource: n.ref, Relation: "reader", Subject: access.User.Ref(reader.id)}, true})
+	}
+	b.write(func(batch *pgx.Batch) { queueTuples(batch, grants) })
+
+	c := b.as(reader.id)
+	var ids, plain, pages, gets, checks, pulls timings
+	var listed int
+	for range 5 {
+		b.shakeUp(reader.id)
+		ids.add(func() { listed = c.accessible() })
+		plain.add(func() { expect(b.plainLookup(reader.id) == listed, "Ambit and SpiceDB differ") })
+	}
+	device, owner := c.syncedDevice(), b.as(b.newcomers[3].id)
+	for i := range 50 {
+		pages.add(func() { c.get("/notes") })
+		owner.share(owner.create("/notes", obj{"title": "one more"}), "user", reader.id)
+		pulls.add(func() { device.sync() })
+		gets.add(func() { c.get("/notes/" + notes[i].id()) })
+		checks.add(func() { b.plainCan(reader.id, notes[i].id()) })
+	}
+	b.shape(count(len(notes))+" notes each shared on its own: list the ids after a change of groups", ids, "plain: "+plain.String())
+	b.shape("… first page of a list", pages, "")
+	b.shape("… pull after one more share", pulls, "")
+	b.shape("… first GET of one", gets, "plain: "+checks.String())
+}
+
+func (b *bench) deep() {
+	owner, reader := b.as(b.newcomers[4].id), b.newcomers[5]
+	member := obj{"userId": reader.id}
+	for range group.MaxNesting {
+		id := owner.create("/groups", obj{"groupName": field.NewID()})
+		owner.create("/groups/"+id+"/members", member)
+		member = obj{"groupId": id}
+	}
+	chain := []string{owner.create("/notes", obj{"title": "top"})}
+	for len(chain) < tree.MaxDepth {
+		chain = append(chain, owner.create("/notes", obj{"title": "deeper", "parentId": chain[len(chain)-1]}))
+	}
+	owner.share(chain[0], "group", member["groupId"].(string))
+
+	var cold, warm, plain timings
+	deepest := chain[len(chain)-1]
+	get := func() { b.as(reader.id).get("/notes/" + deepest) }
+	for range 20 {
+		b.shakeUp(reader.id)
+		cold.add(get)
+		warm.add(get)
+		plain.add(func() { b.plainCan(reader.id, deepest) })
+	}
+	b.shape("GET at depth 32 under groups nested 6 deep, after a change of groups", cold, "plain: "+plain.String())
+	b.shape("… again", warm, "")
+}
+
+func (b *bench) move() {
+	from := b.notebooks[0]
+	to := b.notebooks[len(b.workspaces)%len(b.notebooks)]
+	admin := b.as(from.parent.members[0].id)
+	root := b.forest(1, from, "")[0]
+	for notes := range slices.Chunk(append([]*node{root}, b.forest(largeShape-1, root, "")...), pushSize) {
+		admin.push(pushOf(notes, b.bodies(len(notes))), len(notes))
+	}
+	var moves timings
+	for range 5 {
+		moves.add(func() { admin.do(http.MethodPost, "/notes/"+root.id()+"/move", obj{"notebookId": to.id()}) })
+		from, to = to, from
+	}
+	b.shape(fmt.Sprintf("Move a subtree of %s notes", count(largeShape)), moves, "")
+}
