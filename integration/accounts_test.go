@@ -198,3 +198,13 @@ func TestDeletingAUserHandsOverWhatTheyOwn(t *testing.T) {
 
 	w.admin.delete(w.user("newcomer").path()).is(204)
 }
+
+func TestNobodysUsernameIsAnothersEmailAddress(t *testing.T) {
+	w := newWorld(t)
+	bob := w.user("bob@example.com")
+	ann := w.admin.post("/api/users", obj{"username": "ann", "email": "ann@example.com", "password": goodPassword}).is(201).id()
+	w.admin.post("/api/users", obj{"username": "ANN@example.com", "password": goodPassword}).refused(409, "username_taken")
+	w.admin.put("/api/users/"+bob.id, obj{"username": "ann@example.com"}).refused(409, "username_taken")
+	w.admin.put("/api/users/"+ann, obj{"email": "bob@example.com"}).refused(409, "email_taken")
+	w.admin.put("/api/users/"+bob.id, obj{"email": "bob@example.com"}).is(200)
+}

@@ -30,6 +30,9 @@ func TestRulesRunWhenTheirConditionsHold(t *testing.T) {
 	ann.pushOne(of("tasks", upsert("pushed-task", 0, obj{"title": "urgent"})), "applied")
 	eventually(t, func() bool { return w.count(`SELECT count(*) FROM automation_runs`) == 0 })
 	require.Subset(t, ann.get(taskPath("pushed-task")).body, obj{"priority": "high", "assignedTo": nil})
+	w.admin.rule("task_status_changed", obj{"assignedTo": nil})
+	ann.put(taskPath(urgent), obj{"status": "done"}).is(200)
+	require.Nil(t, ann.get(taskPath(urgent)).at("assignedTo"))
 	w.admin.put("/api/settings", obj{"automationEnabled": false}).is(200)
 	require.EqualValues(t, 1, ann.get(taskPath(ann.task("urgent"))).at("version"))
 }

@@ -222,6 +222,8 @@ func TestItRefusesToStartWhereThatWouldDoHarm(t *testing.T) {
 func TestTheDemoLoadsOnlyIntoAnEmptyInstance(t *testing.T) {
 	t.Parallel()
 	dir, database := t.TempDir(), "--database-url="+newDatabase(t)
+	launch(t, dir, nil, "admin", "reset-password", "admin", database).failsWith("holds no Ambit data")
+	launch(t, dir, nil, "admin", "reset-password", "admin", "--data=typo").failsWith("holds no Ambit data")
 	demo := launch(t, dir, nil, "demo", database)
 	<-demo.exited
 	printed := regexp.MustCompile(`(?s)password is: (\S+).*try (\S+)`).FindStringSubmatch(demo.output.String())

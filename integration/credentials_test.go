@@ -161,3 +161,12 @@ func TestFailuresAreLimitedPerAddressAndSuccessesAreNot(t *testing.T) {
 	w.tryLoginWith(from("2001:db8::ffff"), "admin", goodPassword).refused(429, "too_many_failures")
 	w.tryLoginWith(from("2001:db8:1::1"), "admin", goodPassword).is(200)
 }
+
+func TestAWriteKeyEndsNoOtherCredential(t *testing.T) {
+	w := newWorld(t)
+	other := w.admin.post("/api/auth/keys", obj{"name": "other", "scope": "admin"}).is(201).id()
+	writer := w.admin.withKey("write")
+	for _, path := range []string{"keys/" + other, "sessions", "sessions/" + w.admin.ids("/api/auth/sessions")[0]} {
+		writer.delete("/api/auth/"+path).refused(403, "elevation_required")
+	}
+}

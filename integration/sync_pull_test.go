@@ -151,8 +151,13 @@ func TestSpiceDBFailingInTheMiddleOfALookupIsAnErrorNotARemoval(t *testing.T) {
 	latest := ann.note("latest")
 	ann.share(latest, bob, "read")
 
+	// One share costs one check, and a change of groups the lookups.
+	mend := w.spiceDB.setTap(func(string, any, func() error) error { return errCut })
+	d.get(d.pullPath(100)).refused(503, "unavailable")
+	mend()
+	ann.group("team", bob)
 	var results atomic.Int64
-	mend := w.spiceDB.setTap(func(_ string, _ any, proceed func() error) error {
+	mend = w.spiceDB.setTap(func(_ string, _ any, proceed func() error) error {
 		err := proceed()
 		if err == nil && results.Add(1) > 3 {
 			return errCut

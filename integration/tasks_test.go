@@ -72,6 +72,7 @@ func TestTheTaskTable(t *testing.T) {
 		if !strings.Contains(can, "delete") {
 			p.put(taskPath(id), obj{"createdBy": teammate.id}).is(refusal)
 		}
+		p.put(taskPath(id), obj{"expectedVersion": 99}).is(expect("write", 409))
 		p.delete(taskPath(id)).is(expect("delete", 204))
 	}
 	shared := newTask()
@@ -200,7 +201,7 @@ func TestDependenciesFormNoCycleAndGiveNoAccess(t *testing.T) {
 	third := ann.task("third", on(second))
 	ann.put(taskPath(first), on(third)).refused(409, "cycle")
 	ann.put(taskPath(first), on(first)).refused(409, "cycle")
-	require.Equal(t, bob.put(taskPath(second), on("no-such-task")).is(404).raw, bob.put(taskPath(second), on(third)).raw)
+	require.Equal(t, bob.put(taskPath(second), on("no-such-task")).is(422).raw, bob.put(taskPath(second), on(third)).raw)
 	bob.put(taskPath(second), on(first, bob.task("bob's"))).is(200)
 	bob.get(taskPath(first)).is(404)
 
@@ -240,7 +241,7 @@ func TestBadTasksAreRefused(t *testing.T) {
 	}
 	for _, bad := range []obj{
 		{"title": " "}, {"description": strings.Repeat("x", 20_001)}, {"status": "open"}, {"priority": "urgent"}, {"assignedTo": "nobody"},
-		{"assignedTo": "a@b:c"}, {"watchers": []string{""}}, {"collaborators": tooMany}, {"watchers": "ann"}, {"teamId": "none"}, {"dueDate": "soon"},
+		{"assignedTo": "a@b:c"}, {"watchers": []string{""}}, {"collaborators": tooMany}, {"watchers": "ann"}, {"teamId": "none"}, {"dueDate": "soon"}, {"createdBy": "nobody"},
 	} {
 		name := slices.Collect(maps.Keys(bad))[0]
 		w.admin.post("/api/tasks", with(obj{"title": "task"}, bad)).blames(422, name)

@@ -18,6 +18,9 @@ type resetPasswordCommand struct {
 }
 
 func (c resetPasswordCommand) Run(ctx context.Context, log *slog.Logger) error {
+	if err := c.requireInstance(ctx); err != nil {
+		return err
+	}
 	return c.besideServer().withApp(ctx, server.Config{Log: log}, func(app *server.App) error {
 		password, err := app.Accounts.ResetPassword(ctx, c.User)
 		if err == nil {

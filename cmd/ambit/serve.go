@@ -13,6 +13,7 @@ import (
 type serveCommand struct {
 	storeFlags
 	Listen         string         `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
+	MetricsListen  string         `placeholder:"ADDR" help:"An address for profiles at /debug/pprof. It needs no sign-in, so keep it private."`
 	SingleUser     bool           `help:"No sign-in: every request is the admin's. Only on a loopback address."`
 	TrustedProxies []netip.Prefix `placeholder:"CIDR" help:"Networks whose X-Forwarded-For is believed, such as 127.0.0.1/32."`
 	RspaceURL      string         `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
@@ -26,7 +27,19 @@ func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
 		return err
 	}
 	defer listener.Close()
+	var private net.Listener
+	if c.MetricsListen != "" {
+		if private, err = new(net.ListenConfig).Listen(ctx, "tcp", c.MetricsListen); err != nil {
+			return err
+		}
+		defer private.Close()
+	}
 	config := server.Config{Log: log, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey}
 	config.Trust = httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies}
-	return c.withApp(ctx, config, func(app *server.App) error { return app.Serve(ctx, listener) })
+	return c.withApp(ctx, config, func(app *server.App) error {
+		if private != nil {
+			defer app.ServeMetrics(private)()
+		}
+		return app.Serve(ctx, listener)
+	})
 }

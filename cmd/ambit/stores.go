@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"os"
 	"path/filepath"
 	"time"
 
+	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/localpg"
 	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/server"
@@ -29,6 +31,26 @@ type storeFlags struct {
 func (f storeFlags) besideServer() storeFlags {
 	f.DatabaseURL = cmp.Or(f.DatabaseURL, localpg.RunningURL(f.Data))
 	return f
+}
+
+// requireInstance keeps a command that is meant for existing data from making a new instance where a flag was mistyped.
+func (f storeFlags) requireInstance(ctx context.Context) error {
+	if f.DatabaseURL == "" {
+		if !localpg.Exists(f.Data) {
+			return fmt.Errorf("%s holds no Ambit data: name its folder with --data, or its database with --database-url", f.Data)
+		}
+		return nil
+	}
+	pool, err := db.Open(ctx, f.DatabaseURL, 1)
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
+	isAmbits, err := db.Value[bool](ctx, pool, `SELECT to_regclass('access_gate') IS NOT NULL`)
+	if err == nil && !isAmbits {
+		return errors.New("the database of --database-url holds no Ambit data")
+	}
+	return err
 }
 
 // withApp starts the stores that were not given, completes config with them, runs fn, and stops them again.

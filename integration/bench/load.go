@@ -14,7 +14,8 @@ import (
 
 const (
 	clients         = 16
-	rounds          = 3
+	warmUps         = 2
+	rounds          = 5
 	notesPerSecond  = 50
 	grantsPerSecond = 5
 )
@@ -69,13 +70,12 @@ func (b *bench) throughput(work string, next request) {
 		rates  []int
 		took   timings
 	}{{name: "members", users: b.members[len(b.members)-min(clients, len(b.members)):]}, {name: "staff", users: b.staff}, {users: b.staff, isOpen: true}}
-	// The first round warms each side up.
-	for round := range 1 + rounds {
+	for round := range warmUps + rounds {
 		for i := range sides {
 			side := &sides[i]
 			stop := b.churn(side.isOpen)
 			took, elapsed := b.load(side.users, side.isOpen, next)
-			if stop(); round > 0 {
+			if stop(); round >= warmUps {
 				side.rates, side.took = append(side.rates, int(float64(len(took))/elapsed.Seconds())), append(side.took, took...)
 			}
 		}
@@ -151,5 +151,10 @@ func (b *bench) churn(isOpen bool) (stop func()) {
 	return func() {
 		isOver.Store(true)
 		running.Wait()
+		if isOpen {
+			// SpiceDB knows nothing of these, so they must not stay.
+			b.exec(`WITH gone AS (DELETE FROM nodes WHERE key > $1 AND kind = 'note' AND author_id IS NULL RETURNING key)
+				DELETE FROM sync_log WHERE key IN (SELECT key FROM gone)`, b.nextKey)
+		}
 	}
 }

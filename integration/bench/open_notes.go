@@ -37,7 +37,7 @@ func (o openNotes) get(ctx context.Context, in *byID) any {
 }
 
 func (o openNotes) list(ctx context.Context, in *page.Request) any {
-	return page.List[note.Note]{Items: selectNotes(ctx, o.pool, `true ORDER BY NOT c.is_pinned, c.sort_order, c.key LIMIT $1`, in.Limit)}
+	return page.List[note.Note]{Items: selectNotes(ctx, o.pool, `n.kind = 'note' ORDER BY NOT n.is_pinned, n.sort_order, n.key LIMIT $1`, in.Limit)}
 }
 
 func (o openNotes) pull(ctx context.Context, in *devicesync.PullRequest) any {

@@ -8,15 +8,15 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/synclog"
 )
 
 const pushSize = 1000
 
 // forest returns new notes in trees under a parent, each after its own parent. They have keys but no rows.
 func (b *bench) forest(size int, parent *node, authorID string) []*node {
-	keys := must(db.All(ctx, b.rows, pgx.RowTo[int64], `SELECT nextval('entity_keys') FROM generate_series(1, $1)`, size))
+	keys := must(synclog.NewKeys(ctx, b.rows, size))
 	notes := make([]*node, size)
 	for i, key := range keys {
 		above := parent

@@ -61,7 +61,7 @@ func (tx *Tx) AnnounceEvent(event Event) {
 }
 
 // publish ends a transaction that wrote.
-func (tx *Tx) publish(ctx context.Context) error {
+func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
 	holders, err := tx.changedHolders(ctx)
 	if err != nil {
 		return err
@@ -76,10 +76,7 @@ func (tx *Tx) publish(ctx context.Context) error {
 		return nil
 	}
 	encoded, err := json.Marshal(told)
-	if err != nil {
-		return err
-	}
-	_, err = tx.Exec(ctx, `INSERT INTO announcements (announcement, created_at) VALUES ($1, $2)`, string(encoded), tx.Now)
+	last.Queue(`INSERT INTO announcements (announcement, created_at) VALUES ($1, $2)`, string(encoded), tx.Now)
 	return err
 }
 

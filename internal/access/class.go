@@ -11,8 +11,9 @@ import (
 // classQuestion is a question whose answer holds for every node of a class: those of one kind that
 // have the same entry points above them, in the same order, and that the user did or did not write.
 type classQuestion struct {
-	userID     string
-	version    int64
+	userID string
+	// since is the version from which the user has held the same on each of the entry points.
+	since      int64
 	kind       Kind
 	isAuthor   bool
 	entries    string
@@ -29,19 +30,40 @@ func (s *Scope) classOf(entries *entryPoints, node Node) (classQuestion, bool) {
 		return classQuestion{}, false
 	}
 	var passed []byte
+	var since int64
 	for i, key := range node.Path {
 		// Entry points above a private note still count, for its managers may delete it. Zero marks the cut.
 		if i > 0 && key == node.Lineage[0] {
 			passed = append(passed, 0)
 		}
-		if entries.has(key) {
-			passed = binary.AppendVarint(passed, key)
+		if at, isEntry := slices.BinarySearch(entries.keys, key); isEntry {
+			passed, since = binary.AppendVarint(passed, key), max(since, entries.since[at])
 		}
 	}
 	return classQuestion{
-		userID: s.Actor.UserID, version: s.Version,
-		kind: node.Ref.Kind(), isAuthor: node.AuthorID == s.Actor.UserID, entries: string(passed),
+		userID: s.Actor.UserID, since: since, kind: node.Ref.Kind(), isAuthor: node.AuthorID == s.Actor.UserID, entries: string(passed),
 	}, true
+}
+
+// Known is Held from what SpiceDB has said already, if that settles it. The node need not be stored yet.
+func (s *Scope) Known(node Node, permissions ...Permission) (held []Permission, isKnown bool) {
+	if s.entries == nil || s.wroteTuples {
+		return nil, false
+	}
+	class, inClass := s.classOf(s.entries, node)
+	if !inClass {
+		return nil, false
+	}
+	for _, class.permission = range permissions {
+		answer, known := s.known(class)
+		if !known {
+			return nil, false
+		}
+		if answer {
+			held = append(held, class.permission)
+		}
+	}
+	return held, true
 }
 
 // Allowed reports for each node whether the actor holds the permission, with one check for each class.

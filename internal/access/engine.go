@@ -13,6 +13,7 @@ import (
 	"github.com/maypok86/otter/v2"
 
 	"github.com/ambit/ambit/internal/bell"
+	"github.com/ambit/ambit/internal/db"
 )
 
 // Config is what an Engine runs on.
@@ -81,13 +82,23 @@ func (e *Engine) Ready(ctx context.Context) error {
 	return err
 }
 
-// The ways to begin a transaction. LOCK TABLE takes no snapshot, so what follows sees all that came before the lock.
+// mode is a way to begin a transaction.
+type mode int
+
 const (
-	beginRead      = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`
-	beginGatedRead = beginRead + `; LOCK TABLE access_gate IN ROW SHARE MODE`
-	beginWrite     = `BEGIN; LOCK TABLE access_gate IN ROW SHARE MODE`
-	beginChange    = `BEGIN; LOCK TABLE access_gate IN EXCLUSIVE MODE`
+	beginRead mode = iota
+	beginGatedRead
+	beginWrite
+	beginChange
 )
+
+// LOCK TABLE takes no snapshot, so what follows sees all that came before the lock.
+var beginning = [...][]string{
+	beginRead:      {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`},
+	beginGatedRead: {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
+	beginWrite:     {`BEGIN`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
+	beginChange:    {`BEGIN`, `LOCK TABLE access_gate IN EXCLUSIVE MODE`},
+}
 
 // Each of these starts a transaction over.
 var (
@@ -140,7 +151,7 @@ func (e *Engine) Settle(ctx context.Context) error {
 	return err
 }
 
-func commit[T any](ctx context.Context, e *Engine, actor Actor, begin string, fn func(*Tx) (T, error)) (result T, err error) {
+func commit[T any](ctx context.Context, e *Engine, actor Actor, begin mode, fn func(*Tx) (T, error)) (result T, err error) {
 	wroteTuples, err := e.run(ctx, actor, begin, func(tx *Tx) (err error) {
 		result, err = fn(tx)
 		return err
@@ -151,7 +162,7 @@ func commit[T any](ctx context.Context, e *Engine, actor Actor, begin string, fn
 	return result, err
 }
 
-func (e *Engine) run(ctx context.Context, actor Actor, begin string, fn func(*Tx) error) (wroteTuples bool, err error) {
+func (e *Engine) run(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
 	if err := e.client.connected(ctx); err != nil {
 		return false, err
 	}
@@ -177,18 +188,22 @@ func (e *Engine) run(ctx context.Context, actor Actor, begin string, fn func(*Tx
 	}
 }
 
-func (e *Engine) attempt(ctx context.Context, actor Actor, begin string, fn func(*Tx) error) (wroteTuples bool, err error) {
-	err = pgx.BeginTxFunc(ctx, e.Pool, pgx.TxOptions{BeginQuery: begin}, func(rows pgx.Tx) error {
-		scope, err := e.open(ctx, rows, actor, begin != beginRead)
-		if err != nil {
+func (e *Engine) attempt(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
+	s := &Scope{Actor: actor, engine: e, isGated: begin != beginRead}
+	var at standing
+	first := db.Statements(beginning[begin]...)
+	first.Queue(`SELECT `+standingColumns+` FROM `+standingTables, actor.credential()...).QueryRow(func(row pgx.Row) error { return row.Scan(at.fields()...) })
+	err = db.Transact(ctx, e.Pool, first, func(q db.Querier, last *pgx.Batch) error {
+		s.Querier = q
+		if err := s.start(at); err != nil {
 			return err
 		}
-		tx := &Tx{Scope: scope, isAlone: begin == beginChange}
+		tx := &Tx{Scope: s, isAlone: begin == beginChange}
 		if err := fn(tx); err != nil {
 			return err
 		}
 		wroteTuples = tx.wroteTuples
-		return tx.publish(ctx)
+		return tx.publish(ctx, last)
 	})
 	if err == nil && (begin == beginWrite || begin == beginChange) {
 		e.Bell.Ring()

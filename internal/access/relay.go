@@ -3,6 +3,7 @@ package access
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
@@ -29,7 +30,7 @@ func newRelay(pool *pgxpool.Pool, client *client) *relay {
 
 // start writes a batch even if it is empty. That tests the fence, and yields a token as new as the schema.
 func (r *relay) start(ctx context.Context) error {
-	if err := r.writeBatch(ctx); err != nil {
+	if _, _, err := r.writeBatch(ctx); err != nil {
 		return err
 	}
 	_, err := r.settle(ctx)
@@ -58,8 +59,8 @@ func (r *relay) settle(ctx context.Context) (token string, err error) {
 			return token, err
 		}
 		// Others wait for this batch, so it goes on if this caller hangs up.
-		if err := r.writeBatch(context.WithoutCancel(ctx)); err != nil {
-			return "", err
+		if token, isAll, err := r.writeBatch(context.WithoutCancel(ctx)); err != nil || isAll {
+			return token, err
 		}
 	}
 }
@@ -70,31 +71,25 @@ type tupleChange struct {
 	ExpiresAt *time.Time
 }
 
-func (r *relay) writeBatch(ctx context.Context) error {
+// writeBatch also reports whether it took all that the outbox held.
+func (r *relay) writeBatch(ctx context.Context) (token string, isAll bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	// Losing this commit in a crash only repeats the batch, so it need not wait for the disk.
-	begin := pgx.TxOptions{BeginQuery: `BEGIN; SET LOCAL synchronous_commit = off`}
-	return pgx.BeginTxFunc(ctx, r.pool, begin, func(tx pgx.Tx) error {
-		var at fence
-		if err := tx.QueryRow(ctx, `SELECT id, batch FROM relay FOR UPDATE`).Scan(&at.outbox, &at.batch); err != nil {
-			return err
-		}
-		// SpiceDB refuses a write that names a tuple twice, so each tuple's last change stands for all.
-		changes, err := db.All(ctx, tx, pgx.RowToStructByPos[tupleChange], `
-			WITH taken AS (
-				DELETE FROM outbox WHERE id = ANY(ARRAY(SELECT id FROM outbox ORDER BY id LIMIT $1)) RETURNING *)
-			SELECT DISTINCT ON (resource, relation, subject) is_delete, resource, relation, subject, expires_at
-			FROM taken ORDER BY resource, relation, subject, id DESC`, db.Replan, changesPerBatch)
-		if err != nil {
-			return err
-		}
-		updates := make([]*v1.RelationshipUpdate, len(changes))
-		for i, change := range changes {
-			updates[i] = change.update()
-		}
-
-		token, err := r.client.writeBehind(ctx, at, updates)
+	// The outbox is mostly empty, and a plan made for that would read all of a full one for each batch.
+	first := db.Statements(`BEGIN`, `SELECT set_config('synchronous_commit', 'off', true), set_config('enable_seqscan', 'off', true)`)
+	var at fence
+	first.Queue(`SELECT id, batch FROM relay FOR UPDATE`).QueryRow(func(row pgx.Row) error { return row.Scan(&at.outbox, &at.batch) })
+	var changes []tupleChange
+	first.Queue(`
+		WITH taken AS (DELETE FROM outbox WHERE id = ANY(ARRAY(SELECT id FROM outbox ORDER BY id LIMIT $1)) RETURNING *)
+		SELECT is_delete, resource, relation, subject, expires_at FROM taken ORDER BY id`, changesPerBatch).Query(func(rows pgx.Rows) (err error) {
+		changes, err = pgx.CollectRows(rows, pgx.RowToStructByPos[tupleChange])
+		return err
+	})
+	err = db.Transact(ctx, r.pool, first, func(_ db.Querier, last *pgx.Batch) (err error) {
+		updates := lastUpdates(changes)
+		token, err = r.client.writeBehind(ctx, at, updates)
 		if errors.Is(err, errFenceMoved) {
 			if at, err = r.client.findFence(ctx, at); err == nil {
 				token, err = r.client.writeBehind(ctx, at, updates)
@@ -103,9 +98,21 @@ func (r *relay) writeBatch(ctx context.Context) error {
 		if err != nil {
 			return spiceDBDown(err)
 		}
-		_, err = tx.Exec(ctx, `UPDATE relay SET batch = $1, zed_token = $2`, at.next().batch, token)
-		return err
+		last.Queue(`UPDATE relay SET batch = $1, zed_token = $2`, at.next().batch, token)
+		return nil
 	})
+	return token, len(changes) < changesPerBatch, err
+}
+
+// lastUpdates lets each tuple's last change stand for all, since SpiceDB refuses a write that names one twice.
+func lastUpdates(changes []tupleChange) (updates []*v1.RelationshipUpdate) {
+	seen := map[Tuple]bool{}
+	for _, change := range slices.Backward(changes) {
+		if !seen[change.Tuple] {
+			seen[change.Tuple], updates = true, append(updates, change.update())
+		}
+	}
+	return updates
 }
 
 func (c tupleChange) update() *v1.RelationshipUpdate {

@@ -28,24 +28,6 @@ type Scope struct {
 	entries      *entryPoints
 }
 
-func (e *Engine) open(ctx context.Context, rows pgx.Tx, actor Actor, isGated bool) (*Scope, error) {
-	// PostgreSQL keeps microseconds, and a time must read back as it was answered.
-	s := &Scope{Querier: rows, Actor: actor, Now: e.Now().UTC().Truncate(time.Microsecond), engine: e, isGated: isGated}
-	var nextExpiry *time.Time
-	err := rows.QueryRow(ctx, `
-		SELECT changes, (SELECT min(expires_at) FROM tuples), `+versionOf+`
-		FROM access_gate, (VALUES ($1::text, $2::text, $3::text)) a (user_id, session_id, key_id)`,
-		actor.UserID, actor.SessionID, actor.KeyID, s.Now).Scan(&s.changes, &nextExpiry, &s.Version)
-	if err != nil {
-		return nil, err
-	}
-	if actor.UserID != "" && s.Version == 0 {
-		return nil, fault.SignedOut()
-	}
-	s.hasGrantsDue = nextExpiry != nil && !nextExpiry.After(s.Now)
-	return s, nil
-}
-
 var errAskedAfterWriting = errors.New("asked SpiceDB after changing tuples, which it cannot see before the commit")
 
 // ask runs questions against a SpiceDB that holds everything committed so far.

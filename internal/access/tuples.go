@@ -2,7 +2,6 @@ package access
 
 import (
 	"context"
-	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -20,9 +19,9 @@ type Tuple struct {
 type Tx struct {
 	*Scope
 	isAlone bool
-	// changed are the tuples that alter somebody's access, and touched the subjects whose access may alter without one.
+	// changed are the tuples that alter somebody's access, and touched pair a node with those for whom it may alter without one.
 	changed []Tuple
-	touched []Ref
+	touched []Tuple
 	events  []Event
 }
 
@@ -96,34 +95,16 @@ func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error
 	return err
 }
 
-// TouchHolders advances the access version of everyone who holds anything on those nodes.
-func (tx *Tx) TouchHolders(ctx context.Context, keys []int64) error {
+// TouchHolders advances the access version of everyone who holds anything on those nodes, because of what befell one node.
+func (tx *Tx) TouchHolders(ctx context.Context, cause Ref, keys []int64) error {
 	if err := tx.Alone(); err != nil {
 		return err
 	}
 	subjects, err := db.All(ctx, tx, pgx.RowTo[Ref], `
 		SELECT DISTINCT t.subject FROM nodes n JOIN tuples t ON t.resource = n.ref
 		WHERE n.key = ANY($1) AND t.relation <> 'author' AND (t.subject LIKE 'user:%' OR t.subject LIKE 'group:%')`, db.Replan, keys)
-	tx.touched = append(tx.touched, subjects...)
+	for _, subject := range subjects {
+		tx.touched = append(tx.touched, Tuple{Resource: cause, Subject: subject})
+	}
 	return err
-}
-
-// advanceVersions runs last. Groups may be expanded as they are now, since whoever left one
-// in this transaction was the subject of a deleted tuple and is touched on their own account.
-func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
-	subjects := slices.Clone(tx.touched)
-	for _, t := range tx.changed {
-		subjects = append(subjects, t.Subject)
-	}
-	rows, err := tx.Query(ctx, `
-		WITH counted AS (UPDATE access_gate SET changes = changes + 1)
-		UPDATE users SET access_version = access_version + 1 WHERE id = ANY(ARRAY(SELECT users_within($1))) RETURNING id, access_version`, subjects)
-	if err != nil {
-		return nil, err
-	}
-	versions := map[string]int64{}
-	var userID string
-	var version int64
-	_, err = pgx.ForEachRow(rows, []any{&userID, &version}, func() error { versions[userID] = version; return nil })
-	return versions, err
 }

@@ -6,6 +6,8 @@ import (
 	"net/mail"
 	"strings"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
@@ -89,6 +91,9 @@ func Admit(ctx context.Context, tx *access.Tx, a Applicant) (User, error) {
 	if err != nil {
 		return User{}, explainTaken(err)
 	}
+	if err := requireOwnSignInNames(ctx, tx, id); err != nil {
+		return User{}, err
+	}
 	err = tx.Link(ctx, append(a.role.tuples(id),
 		access.Tuple{Resource: access.Account.Ref(id), Relation: "instance", Subject: access.Instance},
 		access.Tuple{Resource: access.Account.Ref(id), Relation: "holder", Subject: access.User.Ref(id)})...)
@@ -157,8 +162,23 @@ func ParseEmail(value string) (string, error) {
 func explainTaken(err error) error {
 	for _, name := range []string{"username", "email"} {
 		if db.Violates(err, name+"_taken") {
-			return fault.New(fault.Conflict, name+"_taken", "%s is already in use", name).At(name)
+			return taken(name)
 		}
+	}
+	return err
+}
+
+func taken(name string) error {
+	return fault.New(fault.Conflict, name+"_taken", "%s is already in use", name).At(name)
+}
+
+// requireOwnSignInNames keeps one user's username from being another's e-mail address, since either signs in.
+func requireOwnSignInNames(ctx context.Context, tx *access.Tx, id string) error {
+	clash, err := db.One(ctx, tx, pgx.RowTo[string], nil, `
+		SELECT CASE WHEN other.email_key = u.username_key THEN 'username' ELSE 'email' END FROM users u, users other
+		WHERE u.id = $1 AND other.id <> u.id AND (other.email_key = u.username_key OR other.username_key = u.email_key)`, id)
+	if err == nil && clash != "" {
+		return taken(clash)
 	}
 	return err
 }

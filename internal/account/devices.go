@@ -80,6 +80,9 @@ func (svc *Service) Logout(ctx context.Context, actor access.Actor) error {
 
 // EndSession ends one of the actor's own sessions. As a Change, it waits for the writes that the session has under way.
 func (svc *Service) EndSession(ctx context.Context, actor access.Actor, id string) error {
+	if err := actor.RequireFullKey(); err != nil {
+		return err
+	}
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
 		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("session"), `DELETE FROM sessions WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
 		return err
@@ -88,5 +91,8 @@ func (svc *Service) EndSession(ctx context.Context, actor access.Actor, id strin
 
 // EndAllSessions ends every session of the actor, this one included.
 func (svc *Service) EndAllSessions(ctx context.Context, actor access.Actor) error {
+	if err := actor.RequireFullKey(); err != nil {
+		return err
+	}
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error { return endSessions(ctx, tx, actor.UserID) })
 }

@@ -53,6 +53,9 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 		if err != nil {
 			return User{}, explainTaken(err)
 		}
+		if err := requireOwnSignInNames(ctx, tx, id); err != nil {
+			return User{}, err
+		}
 		if before.IsActive && !after.IsActive {
 			if err := endSessions(ctx, tx, id); err != nil {
 				return User{}, err
@@ -118,7 +121,7 @@ func authorizeChanges(ctx context.Context, s *access.Scope, before, after User) 
 	}{
 		{
 			after.Username != before.Username || field.OrZero(after.Email) != field.OrZero(before.Email) || after.IsEmailVerified != before.IsEmailVerified,
-			access.Administer, "admins change a username or an e-mail address",
+			access.Administer, "admins change username, email or isEmailVerified",
 		},
 		{after.Role != before.Role && !after.Role.isSupervised(), access.Administer, "admins make admins and managers"},
 		{after.Role != before.Role || after.IsActive != before.IsActive, access.Supervise, "this user's supervisors change role or isActive"},

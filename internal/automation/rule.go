@@ -53,11 +53,11 @@ type Condition struct {
 
 // Actions are the fields that a rule sets.
 type Actions struct {
-	Status      string   `json:"status,omitempty" enum:"todo,in-progress,done,invalid"`
-	Priority    string   `json:"priority,omitempty" enum:"low,medium,high"`
-	AssignedTo  *string  `json:"assignedTo,omitzero" doc:"Empty for nobody"`
-	Watchers    []string `json:"watchers,omitzero" doc:"Replaces the list"`
-	AddWatchers []string `json:"addWatchers,omitempty"`
+	Status      string          `json:"status,omitempty" enum:"todo,in-progress,done,invalid"`
+	Priority    string          `json:"priority,omitempty" enum:"low,medium,high"`
+	AssignedTo  field.Clearable `json:"assignedTo,omitzero" doc:"Null for nobody"`
+	Watchers    []string        `json:"watchers,omitzero" doc:"Replaces the list"`
+	AddWatchers []string        `json:"addWatchers,omitempty"`
 }
 
 var valuesOf = map[string]func(task.Task) []string{
@@ -87,10 +87,7 @@ func (r Recipe) isSetOffBy(outcome task.Outcome) bool {
 }
 
 func (a Actions) patchFor(t task.Task) task.Patch {
-	patch := task.Patch{Status: field.OrNil(a.Status), Priority: field.OrNil(a.Priority), Watchers: a.Watchers}
-	if a.AssignedTo != nil {
-		patch.AssignedTo = field.Given(*a.AssignedTo)
-	}
+	patch := task.Patch{Status: field.OrNil(a.Status), Priority: field.OrNil(a.Priority), AssignedTo: a.AssignedTo, Watchers: a.Watchers}
 	if patch.Watchers == nil {
 		patch.Watchers = t.Watchers
 	}
@@ -124,7 +121,7 @@ func applyToRecipe(ctx context.Context, s *access.Scope, r Recipe, p RulePatch) 
 			return r, err
 		}
 	}
-	if a := r.Actions; a.Status == "" && a.Priority == "" && a.AssignedTo == nil && a.Watchers == nil && len(a.AddWatchers) == 0 {
+	if a := r.Actions; a.Status == "" && a.Priority == "" && !a.AssignedTo.Sent && a.Watchers == nil && len(a.AddWatchers) == 0 {
 		return r, fault.Field("actions", "must set one of status, priority, assignedTo, watchers and addWatchers")
 	}
 	return r, nil

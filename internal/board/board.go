@@ -3,6 +3,8 @@ package board
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -55,17 +57,28 @@ func Put(ctx context.Context, tx *access.Tx, notebookKey int64, card Card) error
 	return err
 }
 
-// PlaceNew gives a new note a free place, if it is in a bound notebook and everyone there may read it.
-func PlaceNew(ctx context.Context, tx *access.Tx, note access.Node) error {
-	if note.NotebookID == "" {
+// PlaceNew gives each new note a free place, if it is in a bound notebook and everyone there may read it.
+func PlaceNew(ctx context.Context, tx *access.Tx, notes ...access.Node) error {
+	// A notebook is first in a lineage, or second after its workspace.
+	cards := map[int64][]Card{}
+	for _, note := range notes {
+		for _, key := range note.Lineage[:min(2, len(note.Lineage))] {
+			if note.NotebookID != "" {
+				cards[key] = append(cards[key], Card{NoteKey: &note.Key})
+			}
+		}
+	}
+	if len(cards) == 0 {
 		return nil
 	}
-	notebookKey, err := db.One(ctx, tx, pgx.RowTo[int64], nil,
-		`SELECT key FROM notebooks WHERE key = ANY($1) AND canvas_slug IS NOT NULL FOR NO KEY UPDATE`, note.Lineage)
-	if err != nil || notebookKey == 0 {
-		return err
+	bound, err := db.All(ctx, tx, pgx.RowTo[int64],
+		`SELECT key FROM notebooks WHERE key = ANY($1) AND canvas_slug IS NOT NULL ORDER BY key FOR NO KEY UPDATE`, slices.Collect(maps.Keys(cards)))
+	for _, key := range bound {
+		if err := place(ctx, tx, key, cards[key]...); err != nil {
+			return err
+		}
 	}
-	return place(ctx, tx, notebookKey, Card{NoteKey: &note.Key})
+	return err
 }
 
 // Rebind follows a change of a notebook's canvasSlug. At a first binding, the notes that have no card get one.
@@ -76,7 +89,7 @@ func Rebind(ctx context.Context, tx *access.Tx, ref access.Ref, isFirst bool) er
 	}
 	if isFirst {
 		filter := access.InheritingFrom(notebook)
-		unplaced, err := tree.Select(ctx, tx, `n.kind = 'note' AND `+filter.SQL("n")+`
+		unplaced, err := tree.Select(ctx, tx, `n.kind = 'note' AND `+filter.Finding("n")+`
 			AND NOT EXISTS (SELECT FROM shapes WHERE note_key = n.key AND notebook_key = @notebook) ORDER BY n.key LIMIT @limit`,
 			filter.Args(pgx.NamedArgs{"notebook": notebook.Key, "limit": MaxShapes}))
 		if err != nil {

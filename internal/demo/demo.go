@@ -63,6 +63,7 @@ func Load(ctx context.Context, services httpapi.Services, out io.Writer) error {
 	_, err = fmt.Fprintf(out, `Loaded the workspace "Studio". Start the server, and sign in as one of its members:
   demo-owner, demo-moderator, demo-editor, demo-participant, demo-viewer
 or as demo-guest, who has one shared note. Their password is: %s
+The account admin, as the README describes it, wrote the task template and the automation rule.
 Without signing in, try /api/notebooks/%s/notes
 `, secret, publicID)
 	return err

@@ -30,6 +30,13 @@ func (l ledger) noteChange(key uint64, isReadable bool) {
 	}
 }
 
+// noteAccess is reconcile for one entity.
+func (l ledger) noteAccess(key uint64, isReadable bool) {
+	if isUpToDate := l.held.Contains(key) && !l.drop.Contains(key); !isReadable || !isUpToDate {
+		l.noteChange(key, isReadable)
+	}
+}
+
 // reconcile makes the ledger lead to exactly the readable set.
 func (l *ledger) reconcile(readable *roaring64.Bitmap) {
 	// What was about to be dropped is sent again, as its changes were passed over meanwhile.

@@ -143,14 +143,25 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 }
 
 // catchUp brings a ledger from the time of its cursor to now. Edits, moves and deletions are in the log.
-// Only a change in the user's own access calls for comparing all that they hold with all that they may read.
+// A change in the user's own access calls for comparing what they hold with what they may read: where their trail says, or else everywhere.
 func catchUp(ctx context.Context, s *access.Scope, books *ledger, from *cursor, now synclog.Snapshot) error {
 	if from != nil {
 		if from.snapshot.Epoch != now.Epoch || from.snapshot.Horizon > now.Horizon || from.accessVersion > s.Version {
 			return resyncRequired()
 		}
-		if err := synclog.EachChanged(ctx, s, from.snapshot, books.noteChange); err != nil || from.accessVersion == s.Version {
+		if err := synclog.EachChanged(ctx, s, from.snapshot, now, books.noteChange); err != nil || from.accessVersion == s.Version {
 			return err
+		}
+		trail, err := s.TrailSince(ctx, from.accessVersion)
+		if err != nil {
+			return err
+		}
+		if len(trail) > 0 {
+			keys := make([]int64, len(trail))
+			for i, step := range trail {
+				keys[i] = step.Key
+			}
+			return synclog.EachBeneath(ctx, s, keys, books.noteAccess)
 		}
 	}
 	readable := roaring64.New()

@@ -1,6 +1,7 @@
 package devicesync
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -18,6 +19,7 @@ import (
 const (
 	maxChanges  = 1000
 	maxChangeID = 128
+	minWindow   = 250
 	// maxEchoBytes bounds the entities in one answer. A thousand small changes to large notes would otherwise return gigabytes.
 	maxEchoBytes = 32 << 20
 )
@@ -57,7 +59,7 @@ type Results struct {
 	Results []Result `json:"results" nullable:"false"`
 }
 
-// Push applies changes in order, each in a transaction of its own and under the rules of its REST route.
+// Push applies changes in order, each under the rules of its REST route.
 // If a store fails, the whole push fails; sending it again is safe.
 func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRequest) (Results, error) {
 	if request.Changes == nil {
@@ -66,25 +68,60 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 	if len(request.Changes) > maxChanges {
 		return Results{}, fault.New(fault.TooLarge, "too_large", "changes must be at most %d", maxChanges).At("changes")
 	}
-	results := make([]Result, len(request.Changes))
-	echoed := 0
+	parsed := make([]parsedChange, len(request.Changes))
 	for i, raw := range request.Changes {
-		status, entity, err := svc.pushOne(ctx, actor, raw)
-		results[i] = Result{ChangeID: raw.changeID(), Status: status}
-		if err != nil {
-			if !fault.IsRefusal(err) {
-				return Results{}, err
-			}
-			refusal := fault.From(err)
-			results[i].Status, results[i].Code, results[i].Detail = synclog.Rejected, refusal.Code, refusal.Detail
-		} else if entity != nil && echoed < maxEchoBytes {
-			if results[i].Entity, err = json.Marshal(entity); err != nil {
-				return Results{}, err
-			}
-			echoed += len(results[i].Entity)
+		if parsed[i].PushedChange, parsed[i].refusal = svc.parse(raw); parsed[i].refusal != nil {
+			parsed[i].ChangeID = raw.changeID()
 		}
 	}
-	return Results{results}, svc.access.Settle(ctx)
+	var results recorder
+	// A run that ends early was partly prepared in vain, so the next is tried at little more than twice its length.
+	for window := maxChanges; len(parsed) > 0; {
+		created, err := svc.createLeading(ctx, actor, parsed[:min(window, len(parsed))])
+		for i, entity := range created {
+			err = cmp.Or(err, results.add(parsed[i].ChangeID, synclog.Applied, entity, nil))
+		}
+		if err == nil && len(created) == 0 {
+			status, entity, refusal := svc.pushOne(ctx, actor, parsed[0])
+			err = results.add(parsed[0].ChangeID, status, entity, refusal)
+		}
+		if err != nil {
+			return Results{}, err
+		}
+		parsed, window = parsed[max(1, len(created)):], max(minWindow, 2*len(created))
+	}
+	return results.Results, svc.access.Settle(ctx)
+}
+
+type parsedChange struct {
+	PushedChange
+	refusal error
+}
+
+func (c PushedChange) push() synclog.Push {
+	return synclog.Push{EntityID: c.EntityID, BaseVersion: c.BaseVersion, Entity: c.Entity}
+}
+
+type recorder struct {
+	Results
+	echoed int
+}
+
+// add returns an outcome that is a failure, and not a refusal.
+func (r *recorder) add(changeID string, status synclog.Status, entity any, outcome error) (err error) {
+	result := Result{ChangeID: changeID, Status: status}
+	switch {
+	case fault.IsRefusal(outcome):
+		refusal := fault.From(outcome)
+		result.Status, result.Code, result.Detail = synclog.Rejected, refusal.Code, refusal.Detail
+	case outcome != nil:
+		return outcome
+	case entity != nil && r.echoed < maxEchoBytes:
+		result.Entity, err = json.Marshal(entity)
+		r.echoed += len(result.Entity)
+	}
+	r.Results.Results = append(r.Results.Results, result)
+	return err
 }
 
 // changeID is read leniently, so that even the refusal of a malformed change can be matched to it.
@@ -96,10 +133,10 @@ func (r RawChange) changeID() string {
 	return change.ChangeID
 }
 
-func (svc *Service) pushOne(ctx context.Context, actor access.Actor, raw RawChange) (status synclog.Status, entity any, err error) {
-	change, err := svc.parse(raw)
-	if err != nil {
-		return "", nil, err
+func (svc *Service) pushOne(ctx context.Context, actor access.Actor, parsed parsedChange) (status synclog.Status, entity any, err error) {
+	change := parsed.PushedChange
+	if parsed.refusal != nil {
+		return "", nil, parsed.refusal
 	}
 	apply := svc.sources[change.EntityName].Upsert
 	if change.Op == Remove {
@@ -115,7 +152,7 @@ func (svc *Service) pushOne(ctx context.Context, actor access.Actor, raw RawChan
 			entity, err = svc.currentCopy(ctx, tx.Scope, change)
 			return err
 		}
-		status, entity, err = apply(ctx, tx, synclog.Push{EntityID: change.EntityID, BaseVersion: change.BaseVersion, Entity: change.Entity})
+		status, entity, err = apply(ctx, tx, change.push())
 		if err != nil {
 			return err
 		}

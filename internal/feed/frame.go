@@ -87,7 +87,7 @@ func encodeAll(ctx context.Context, q db.Querier, deliveries []delivery) (map[de
 // loadData returns notes and tasks by their keys, and notifications by their ids.
 func loadData(ctx context.Context, q db.Querier, keys map[access.Kind][]int64, notificationIDs []string) (map[any]any, error) {
 	data := map[any]any{}
-	if err := loadInto(data, keys[access.Note], note.Brief.Key, func(keys []int64) ([]note.Brief, error) {
+	if err := loadInto(data, keys[access.Note], (*note.Brief).Key, func(keys []int64) ([]*note.Brief, error) {
 		return note.LoadBriefs(ctx, q, keys, maxContent)
 	}); err != nil {
 		return nil, err

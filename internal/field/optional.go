@@ -24,6 +24,12 @@ func (c *Clearable) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
 	return json.UnmarshalDecode(decoder, &c.Value)
 }
 
+// UnmarshalJSON and MarshalJSON let it be stored as it was sent. With omitzero, one that was not is left out.
+func (c *Clearable) UnmarshalJSON(data []byte) error { return json.Unmarshal(data, c) }
+
+// MarshalJSON writes the value, or null for none.
+func (c Clearable) MarshalJSON() ([]byte, error) { return json.Marshal(OrNil(c.Value)) }
+
 // NotBlank refuses empty text where clearing is drastic, since that is more often an unset variable than meant.
 func (c Clearable) NotBlank(name string) error {
 	if c.Sent && c.Value == "" && !c.isNull {

@@ -27,6 +27,12 @@ func (s *Server) storedMajor() (int, error) {
 	return strconv.Atoi(strings.TrimSpace(string(text)))
 }
 
+// Exists reports whether a folder holds a cluster, or may: Start explains one that cannot be read.
+func Exists(dir string) bool {
+	_, err := os.Lstat(filepath.Join(dir, clusterFolder))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
 // prepareCluster builds a new cluster under another name first, so that an interrupted start leaves no half of one.
 func (s *Server) prepareCluster(ctx context.Context, isNew bool) error {
 	cluster := filepath.Join(s.dir, clusterFolder)

@@ -110,7 +110,11 @@ func parseTags(sent []string) ([]string, error) {
 }
 
 func (b Body) equals(other Body) bool {
-	return b.hasWordsOf(other) && b.IsPinned == other.IsPinned && b.SortOrder == other.SortOrder
+	return b.hasWordsOf(other) && b.hasOrderOf(other)
+}
+
+func (b Body) hasOrderOf(other Body) bool {
+	return b.IsPinned == other.IsPinned && b.SortOrder == other.SortOrder
 }
 
 // hasWordsOf reports whether search would find the same in both.

@@ -2,11 +2,12 @@ package note
 
 import (
 	"context"
-	"strings"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/page"
 )
 
 // Brief is a note without its content if that is long.
@@ -14,23 +15,50 @@ type Brief struct {
 	Note
 	Content      *string `json:"content,omitzero"`
 	ContentPlain *string `json:"contentPlain,omitzero"`
+
+	bytes int
 }
 
-// tooLong is the plain text of content that was not read. Content that is really empty has none.
-const tooLong = "-"
+var selectBriefs = byKeys(`CASE WHEN octet_length(c.content) > $2 THEN '' ELSE c.content END,
+	CASE WHEN octet_length(c.content) <= $2 THEN c.content_plain END, ` + otherColumns + `, octet_length(c.content)`)
 
-var briefColumns = strings.NewReplacer(
-	"c.content,", `CASE WHEN octet_length(c.content) > $2 THEN '' ELSE c.content END,`,
-	"c.content_plain,", `CASE WHEN octet_length(c.content) > $2 THEN '`+tooLong+`' ELSE c.content_plain END,`,
-).Replace(columns)
-
-// LoadBriefs returns notes without asking who may see them. Content of more than maxContent bytes stays in the database.
-func LoadBriefs(ctx context.Context, q db.Querier, keys []int64, maxContent int) ([]Brief, error) {
-	return db.All(ctx, q, func(row pgx.CollectableRow) (Brief, error) {
-		n, err := scan(row)
-		if n.Content == "" && n.ContentPlain == tooLong {
-			return Brief{Note: n}, err
+// LoadBriefs returns notes in the order of the keys, without asking who may see them. Content of more than maxContent bytes is not read.
+func LoadBriefs(ctx context.Context, q db.Querier, keys []int64, maxContent int) ([]*Brief, error) {
+	return db.All(ctx, q, func(from pgx.CollectableRow) (*Brief, error) {
+		var r row
+		b := &Brief{}
+		err := from.Scan(append(r.fields(), &b.bytes)...)
+		if b.Note = r.note(); b.bytes <= maxContent {
+			b.Content, b.ContentPlain = &b.Note.Content, &b.Note.ContentPlain
 		}
-		return Brief{n, &n.Content, &n.ContentPlain}, err
-	}, `SELECT `+briefColumns+` FROM `+withCanvas+` WHERE n.key = ANY($1) AND c.key = ANY($1)`, keys, maxContent)
+		return b, err
+	}, selectBriefs, keys, maxContent)
+}
+
+// loadPage cuts a page of positions, and makes an item of each with its note. A page of large notes ends early.
+func loadPage[P, T any](
+	ctx context.Context, q db.Querier, pager page.Pager[*P], found []*P, keyOf func(*P) int64, item func(*P, Note) T,
+) (list page.List[T], err error) {
+	keys := make([]int64, min(len(found), pager.Limit))
+	for i := range keys {
+		keys[i] = keyOf(found[i])
+	}
+	// Notes that take no more than their share of a page, as nearly all do, come with their sizes.
+	briefs, err := LoadBriefs(ctx, q, keys, page.MaxBytes/pager.Limit)
+	if err != nil {
+		return list, err
+	}
+	notes := make(map[int64]Note, len(briefs))
+	if slices.ContainsFunc(briefs, func(b *Brief) bool { return b.Content == nil }) {
+		pager.Limit = page.Fitting(briefs, func(b *Brief) int { return b.bytes })
+		if notes, err = loadAll(ctx, q, keys[:pager.Limit]); err != nil {
+			return list, err
+		}
+	} else {
+		for _, b := range briefs {
+			notes[b.key] = b.Note
+		}
+	}
+	positions, err := page.Cut(pager, found, func(p *P) *P { return p })
+	return page.Map(positions, func(p *P) T { return item(p, notes[keyOf(p)]) }), err
 }

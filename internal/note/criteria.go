@@ -24,32 +24,51 @@ type Criteria struct {
 	Pinned      string `query:"pinned" doc:"true or false"`
 }
 
-// where returns the SQL condition on nodes n and notes c, within what the actor may see, and its arguments.
-func (c Criteria) where(ctx context.Context, s *access.Scope) (string, pgx.NamedArgs, error) {
+// selection is criteria as SQL.
+type selection struct {
+	filter access.Filter
+	// where is the condition on nodes n, apart from the filter. With a place, an index can serve it.
+	where    string
+	hasPlace bool
+	args     pgx.NamedArgs
+}
+
+func (c Criteria) selection(ctx context.Context, s *access.Scope) (selection, error) {
 	noteType, err := parseType(cmp.Or(c.Type, string(Plain)))
 	if err != nil {
-		return "", nil, err
+		return selection{}, err
 	}
 	pinned, err := field.Enum("pinned", cmp.Or(c.Pinned, "true"), "true", "false")
 	if err != nil {
-		return "", nil, err
+		return selection{}, err
 	}
 	filter, branched, err := c.reach(ctx, s)
 	if err != nil {
-		return "", nil, err
+		return selection{}, err
 	}
 
+	container := access.Workspace.Ref(c.WorkspaceID)
+	if c.NotebookID != "" {
+		container = access.Notebook.Ref(c.NotebookID)
+	}
 	args := filter.Args(pgx.NamedArgs{
-		"parent": access.Note.Ref(c.ParentID), "notebook": c.NotebookID, "workspace": c.WorkspaceID, "branched": branched,
-		"type": noteType, "tag": c.Tag, "pinned": pinned == "true",
+		"parent": access.Note.Ref(c.ParentID), "workspace": c.WorkspaceID, "branched": branched, "type": noteType, "tag": c.Tag, "pinned": pinned == "true",
 	})
-	place := allOf(
-		when(c.ParentID, `n.parent = @parent`), when(c.NotebookID, `n.notebook_id = @notebook`), when(c.WorkspaceID, `n.workspace_id = @workspace`))
+	if container.ID() != "" {
+		// A container that does not exist has a path that nothing lies beneath.
+		if args["path"], err = db.Value[[]int64](ctx, s, `SELECT coalesce((SELECT path FROM nodes WHERE ref = $1), '{0}')`, container); err != nil {
+			return selection{}, err
+		}
+	}
+	place := allOf(when(c.ParentID, `n.parent = @parent`), when(container.ID(), tree.Within), when(c.WorkspaceID, `n.workspace_id = @workspace`))
 	if len(branched) > 0 {
 		place = `(` + place + ` OR n.key = ANY(@branched))`
 	}
-	return allOf(filter.SQL("n"), place,
-		when(c.Type, `c.type = @type`), when(c.Tag, `c.tags @> ARRAY[@tag::text]`), when(c.Pinned, `c.is_pinned = @pinned`)), args, nil
+	content := allOf(when(c.Type, `c.type = @type`), when(c.Tag, `c.tags <> '{}' AND c.tags @> ARRAY[@tag::text]`))
+	return selection{
+		filter: filter, args: args, hasPlace: c.ParentID != "" || container.ID() != "",
+		where: allOf(place, when(c.Pinned, `n.is_pinned = @pinned`), when(c.Type+c.Tag, `n.key IN (SELECT key FROM notes c WHERE `+content+`)`)),
+	}, nil
 }
 
 func when(sent, condition string) string {

@@ -13,13 +13,15 @@ import (
 	"github.com/ambit/ambit/internal/tree"
 )
 
-// listed is a note's position in lists, and its size.
+// listed is a note's position in lists.
 type listed struct {
 	IsUnpinned bool
 	SortOrder  float64
 	Key        int64
-	Bytes      int `json:"-"`
 }
+
+// copyOrder brings the order in nodes up to date for the notes whose keys are $1.
+const copyOrder = `UPDATE nodes n SET (is_pinned, sort_order) = (SELECT is_pinned, sort_order FROM notes WHERE key = n.key) WHERE key = ANY($1)`
 
 // List returns the notes that the actor may read: pinned ones first, then by sortOrder, then oldest first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Criteria, request page.Request) (page.List[Note], error) {
@@ -28,28 +30,45 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Crite
 		return page.List[Note]{}, err
 	}
 	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (page.List[Note], error) {
-		where, args, err := criteria.where(ctx, s)
+		found, err := findListed(ctx, s, criteria, pager)
 		if err != nil {
 			return page.List[Note]{}, err
 		}
-		args["limit"] = pager.Fetch()
-		if after := pager.After; after != nil {
-			where += ` AND (NOT c.is_pinned, c.sort_order, c.key) > (@unpinned, @order, @key)`
-			args["unpinned"], args["order"], args["key"] = after.IsUnpinned, after.SortOrder, after.Key
-		}
-		found, err := db.All(ctx, s, pgx.RowToAddrOfStructByPos[listed], `
-			SELECT NOT c.is_pinned, c.sort_order, c.key, octet_length(c.content) FROM `+tables+`
-			WHERE `+where+` ORDER BY 1, 2, 3 LIMIT @limit`, db.Replan, args)
-		if err != nil {
-			return page.List[Note]{}, err
-		}
-		positions, err := page.CutToFit(pager, found, func(l *listed) *listed { return l }, func(l *listed) int { return l.Bytes })
-		if err != nil {
-			return page.List[Note]{}, err
-		}
-		notes, err := loadAll(ctx, s, page.Map(positions, func(l *listed) int64 { return l.Key }).Items)
-		return page.Map(positions, func(l *listed) Note { return notes[l.Key] }), err
+		return loadPage(ctx, s, pager, found, func(l *listed) int64 { return l.Key }, func(_ *listed, n Note) Note { return n })
 	})
+}
+
+// findListed first walks a stretch of all notes in order, which fills the page of someone who reads a fair share of them.
+// Otherwise it sorts what they read. Either way, the cost does not grow with what they cannot.
+func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager page.Pager[*listed]) ([]*listed, error) {
+	const stretchInPages = 30
+	const position = `NOT n.is_pinned AS is_unpinned, n.sort_order, n.key`
+	selection, err := criteria.selection(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	args, rest := selection.args, `n.kind = 'note' AND n.trashed_with IS NULL`
+	args["limit"], args["stretch"] = pager.Fetch(), stretchInPages*pager.Fetch()
+	if after := pager.After; after != nil {
+		rest += ` AND (NOT n.is_pinned, n.sort_order, n.key) > (@unpinned, @order, @key)`
+		args["unpinned"], args["order"], args["key"] = after.IsUnpinned, after.SortOrder, after.Key
+	}
+	find := func(position, from, where string, args ...any) ([]*listed, error) {
+		return db.All(ctx, s, pgx.RowToAddrOfStructByPos[listed],
+			`SELECT `+position+` FROM `+from+` WHERE `+where+` AND `+selection.where+` ORDER BY 1, 2, 3 LIMIT @limit`, args...)
+	}
+	if criteria == (Criteria{}) {
+		stretch := `(SELECT ` + position + `, n.lineage, n.trashed_with FROM nodes n WHERE ` + rest + ` ORDER BY 1, 2, 3 LIMIT @stretch) n`
+		found, err := find(`is_unpinned, sort_order, key`, stretch, selection.filter.SQL("n"), args)
+		if err != nil || len(found) == pager.Fetch() {
+			return found, err
+		}
+	}
+	readable := selection.filter.Finding("n")
+	if selection.hasPlace {
+		readable = selection.filter.SQL("n")
+	}
+	return find(position, `nodes n`, rest+` AND `+readable, db.Replan, args)
 }
 
 // InNotebook is List for one notebook, which must be one that the actor may view.
@@ -76,12 +95,12 @@ func (svc *Service) Accessible(ctx context.Context, actor access.Actor, minPermi
 	if err != nil {
 		return page.List[string]{}, err
 	}
-	nodes, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]access.Node, error) {
+	nodes, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]tree.Handle, error) {
 		return tree.Holding(ctx, s, access.Note, permission, pager.After, pager.Fetch())
 	})
 	if err != nil {
 		return page.List[string]{}, err
 	}
-	list, err := page.Cut(pager, nodes, func(n access.Node) int64 { return n.Key })
-	return page.Map(list, func(n access.Node) string { return n.Ref.ID() }), err
+	list, err := page.Cut(pager, nodes, func(n tree.Handle) int64 { return n.Key })
+	return page.Map(list, func(n tree.Handle) string { return n.ID }), err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/seal"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -49,29 +50,42 @@ type Opened struct {
 
 const (
 	// columns selects a Note from withCanvas.
-	columns = `n.key, n.ref, c.title, c.content, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order, c.content_plain,
-		n.lineage[1] = n.key, n.parent, n.notebook_id, n.workspace_id, n.author_id, c.version, c.created_at, c.updated_at,
-		b.canvas_slug, shape.id`
+	columns      = `c.content, c.content_plain, ` + otherColumns
+	otherColumns = `n.key, n.ref, c.title, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order, n.lineage[1] = n.key, n.parent,
+		n.notebook_id, n.workspace_id, n.author_id, c.version, c.created_at, c.updated_at, b.canvas_slug, shape.id`
 	tables = `nodes n JOIN notes c ON c.key = n.key`
 	// withCanvas adds the note's card on the canvas of the notebook that it is in now.
 	withCanvas = tables + ` LEFT JOIN shapes shape ON shape.note_key = n.key AND shape.notebook_key = ANY(n.path)
 		LEFT JOIN notebooks b ON b.key = shape.notebook_key`
 )
 
-func scan(row pgx.CollectableRow) (n Note, err error) {
-	var ref, parent access.Ref
-	var plain *string
-	err = row.Scan(&n.key, &ref, &n.Title, &n.Content, &n.Type, &n.URL, &n.Tags, &n.IsPinned, &n.SortOrder, &plain,
-		&n.IsPrivate, &parent, &n.NotebookID, &n.WorkspaceID, &n.AuthorID, &n.Version, &n.CreatedAt, &n.UpdatedAt,
-		&n.CanvasSlug, &n.CanvasShapeID)
-	n.ID, n.ContentPlain = ref.ID(), n.Content
-	if plain != nil {
-		n.ContentPlain = *plain
+// row is a note as columns has it.
+type row struct {
+	Note
+	ref, parent string
+	plain       *string
+}
+
+func (r *row) fields() []any {
+	return []any{
+		&r.Content, &r.plain, &r.key, &r.ref, &r.Title, (*string)(&r.Type), &r.URL, &r.Tags, &r.IsPinned, &r.SortOrder, &r.IsPrivate, &r.parent,
+		&r.NotebookID, &r.WorkspaceID, &r.AuthorID, &r.Version, &r.CreatedAt, &r.UpdatedAt, &r.CanvasSlug, &r.CanvasShapeID,
 	}
-	if parent.Kind() == access.Note {
-		n.ParentID = new(parent.ID())
+}
+
+func (r *row) note() Note {
+	r.ID, r.ContentPlain = access.Ref(r.ref).ID(), r.Content
+	field.Assign(&r.ContentPlain, r.plain)
+	if parent := access.Ref(r.parent); parent.Kind() == access.Note {
+		r.ParentID = new(parent.ID())
 	}
-	return n, err
+	return r.Note
+}
+
+func scan(from pgx.CollectableRow) (Note, error) {
+	var r row
+	err := from.Scan(r.fields()...)
+	return r.note(), err
 }
 
 // Select returns the notes, as nodes n and contents c, that meet an SQL condition, without asking who may see them.
@@ -83,8 +97,13 @@ func load(ctx context.Context, q db.Querier, key int64) (Note, error) {
 	return db.Only(Select(ctx, q, `n.key = $1`, key))
 }
 
+// byKeys selects columns of the notes whose keys are $1, by a plan that suits any number of them.
+func byKeys(columns string) string {
+	return `SELECT found.* FROM unnest($1::bigint[]) wanted, LATERAL (SELECT ` + columns + ` FROM ` + withCanvas + ` WHERE n.key = wanted OFFSET 0) found`
+}
+
 func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, error) {
-	notes, err := Select(ctx, q, `n.key = ANY($1) AND c.key = ANY($1)`, db.Replan, keys)
+	notes, err := db.All(ctx, q, scan, byKeys(columns), keys)
 	return db.ByKey(notes, Note.Key), err
 }
 
@@ -98,8 +117,19 @@ func openToWrite(ctx context.Context, tx *access.Tx, id string) (access.Node, No
 	return node, note, err
 }
 
+var glance = access.NewGlance(tree.Columns+`, `+columns, withCanvas+` WHERE n.ref = $4`)
+
 // Get is for those who may view the note.
 func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Opened, error) {
+	var node access.Node
+	var r row
+	can, err := svc.Access.Glance(ctx, actor, glance, access.Note.Ref(id), append(tree.Fields(&node), r.fields()...), &node, access.NotePermissions...)
+	if err != nil {
+		return Opened{}, err
+	}
+	if len(can) > 0 {
+		return Opened{r.note(), can}, nil
+	}
 	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Opened, error) {
 		node, err := tree.Open(ctx, s, access.Note.Ref(id), access.View)
 		if err != nil {

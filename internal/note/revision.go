@@ -38,6 +38,9 @@ func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, before, b
 	if err == nil && !body.hasWordsOf(before) {
 		err = index(ctx, tx, node.Key, body, plain)
 	}
+	if err == nil && !body.hasOrderOf(before) {
+		_, err = tx.Exec(ctx, copyOrder, []int64{node.Key})
+	}
 	if err != nil {
 		return err
 	}

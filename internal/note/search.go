@@ -22,9 +22,8 @@ type Hit struct {
 }
 
 type ranked struct {
-	Rank  float64
-	Key   int64
-	Bytes int `json:"-"`
+	Rank float64
+	Key  int64
 }
 
 // Search finds, among the notes that List would return, those with every word and phrase of the query.
@@ -43,27 +42,26 @@ func (svc *Service) Search(ctx context.Context, actor access.Actor, text string,
 		if err != nil {
 			return list, err
 		}
-		positions, err := page.CutToFit(pager, found, func(r *ranked) *ranked { return r }, func(r *ranked) int { return r.Bytes })
-		if err != nil {
-			return list, err
-		}
-		notes, err := loadAll(ctx, s, page.Map(positions, func(r *ranked) int64 { return r.Key }).Items)
-		return page.Map(positions, func(r *ranked) Hit {
-			return Hit{notes[r.Key], r.Rank, query.Snippet(notes[r.Key].ContentPlain, notes[r.Key].Title)}
-		}), err
+		return loadPage(ctx, s, pager, found, func(r *ranked) int64 { return r.Key }, func(r *ranked, n Note) Hit {
+			return Hit{n, r.Rank, query.Snippet(n.ContentPlain, n.Title)}
+		})
 	})
 }
 
 func rank(ctx context.Context, s *access.Scope, query fulltext.Query, criteria Criteria, pager page.Pager[*ranked]) ([]*ranked, error) {
-	where, args, err := criteria.where(ctx, s)
+	selection, err := criteria.selection(ctx, s)
 	terms := query.Terms()
 	if err != nil || len(terms) == 0 {
 		return nil, err
 	}
-	// Each term may be in another part of a long note.
-	for i, term := range terms {
-		where += fmt.Sprintf(` AND n.key IN (SELECT note_key FROM search_parts WHERE words @@ @term%d::text::tsquery)`, i)
-		args[fmt.Sprint("term", i)] = term
+	args, matches := selection.args, []string{`p.words @@ @term0::text::tsquery`}
+	if args["term0"] = terms[0]; len(terms) > 1 {
+		// Each term may be in another part of a long note.
+		matches = nil
+		for i, term := range terms {
+			matches = append(matches, fmt.Sprintf(`n.key IN (SELECT note_key FROM search_parts WHERE words @@ @term%d::text::tsquery)`, i))
+			args[fmt.Sprint("term", i)] = term
+		}
 	}
 	after := "true"
 	if pager.After != nil {
@@ -72,23 +70,26 @@ func rank(ctx context.Context, s *access.Scope, query fulltext.Query, criteria C
 	args["matched"], args["whole"] = query.Ranking()
 	args["limit"] = pager.Fetch()
 	return db.All(ctx, s, pgx.RowToAddrOfStructByPos[ranked], `
-		SELECT rank, key, bytes FROM (
-			SELECT n.key, octet_length(c.content) AS bytes,
-				(SELECT max(ts_rank(words, @matched::text::tsquery) + ts_rank(words, @whole::text::tsquery))
-					FROM search_parts WHERE note_key = n.key)::float8 AS rank
-			FROM `+tables+` WHERE `+where+` OFFSET 0) hits
+		SELECT rank, key FROM (
+			SELECT n.key, max(ts_rank(p.words, @matched::text::tsquery) + ts_rank(p.words, @whole::text::tsquery))::float8 AS rank
+			FROM search_parts p JOIN nodes n ON n.key = p.note_key
+			WHERE `+allOf(matches...)+` AND `+selection.filter.SQL("n")+` AND `+selection.where+` GROUP BY n.key) hits
 		WHERE `+after+` ORDER BY rank DESC, key DESC LIMIT @limit`, db.Replan, args)
 }
 
-// index replaces a note's words. plain is as Body.plain returns it.
-func index(ctx context.Context, tx *access.Tx, key int64, body Body, plain *string) error {
-	text := body.Content
+// vectors returns a note's words. plain is as Body.plain returns it.
+func (b Body) vectors(plain *string) []string {
+	text := b.Content
 	field.Assign(&text, plain)
-	parts := fulltext.Vectors(
-		fulltext.Field{Text: body.Title, Weight: 'A'}, fulltext.Field{Text: strings.Join(body.Tags, " "), Weight: 'B'},
-		fulltext.Field{Text: field.OrZero(body.URL), Weight: 'D'}, fulltext.Field{Text: text, Weight: 'D'})
+	return fulltext.Vectors(
+		fulltext.Field{Text: b.Title, Weight: 'A'}, fulltext.Field{Text: strings.Join(b.Tags, " "), Weight: 'B'},
+		fulltext.Field{Text: field.OrZero(b.URL), Weight: 'D'}, fulltext.Field{Text: text, Weight: 'D'})
+}
+
+// index replaces a note's words.
+func index(ctx context.Context, tx *access.Tx, key int64, body Body, plain *string) error {
 	_, err := tx.Exec(ctx, `
 		WITH replaced AS (DELETE FROM search_parts WHERE note_key = $1)
-		INSERT INTO search_parts (note_key, words) SELECT $1, unnest($2::text[])::tsvector`, key, parts)
+		INSERT INTO search_parts (note_key, words) SELECT $1, unnest($2::text[])::tsvector`, key, body.vectors(plain))
 	return err
 }

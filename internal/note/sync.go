@@ -22,15 +22,10 @@ func (Source) Load(ctx context.Context, s *access.Scope, keys []int64) (map[int6
 
 // Upsert creates a note, or merges a device's changes to its body and place into the current version.
 func (Source) Upsert(ctx context.Context, tx *access.Tx, push synclog.Push) (synclog.Status, any, error) {
-	var draft Draft
-	if err := strictjson.Decode(push.Entity, &draft); err != nil {
+	draft, err := draftOf(push)
+	if err != nil {
 		return "", nil, err
 	}
-	if draft.ID != "" && draft.ID != push.EntityID {
-		return "", nil, fault.Field("id", "must equal entityId")
-	}
-	draft.ID = push.EntityID
-
 	if push.BaseVersion == nil {
 		parent, err := draft.Open(ctx, tx.Scope)
 		if err != nil {
@@ -40,6 +35,39 @@ func (Source) Upsert(ctx context.Context, tx *access.Tx, push synclog.Push) (syn
 		return synclog.Applied, note, err
 	}
 	return Revise(ctx, tx, *push.BaseVersion, draft)
+}
+
+func draftOf(push synclog.Push) (draft Draft, err error) {
+	if err := strictjson.Decode(push.Entity, &draft); err != nil {
+		return draft, err
+	}
+	if draft.ID != "" && draft.ID != push.EntityID {
+		return draft, fault.Field("id", "must equal entityId")
+	}
+	draft.ID = push.EntityID
+	return draft, nil
+}
+
+// CreateLeading implements synclog.BulkSource.
+func (Source) CreateLeading(ctx context.Context, tx *access.Tx, pushes []synclog.Push) ([]any, error) {
+	var drafts []Draft
+	for _, push := range pushes {
+		draft, refusal := draftOf(push)
+		if refusal != nil {
+			break
+		}
+		drafts = append(drafts, draft)
+	}
+	keys, err := CreateLeading(ctx, tx, drafts)
+	if err != nil || len(keys) == 0 {
+		return nil, err
+	}
+	notes, err := loadAll(ctx, tx, keys)
+	created := make([]any, len(keys))
+	for i, key := range keys {
+		created[i] = notes[key]
+	}
+	return created, err
 }
 
 // Revise is for those who hold write. It merges the changes that a draft makes to an earlier version into the current one.

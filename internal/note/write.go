@@ -6,10 +6,8 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/board"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -36,55 +34,6 @@ type ServerFields struct {
 type Edit struct {
 	Draft
 	ExpectedVersion *int64 `json:"expectedVersion,omitempty" doc:"Refuse with 409 unless the note is at this version"`
-}
-
-// Create is for those who hold add_child on the parent.
-func (svc *Service) Create(ctx context.Context, actor access.Actor, draft Draft) (Note, error) {
-	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
-		parent, err := draft.openExactly(ctx, tx.Scope)
-		if err != nil {
-			return Note{}, err
-		}
-		return CreateUnder(ctx, tx, parent, draft)
-	})
-}
-
-// CreateUnder creates a note under a parent on which the caller has checked add_child.
-func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft Draft) (Note, error) {
-	if draft.ID == "accessible" {
-		return Note{}, fault.Field("id", "is the name of a route")
-	}
-	body, err := draft.applyTo(Body{Type: Plain, Tags: []string{}})
-	if err != nil {
-		return Note{}, err
-	}
-	node, err := tree.Add(ctx, tx, access.Note, draft.ID, parent, body.bytes())
-	if err != nil {
-		return Note{}, err
-	}
-	plain := body.plain()
-	_, err = tx.Exec(ctx, `
-		INSERT INTO notes (key, title, content, content_plain, type, url, tags, is_pinned, sort_order,
-			version, last_revision, edited_by, created_at, updated_at)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 1, 1, $10, $11, $11)`,
-		node.Key, body.Title, body.Content, plain, body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
-		tx.Actor.UserID, tx.Now)
-	if err != nil {
-		return Note{}, err
-	}
-	if err := index(ctx, tx, node.Key, body, plain); err != nil {
-		return Note{}, err
-	}
-	// Whoever may add a note holds share and delete on it as its author, which is all that privacy asks.
-	if field.OrZero(draft.IsPrivate) {
-		err = sharing.SetPrivate(ctx, tx, node, true)
-	} else {
-		err = board.PlaceNew(ctx, tx, node)
-	}
-	if err != nil {
-		return Note{}, err
-	}
-	return load(ctx, tx, node.Key)
 }
 
 // Update is for those who hold write. Changing isPrivate also needs share, and delete throughout the note.

@@ -11,8 +11,8 @@ import (
 
 const (
 	defaultLimit = 100
-	// maxBytes ends a page of large items early, so that none has to hold a thousand 5 MiB notes.
-	maxBytes = 8 << 20
+	// MaxBytes ends a page of large items early, so that none has to hold a thousand 5 MiB notes.
+	MaxBytes = 8 << 20
 )
 
 // Request asks for one page.
@@ -72,7 +72,7 @@ func Cut[T, P any](p Pager[P], rows []T, position func(T) P) (List[T], error) {
 func Fitting[T any](items []T, bytes func(T) int) int {
 	total := 0
 	for i, item := range items {
-		if total += bytes(item); total > maxBytes && i > 0 {
+		if total += bytes(item); total > MaxBytes && i > 0 {
 			return i
 		}
 	}

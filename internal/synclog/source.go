@@ -35,6 +35,12 @@ type Source interface {
 	Remove(ctx context.Context, tx *access.Tx, push Push) (Status, any, error)
 }
 
+// BulkSource is a Source that can create many entities in one transaction.
+type BulkSource interface {
+	// CreateLeading does what Upsert would for as many of the first pushes as it finds sure to be applied, and returns their entities.
+	CreateLeading(ctx context.Context, tx *access.Tx, pushes []Push) ([]any, error)
+}
+
 // Entities converts what a Source loaded.
 func Entities[T any](byKey map[int64]T) map[int64]any {
 	entities := make(map[int64]any, len(byKey))

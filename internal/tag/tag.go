@@ -77,6 +77,6 @@ func count(ctx context.Context, s *access.Scope, where, name string, limit int) 
 	return db.All(ctx, s, pgx.RowToStructByPos[Tag], `
 		SELECT tag, (SELECT nullif(color, '') FROM tag_colors WHERE user_id = @user AND name = tag), count(*)
 		FROM nodes n JOIN notes c ON c.key = n.key, unnest(c.tags) tag
-		WHERE `+filter.SQL("n")+` AND `+where+` GROUP BY tag ORDER BY tag COLLATE "C" LIMIT @limit`,
+		WHERE `+filter.Finding("n")+` AND `+where+` GROUP BY tag ORDER BY tag COLLATE "C" LIMIT @limit`,
 		db.Replan, filter.Args(pgx.NamedArgs{"user": s.Actor.UserID, "name": name, "limit": limit}))
 }

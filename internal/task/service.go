@@ -77,6 +77,9 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Ope
 
 // Create is for every role but viewer. Like Update, it returns the task as the actor wrote it, once the rules have run.
 func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch) (Task, error) {
+	if patch.CreatedBy != "" && patch.CreatedBy != actor.UserID {
+		return Task{}, fault.Field("createdBy", "is whoever creates the task: hand it over afterwards")
+	}
 	t, err := access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Task, error) { return svc.create(ctx, tx, patch.ID, patch) })
 	if err == nil {
 		svc.Rules.RunFor(ctx, t.ID)
@@ -92,6 +95,9 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, e
 			return Task{}, err
 		}
 		if expected := edit.ExpectedVersion; expected != nil && *expected != current.Version {
+			if _, err := tree.Open(ctx, tx.Scope, current.ref(), access.Write); err != nil {
+				return Task{}, err
+			}
 			stale := fault.New(fault.Conflict, "version_conflict", "expectedVersion is %d, but the task is at version %d", *expected, current.Version)
 			stale.Current = current
 			return Task{}, stale.At("expectedVersion")

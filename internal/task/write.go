@@ -64,7 +64,7 @@ func Update(ctx context.Context, tx *access.Tx, current Task, patch Patch) (Outc
 		return Outcome{Task: current}, err
 	}
 	if changed.CreatedBy != current.CreatedBy {
-		if err := tree.Require(ctx, tx.Scope, node, handOver); err != nil {
+		if err := tx.Require(ctx, node.Ref, handOver, "those who may delete a task change createdBy"); err != nil {
 			return Outcome{}, err
 		}
 	}
@@ -116,7 +116,7 @@ func checkAdded(ctx context.Context, s *access.Scope, before, after Task) error 
 	if err := RequireGroup(ctx, s, *after.TeamID); err != nil {
 		return err
 	}
-	return s.Require(ctx, access.Group.Ref(*after.TeamID), access.Member, "its members set a group as teamId")
+	return s.Require(ctx, access.Group.Ref(*after.TeamID), access.Member, "a group's members make it a task's team: send another teamId, or null")
 }
 
 // RequireActive refuses ids, sent in the named field, that are not those of active users.
@@ -143,7 +143,11 @@ func RequireGroup(ctx context.Context, q db.Querier, id string) error {
 // checkDependencies cannot race: adding one changes tuples, so the check is made again while no other write runs.
 func checkDependencies(ctx context.Context, s *access.Scope, taskID string, added []string) error {
 	for _, id := range added {
-		if _, err := tree.OpenAs(ctx, s, "dependencies", access.Task.Ref(id), access.View); err != nil {
+		_, err := tree.Open(ctx, s, access.Task.Ref(id), access.View)
+		if fault.Is(err, fault.NotFound) {
+			return fault.Field("dependencies", "must name only tasks that you may read, by id")
+		}
+		if err != nil {
 			return err
 		}
 	}

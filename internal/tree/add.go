@@ -17,35 +17,63 @@ const MaxDepth = 32
 // Add places a new workspace, notebook, note or task by the actor, under parent or, for the zero Node, at the root.
 // An empty id is chosen here. The caller has checked add_child.
 func Add(ctx context.Context, tx *access.Tx, kind access.Kind, id string, parent access.Node, bytes int) (access.Node, error) {
+	key, err := synclog.NewKey(ctx, tx)
+	if err != nil {
+		return access.Node{}, err
+	}
+	node, err := Plan(tx.Actor, key, kind, id, parent)
+	if err != nil {
+		return node, err
+	}
+	return node, AddPlanned(ctx, tx, []access.Node{node}, []int{bytes})
+}
+
+// Plan returns the node that Add would make with a new key.
+func Plan(author access.Actor, key int64, kind access.Kind, id string, parent access.Node) (access.Node, error) {
 	if kind == access.Note && noteDepth(parent) >= MaxDepth {
 		return access.Node{}, tooDeep()
 	}
-	entity, err := synclog.Add(ctx, tx, synclog.Entity{Name: EntityName(kind), ID: id, Bytes: bytes})
-	if err != nil {
-		return access.Node{}, err
+	id = cmp.Or(id, field.NewID())
+	return placed(access.Node{Key: key, Ref: kind.Ref(id), AuthorID: author.UserID}, parent, false), field.ID("id", id)
+}
+
+// AddPlanned stores planned nodes of one kind, given the size of each.
+func AddPlanned(ctx context.Context, tx *access.Tx, nodes []access.Node, bytes []int) error {
+	var ids []string
+	var tuples []access.Tuple
+	for _, node := range nodes {
+		ids, tuples = append(ids, node.Ref.ID()), append(tuples, parentTuples(node.Ref, node.Parent, false)...)
+		if node.Ref.Kind() == access.Note {
+			tuples = append(tuples, access.Tuple{Resource: node.Ref, Relation: "author", Subject: tx.Actor.Subject()})
+			tx.Announce(access.NoteCreated, access.Node{Ref: node.Ref})
+		}
 	}
-	node, err := insert(ctx, tx, access.Node{Key: entity.Key, Ref: kind.Ref(entity.ID), AuthorID: tx.Actor.UserID}, parent)
-	if err != nil {
-		return access.Node{}, err
+	if err := synclog.AddKeyed(ctx, tx, EntityName(nodes[0].Ref.Kind()), Keys(nodes), ids, bytes); err != nil {
+		return err
 	}
-	tuples := parentTuples(node.Ref, parent.Ref, false)
-	if kind == access.Note {
-		tuples = append(tuples, access.Tuple{Resource: node.Ref, Relation: "author", Subject: tx.Actor.Subject()})
-		tx.Announce(access.NoteCreated, access.Node{Ref: node.Ref})
+	if err := insert(ctx, tx, nodes...); err != nil {
+		return err
 	}
-	return node, tx.Attach(ctx, tuples...)
+	return tx.Attach(ctx, tuples...)
 }
 
 // EntityName is what sync calls the nodes of a kind.
 func EntityName(kind access.Kind) string { return string(kind) + "s" }
 
-func insert(ctx context.Context, tx *access.Tx, node, parent access.Node) (access.Node, error) {
-	node = placed(node, parent, false)
+func insert(ctx context.Context, tx *access.Tx, nodes ...access.Node) error {
+	var columns [7][]string
+	for _, n := range nodes {
+		for i, value := range []string{string(n.Ref), string(n.Parent), Literal(n.Path), Literal(n.Lineage), n.NotebookID, n.WorkspaceID, n.AuthorID} {
+			columns[i] = append(columns[i], value)
+		}
+	}
 	_, err := tx.Exec(ctx, `
-		INSERT INTO nodes (key, ref, parent, path, lineage, notebook_id, workspace_id, author_id) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-		node.Key, node.Ref, field.OrNil(string(node.Parent)), node.Path, node.Lineage,
-		field.OrNil(node.NotebookID), field.OrNil(node.WorkspaceID), field.OrNil(node.AuthorID))
-	return node, err
+		INSERT INTO nodes (key, ref, parent, path, lineage, notebook_id, workspace_id, author_id)
+		SELECT key, ref, nullif(parent, ''), path::bigint[], lineage::bigint[], nullif(notebook, ''), nullif(workspace, ''), nullif(author, '')
+		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[])
+			n (key, ref, parent, path, lineage, notebook, workspace, author)`,
+		Keys(nodes), columns[0], columns[1], columns[2], columns[3], columns[4], columns[5], columns[6])
+	return err
 }
 
 // placed returns node as it is under parent. A notebook and a workspace each count as inside themselves.

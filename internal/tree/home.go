@@ -18,7 +18,7 @@ func AddHome(ctx context.Context, tx *access.Tx, userID string) error {
 	if err != nil {
 		return err
 	}
-	if _, err := insert(ctx, tx, access.Node{Key: key, Ref: home}, access.Node{}); err != nil {
+	if err := insert(ctx, tx, placed(access.Node{Key: key, Ref: home}, access.Node{}, false)); err != nil {
 		return err
 	}
 	return tx.Link(ctx, access.Tuple{Resource: home, Relation: "owner", Subject: access.User.Ref(userID)})

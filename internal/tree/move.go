@@ -93,7 +93,7 @@ func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) erro
 		// A task stays under the instance, on which everybody holds a role.
 		concerned = slices.Concat(before.Path[1:], after.Path[1:])
 	}
-	if err := tx.TouchHolders(ctx, concerned); err != nil {
+	if err := tx.TouchHolders(ctx, before.Ref, concerned); err != nil {
 		return err
 	}
 	tx.Announce(access.AccessChanged, before)

@@ -34,10 +34,11 @@ func findOrAdd(ctx context.Context, tx *access.Tx, ref access.Ref, parent access
 	if err != nil {
 		return node, err
 	}
-	if node, err = insert(ctx, tx, access.Node{Key: key, Ref: ref}, parent); err != nil {
+	node = placed(access.Node{Key: key, Ref: ref}, parent, false)
+	if err := insert(ctx, tx, node); err != nil {
 		return node, err
 	}
-	return node, tx.TouchHolders(ctx, []int64{key})
+	return node, tx.TouchHolders(ctx, ref, []int64{key})
 }
 
 // Remove deletes for good a task, or a team that has none.

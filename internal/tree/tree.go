@@ -18,6 +18,11 @@ import (
 const Columns = `n.key, n.ref, coalesce(n.parent, ''), n.path, n.lineage, coalesce(n.notebook_id, ''),
 	coalesce(n.workspace_id, ''), coalesce(n.author_id, ''), n.trashed_with IS NOT NULL`
 
+// Fields are where a row of Columns is scanned to.
+func Fields(n *access.Node) []any {
+	return []any{&n.Key, (*string)(&n.Ref), (*string)(&n.Parent), &n.Path, &n.Lineage, &n.NotebookID, &n.WorkspaceID, &n.AuthorID, &n.IsTrashed}
+}
+
 // Within is the SQL condition that n is the node with the path @path or lies beneath it.
 const Within = `(n.path >= @path::bigint[] AND n.path < @path::bigint[] || 9223372036854775807)`
 
@@ -125,35 +130,6 @@ func RequireThroughout(ctx context.Context, s *access.Scope, root access.Node, p
 }
 
 func missing(ref access.Ref) error { return fault.Missing(string(ref.Kind())) }
-
-// Holding returns up to limit nodes of a kind that the actor reads and holds a permission on, in order of key.
-func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission access.Permission, after int64, limit int) ([]access.Node, error) {
-	filter, err := s.Readable(ctx)
-	if err != nil {
-		return nil, err
-	}
-	var held []access.Node
-	for batch := limit; len(held) < limit; batch = max(batch, 5000) {
-		readable, err := Select(ctx, s, `n.kind = @kind AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @batch`,
-			filter.Args(pgx.NamedArgs{"kind": kind, "after": after, "batch": batch}))
-		if err != nil {
-			return nil, err
-		}
-		allowed, err := s.Allowed(ctx, readable, permission)
-		if err != nil {
-			return nil, err
-		}
-		for i, node := range readable {
-			if after = node.Key; allowed[i] {
-				held = append(held, node)
-			}
-		}
-		if len(readable) < batch {
-			break
-		}
-	}
-	return held[:min(len(held), limit)], nil
-}
 
 // Keys returns the nodes' keys.
 func Keys(nodes []access.Node) []int64 {

@@ -3,6 +3,8 @@ package workspace
 import (
 	"context"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/fault"
@@ -55,7 +57,12 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, request page.R
 		return page.List[Opened]{}, err
 	}
 	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (list page.List[Opened], err error) {
-		nodes, err := tree.Holding(ctx, s, access.Workspace, access.Read, pager.After, pager.Fetch())
+		filter, err := s.Readable(ctx)
+		if err != nil {
+			return list, err
+		}
+		nodes, err := tree.Select(ctx, s, `n.key IN (SELECT key FROM workspaces) AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @limit`,
+			filter.Args(pgx.NamedArgs{"after": pager.After, "limit": pager.Fetch()}))
 		if err != nil {
 			return list, err
 		}

@@ -19,8 +19,12 @@ CREATE TABLE nodes (
     author_id    text COLLATE "C" REFERENCES users,
     -- The node whose deletion put this one in the trash.
     trashed_with bigint,
-    trashed_at   timestamptz
+    trashed_at   timestamptz,
+    -- Copies of a note's own, so that a list finds the readable notes in order without leaving this table.
+    is_pinned    boolean NOT NULL DEFAULT false,
+    sort_order   double precision NOT NULL DEFAULT 0
 );
+CREATE INDEX nodes_in_list_order ON nodes ((NOT is_pinned), sort_order, key) WHERE kind = 'note' AND trashed_with IS NULL;
 CREATE INDEX ON nodes (parent);
 -- A subtree is one range of this index.
 CREATE INDEX ON nodes (path);
@@ -44,7 +48,7 @@ CREATE TABLE notes (
     created_at    timestamptz NOT NULL,
     updated_at    timestamptz NOT NULL
 ) WITH (fillfactor = 90);
-CREATE INDEX notes_in_list_order ON notes ((NOT is_pinned), sort_order, key);
+CREATE INDEX ON notes USING gin (tags) WITH (gin_pending_list_limit = 512) WHERE tags <> '{}';
 
 -- Every earlier version of a note, and every pushed text that lost a conflict.
 CREATE TABLE revisions (

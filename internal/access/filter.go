@@ -1,0 +1,83 @@
+package access
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Filter is the one SQL condition by which lists and sync keep to what the actor may read.
+type Filter struct{ entries []int64 }
+
+// Readable returns the actor's filter.
+func (s *Scope) Readable(ctx context.Context) (Filter, error) {
+	entries, err := s.entryPoints(ctx)
+	if err != nil {
+		return Filter{}, err
+	}
+	return Filter{entries.keys}, nil
+}
+
+// Browsing is Readable together with all that inherits from one node, if the actor may view that.
+// It is how a public notebook or an open workspace is listed, for this request only.
+func (s *Scope) Browsing(ctx context.Context, node Node) (Filter, error) {
+	filter, err := s.Readable(ctx)
+	if err != nil {
+		return Filter{}, err
+	}
+	mayView, err := s.Holds(ctx, node, View)
+	if i, isEntry := slices.BinarySearch(filter.entries, node.Key); mayView && !isEntry {
+		filter.entries = slices.Insert(slices.Clone(filter.entries), i, node.Key)
+	}
+	return filter, err
+}
+
+// InheritingFrom is the filter of what everyone who reads a node may read, whoever they are.
+func InheritingFrom(node Node) Filter { return Filter{[]int64{node.Key}} }
+
+// SQL is true for the rows of nodes, under that alias, that the actor may read and that are not in the trash.
+// It tests rows that the query finds by other means, at a cost that hardly grows with the entry points. Run it with Args.
+func (f Filter) SQL(alias string) string {
+	return `(` + alias + `.trashed_with IS NULL AND ` + f.holdsEntry(alias+".lineage") + `)`
+}
+
+// Finding is SQL for a query that has no other means: it finds the rows through an index. Run it with db.Replan and Args.
+func (f Filter) Finding(alias string) string {
+	// The overlap operator leaves the planner a choice, but it compares each row with every entry point.
+	const severalEntries = 128
+	if len(f.entries) <= severalEntries {
+		return fmt.Sprintf(`(%[1]s.trashed_with IS NULL AND %[1]s.lineage && @entries::bigint[])`, alias)
+	}
+	return fmt.Sprintf(`(%[1]s.trashed_with IS NULL AND %[1]s.key IN (
+		SELECT heir.key FROM unnest(@entries::bigint[]) entry, LATERAL (SELECT key FROM nodes WHERE lineage @> ARRAY[entry] OFFSET 0) heir))`, alias)
+}
+
+// Beneath is true for the nodes that have an entry point anywhere above them, private and trashed ones too.
+// It finds candidates for a check, and allows nothing by itself.
+func (f Filter) Beneath(alias string) string { return f.holdsEntry(alias + ".path") }
+
+// holdsEntry is true if an array holds an entry point. Those are sorted, and width_bucket is a binary search.
+// Unnesting costs more than the search, so the first steps are spelled out.
+func (f Filter) holdsEntry(keys string) string {
+	const fewEntries, spelledOut = 24, 8
+	if len(f.entries) <= fewEntries {
+		return `(` + keys + ` && @entries::bigint[]) IS TRUE`
+	}
+	isEntry := func(key string) string {
+		return `(@entries::bigint[])[width_bucket(` + key + `, @entries::bigint[])] = ` + key
+	}
+	var sql strings.Builder
+	for i := 1; i <= spelledOut; i++ {
+		fmt.Fprintf(&sql, ` WHEN %s THEN true WHEN cardinality(%s) = %d THEN false`, isEntry(fmt.Sprintf("%s[%d]", keys, i)), keys, i)
+	}
+	return fmt.Sprintf(`CASE%s ELSE EXISTS (SELECT FROM unnest(%s[%d:]) step WHERE %s) END`, &sql, keys, spelledOut+1, isEntry("step"))
+}
+
+// Args adds the filter's own argument to a query's.
+func (f Filter) Args(args pgx.NamedArgs) pgx.NamedArgs {
+	args["entries"] = append([]int64{}, f.entries...)
+	return args
+}
