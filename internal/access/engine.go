@@ -192,7 +192,7 @@ func (e *Engine) attempt(ctx context.Context, actor Actor, begin mode, fn func(*
 	s := &Scope{Actor: actor, engine: e, isGated: begin != beginRead}
 	var at standing
 	first := db.Statements(beginning[begin]...)
-	first.Queue(`SELECT `+standingColumns+` FROM `+standingTables, actor.credential()...).QueryRow(func(row pgx.Row) error { return row.Scan(at.fields()...) })
+	first.Queue(actor.selectStanding()+` FROM `+standingTables, actor.credential()...).QueryRow(func(row pgx.Row) error { return row.Scan(at.fields()...) })
 	err = db.Transact(ctx, e.Pool, first, func(q db.Querier, last *pgx.Batch) error {
 		s.Querier = q
 		if err := s.start(at); err != nil {

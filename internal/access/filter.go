@@ -3,6 +3,7 @@ package access
 import (
 	"context"
 	"fmt"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -59,25 +60,40 @@ func (f Filter) Finding(alias string) string {
 // It finds candidates for a check, and allows nothing by itself.
 func (f Filter) Beneath(alias string) string { return f.holdsEntry(alias + ".path") }
 
-// holdsEntry is true if an array holds an entry point. Those are sorted, and width_bucket is a binary search.
-// Unnesting costs more than the search, so the first steps are spelled out.
+// Up to fewEntries, comparing a key with each is quickest.
+const fewEntries = 24
+
+// holdsEntry is true if an array holds an entry point. A sieve of their low bits turns most rows away. For the rest,
+// width_bucket is a binary search. Unnesting costs more than either, so the first steps are spelled out.
 func (f Filter) holdsEntry(keys string) string {
-	const fewEntries, spelledOut = 24, 8
+	const spelledOut = 8
 	if len(f.entries) <= fewEntries {
 		return `(` + keys + ` && @entries::bigint[]) IS TRUE`
 	}
 	isEntry := func(key string) string {
 		return `(@entries::bigint[])[width_bucket(` + key + `, @entries::bigint[])] = ` + key
 	}
-	var sql strings.Builder
+	var sifted, searched strings.Builder
 	for i := 1; i <= spelledOut; i++ {
-		fmt.Fprintf(&sql, ` WHEN %s THEN true WHEN cardinality(%s) = %d THEN false`, isEntry(fmt.Sprintf("%s[%d]", keys, i)), keys, i)
+		key := fmt.Sprintf("%s[%d]", keys, i)
+		fmt.Fprintf(&sifted, `get_bit(@sieve::bytea, %s & @mask::bigint) = 1 OR `, key)
+		fmt.Fprintf(&searched, `%s OR `, isEntry(key))
 	}
-	return fmt.Sprintf(`CASE%s ELSE EXISTS (SELECT FROM unnest(%s[%d:]) step WHERE %s) END`, &sql, keys, spelledOut+1, isEntry("step"))
+	return fmt.Sprintf(`CASE WHEN %[1]s cardinality(%[3]s) > %[4]d THEN (%[2]s EXISTS (SELECT FROM unnest(%[3]s[%[4]d + 1:]) step WHERE %[5]s)) IS TRUE ELSE false END`,
+		&sifted, &searched, keys, spelledOut, isEntry("step"))
 }
 
-// Args adds the filter's own argument to a query's.
+// Args adds the filter's own arguments to a query's.
 func (f Filter) Args(args pgx.NamedArgs) pgx.NamedArgs {
 	args["entries"] = append([]int64{}, f.entries...)
+	if len(f.entries) > fewEntries {
+		const maxSieveBytes = 16 << 10
+		sieve := make([]byte, min(16<<bits.Len(uint(len(f.entries))), maxSieveBytes))
+		mask := int64(8*len(sieve) - 1)
+		for _, key := range f.entries {
+			sieve[key&mask/8] |= 1 << (key % 8)
+		}
+		args["sieve"], args["mask"] = sieve, mask
+	}
 	return args
 }

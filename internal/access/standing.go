@@ -22,15 +22,23 @@ type standing struct {
 
 // The SQL that selects a standing, given an actor's credential as its first three arguments.
 const (
-	standingColumns = `(SELECT changes FROM access_gate), (SELECT min(expires_at) FROM tuples), ` + credentialColumns
+	standingColumns = `(SELECT changes FROM access_gate), (SELECT min(expires_at) FROM tuples), `
 	standingTables  = `(VALUES ($1::text, $2::text, $3::text)) a (user_id, session_id, key_id)`
 
-	credentialColumns = `coalesce((
-		SELECT access_version FROM users WHERE id = a.user_id AND is_active
-			AND (a.session_id = '' OR (SELECT true FROM sessions WHERE id = a.session_id))
-			AND (a.key_id = '' OR (SELECT true FROM api_keys WHERE id = a.key_id))), 0),
-		CASE WHEN a.key_id <> '' THEN (SELECT expires_at FROM api_keys WHERE id = a.key_id) END`
+	activeUser = `SELECT access_version FROM users WHERE id = a.user_id AND is_active
+		AND (a.session_id = '' OR (SELECT true FROM sessions WHERE id = a.session_id))`
+	withoutKey = `coalesce((` + activeUser + `), 0), NULL::timestamptz`
+	withKey    = `coalesce((` + activeUser + ` AND (a.key_id = '' OR (SELECT true FROM api_keys WHERE id = a.key_id))), 0),
+		(SELECT expires_at FROM api_keys WHERE id = a.key_id)`
 )
+
+// selectStanding leaves out the table of keys where it can, since PostgreSQL pays to open even one that it does not read.
+func (a Actor) selectStanding() string {
+	if a.KeyID == "" {
+		return `SELECT ` + standingColumns + withoutKey
+	}
+	return `SELECT ` + standingColumns + withKey
+}
 
 func (a Actor) credential() []any { return []any{a.UserID, a.SessionID, a.KeyID} }
 
@@ -70,7 +78,7 @@ func (s *Scope) VersionsOf(ctx context.Context, actors []Actor) ([]int64, error)
 		var at standing
 		err := row.Scan(&at.version, &at.keyExpiresAt)
 		return at.versionAt(s.Now), err
-	}, `SELECT `+credentialColumns+` FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY a (user_id, session_id, key_id, place)
+	}, `SELECT `+withKey+` FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY a (user_id, session_id, key_id, place)
 		ORDER BY place`, users, sessions, keys)
 }
 
@@ -79,7 +87,7 @@ type Glance string
 
 // NewGlance takes the columns to select, and the tables and condition, whose one argument is $4.
 func NewGlance(columns, from string) Glance {
-	return Glance(`SELECT ` + standingColumns + `, ` + columns + ` FROM ` + standingTables + `, ` + from)
+	return Glance(`, ` + columns + ` FROM ` + standingTables + `, ` + from)
 }
 
 // Glance scans the row into dest, which must fill in node, and returns those of the permissions that the actor holds on it.
@@ -93,7 +101,7 @@ func (e *Engine) Glance(
 		return nil, err
 	}
 	var at standing
-	err = e.Pool.QueryRow(ctx, string(glance), append(actor.credential(), arg)...).Scan(append(at.fields(), dest...)...)
+	err = e.Pool.QueryRow(ctx, actor.selectStanding()+string(glance), append(actor.credential(), arg)...).Scan(append(at.fields(), dest...)...)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, nil
 	}

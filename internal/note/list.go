@@ -3,6 +3,7 @@ package note
 import (
 	"cmp"
 	"context"
+	"strconv"
 
 	"github.com/jackc/pgx/v5"
 
@@ -48,17 +49,18 @@ func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager p
 		return nil, err
 	}
 	args, rest := selection.args, `n.kind = 'note' AND n.trashed_with IS NULL`
-	args["limit"], args["stretch"] = pager.Fetch(), stretchInPages*pager.Fetch()
+	// With limits for arguments, PostgreSQL would plan the walk anew each time.
+	limit, stretchLimit := strconv.Itoa(pager.Fetch()), strconv.Itoa(stretchInPages*pager.Fetch())
 	if after := pager.After; after != nil {
 		rest += ` AND (NOT n.is_pinned, n.sort_order, n.key) > (@unpinned, @order, @key)`
 		args["unpinned"], args["order"], args["key"] = after.IsUnpinned, after.SortOrder, after.Key
 	}
 	find := func(position, from, where string, args ...any) ([]*listed, error) {
 		return db.All(ctx, s, pgx.RowToAddrOfStructByPos[listed],
-			`SELECT `+position+` FROM `+from+` WHERE `+where+` AND `+selection.where+` ORDER BY 1, 2, 3 LIMIT @limit`, args...)
+			`SELECT `+position+` FROM `+from+` WHERE `+where+` AND `+selection.where+` ORDER BY 1, 2, 3 LIMIT `+limit, args...)
 	}
 	if criteria == (Criteria{}) {
-		stretch := `(SELECT ` + position + `, n.lineage, n.trashed_with FROM nodes n WHERE ` + rest + ` ORDER BY 1, 2, 3 LIMIT @stretch) n`
+		stretch := `(SELECT ` + position + `, n.lineage, n.trashed_with FROM nodes n WHERE ` + rest + ` ORDER BY 1, 2, 3 LIMIT ` + stretchLimit + `) n`
 		found, err := find(`is_unpinned, sort_order, key`, stretch, selection.filter.SQL("n"), args)
 		if err != nil || len(found) == pager.Fetch() {
 			return found, err

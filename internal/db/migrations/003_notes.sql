@@ -5,24 +5,25 @@ CREATE SEQUENCE entity_keys;
 
 -- The tree that access flows down: homes, workspaces, notebooks and notes.
 -- It is apart from their content so that a move rewrites narrow rows, and an edit none.
+-- What the access filter and lists read comes first, since a row is decoded only as far as needed.
 CREATE TABLE nodes (
     key          bigint PRIMARY KEY,
-    ref          text COLLATE "C" NOT NULL CONSTRAINT node_ref_taken UNIQUE,
+    -- Copies of a note's own, so that a list finds the readable notes in order without leaving this table.
+    sort_order   double precision NOT NULL DEFAULT 0,
+    is_pinned    boolean NOT NULL DEFAULT false,
+    -- The end of the path along which access is inherited.
+    lineage      bigint[] NOT NULL,
+    -- The node whose deletion put this one in the trash.
+    trashed_with bigint,
     kind         text NOT NULL GENERATED ALWAYS AS (split_part(ref, ':', 1)) STORED,
+    ref          text COLLATE "C" NOT NULL CONSTRAINT node_ref_taken UNIQUE,
     parent       text COLLATE "C",
     -- Keys from the root down to this node.
     path         bigint[] NOT NULL,
-    -- The end of the path along which access is inherited.
-    lineage      bigint[] NOT NULL,
     notebook_id  text COLLATE "C",
     workspace_id text COLLATE "C",
     author_id    text COLLATE "C" REFERENCES users,
-    -- The node whose deletion put this one in the trash.
-    trashed_with bigint,
-    trashed_at   timestamptz,
-    -- Copies of a note's own, so that a list finds the readable notes in order without leaving this table.
-    is_pinned    boolean NOT NULL DEFAULT false,
-    sort_order   double precision NOT NULL DEFAULT 0
+    trashed_at   timestamptz
 );
 CREATE INDEX nodes_in_list_order ON nodes ((NOT is_pinned), sort_order, key) WHERE kind = 'note' AND trashed_with IS NULL;
 CREATE INDEX ON nodes (parent);
