@@ -1,7 +1,7 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 
-.PHONY: run build test lint schema bench
+.PHONY: run build test lint schema bench integration
 
 run: build
 	@deploy/install-missing.sh postgres
@@ -15,8 +15,16 @@ test: build
 	go test -count=1 -timeout 20m ./...
 
 lint: $(GOLANGCI_LINT)
-	go vet ./...
+	go vet -tags cluster ./...
 	$(GOLANGCI_LINT) run
+
+# Everything is fetched and compiled first, since the tests may run without a network.
+integration: build
+	@deploy/install-missing.sh postgres npm
+	go build -o bin/spicedb github.com/authzed/spicedb/cmd/spicedb
+	go test -c -tags cluster -o bin/cluster.test ./integration
+	bin/cluster.test -test.run FetchingPostgreSQL
+	cd integration && ../deploy/with-docker.sh ../bin/cluster.test -test.run TestCluster -test.v -test.timeout 20m
 
 # Flags go in ARGS, as in: make bench ARGS="-scale 10"
 bench: build

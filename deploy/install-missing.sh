@@ -2,7 +2,7 @@
 # Installs those of the named programs that this machine lacks, through its package manager.
 set -eu
 
-has() { command -v "$1" >/dev/null 2>&1; }
+has() { PATH="$PATH:/usr/sbin:/sbin" command -v "$1" >/dev/null 2>&1; }
 
 # With npm, Ambit fetches PostgreSQL by itself and needs no privileges.
 has_postgres() {
@@ -37,9 +37,10 @@ install() {
 }
 
 for program in "$@"; do
-	if [ "$program" = postgres ]; then
-		has_postgres || install postgresql postgresql-server postgresql@18
-	else
-		has "$program" || install "$program" "$program" "$program"
-	fi
+	case $program in
+	postgres) has_postgres || install postgresql postgresql-server postgresql@18 ;;
+	dockerd) has dockerd || install docker.io moby-engine docker ;;
+	ip) has ip || install iproute2 iproute iproute2mac ;;
+	*) has "$program" || install "$program" "$program" "$program" ;;
+	esac
 done

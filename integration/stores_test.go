@@ -1,16 +1,20 @@
 package integration
 
 import (
+	"net"
 	"net/url"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/server"
 	"github.com/ambit/ambit/internal/spicedb"
 )
@@ -125,4 +129,57 @@ func TestStartingRefusesStoresThatDoNotBelongTogether(t *testing.T) {
 
 	w.exec(`INSERT INTO ambit_migrations (version_id, is_applied) VALUES (9999, true)`)
 	require.ErrorContains(t, open(func(*server.Config) {}), "run a newer Ambit")
+}
+
+func TestRepeatingAShareAndFailingItsCommitLeavesTheFirst(t *testing.T) {
+	w := newWorld(t)
+	w.isSpoiled = true
+	ann, bob := w.user("ann"), w.user("bob")
+	id := ann.note("note")
+	ann.share(id, bob, "write")
+	w.exec(`CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$;
+		CREATE CONSTRAINT TRIGGER at_commit AFTER UPDATE ON tuples INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION fail()`)
+	for _, level := range []string{"write", "read"} {
+		ann.offer(id, bob, level).refused(503, "unavailable")
+	}
+	bob.put(notePath(id), obj{"title": "still mine to edit"}).is(200)
+	require.True(t, w.verify(false).IsSound())
+}
+
+func TestOnlyOneNodeTidiesInAnHour(t *testing.T) {
+	w := newWorld(t)
+	claim := func() bool {
+		isOurs, err := db.Claim(t.Context(), w.rows, t.Name(), w.now(), time.Hour)
+		require.NoError(t, err)
+		return isOurs
+	}
+	first, second := inBackground(claim), inBackground(claim)
+	require.NotEqual(t, first(), second())
+	w.advance(61 * time.Minute)
+	require.True(t, claim())
+}
+
+func TestMetrics(t *testing.T) {
+	w := newWorld(t)
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer w.app.ServeMetrics(listener)()
+	w.admin.socket()
+	id := w.admin.note("note")
+	w.admin.can(id)
+	w.admin.can(id)
+	w.user("ann").cannotSee(id)
+	w.admin.do("MARKER", "/MARKER", nil)
+	w.anonymous().get("/metrics").is(404)
+
+	w.holdLock(`SELECT FROM relay FOR UPDATE`)
+	w.exec(`INSERT INTO outbox (is_delete, resource, relation, subject, queued_at) VALUES (true, 'note:a', 'reader', 'user:b', now() - interval '1 hour')`)
+	text := w.anonymous().on("http://" + listener.Addr().String()).get("/metrics").is(200).raw
+	for _, series := range []string{
+		`requests_total{method="GET",route="/api/notes/:id",status="404"}`, `decisions_total{result="allowed"}`, `decisions_total{result="refused"}`,
+		`cache_hits_total{cache="classes"}`, `cache_misses_total{cache="entry_points"}`, `outbox_pending`, `outbox_lag_seconds`, `sockets`,
+	} {
+		require.Regexp(t, `(?m)^ambit_`+regexp.QuoteMeta(series)+` [1-9]`, text)
+	}
+	require.NotContains(t, text, "MARKER")
 }

@@ -18,14 +18,13 @@ type resetPasswordCommand struct {
 }
 
 func (c resetPasswordCommand) Run(ctx context.Context, log *slog.Logger) error {
-	if err := c.requireInstance(ctx); err != nil {
-		return err
-	}
-	return c.besideServer().withApp(ctx, server.Config{Log: log}, func(app *server.App) error {
-		password, err := app.Accounts.ResetPassword(ctx, c.User)
-		if err == nil {
-			_, err = fmt.Println(password)
-		}
-		return err
+	return c.withExisting(ctx, log, func(config server.Config, _ int64) error {
+		return c.withAppOn(ctx, config, func(app *server.App) error {
+			password, err := app.Accounts.ResetPassword(ctx, c.User)
+			if err == nil {
+				_, err = fmt.Println(password)
+			}
+			return err
+		})
 	})
 }

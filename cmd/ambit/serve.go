@@ -13,7 +13,7 @@ import (
 type serveCommand struct {
 	storeFlags
 	Listen         string         `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
-	MetricsListen  string         `placeholder:"ADDR" help:"An address for profiles at /debug/pprof. It needs no sign-in, so keep it private."`
+	MetricsListen  string         `placeholder:"ADDR" help:"An address for Prometheus metrics and profiles. It needs no sign-in, so keep it private."`
 	SingleUser     bool           `help:"No sign-in: every request is the admin's. Only on a loopback address."`
 	TrustedProxies []netip.Prefix `placeholder:"CIDR" help:"Networks whose X-Forwarded-For is believed, such as 127.0.0.1/32."`
 	RspaceURL      string         `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`

@@ -3,8 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
@@ -25,6 +28,7 @@ type storeFlags struct {
 	SpicedbEndpoint string `placeholder:"HOST:PORT" help:"An existing SpiceDB to use instead of running one in this process."`
 	SpicedbToken    string `placeholder:"KEY" help:"That SpiceDB's preshared key."`
 	SpicedbTLS      string `enum:"auto,on,off" default:"auto" help:"Whether to reach it over TLS: on, off, or auto for on except on loopback."`
+	SpicedbCA       string `placeholder:"FILE" help:"The PEM certificates to trust for it, in place of the system's. It turns auto into on."`
 }
 
 // besideServer points a command at the PostgreSQL of a server that is running on the data folder, if one is.
@@ -33,34 +37,13 @@ func (f storeFlags) besideServer() storeFlags {
 	return f
 }
 
-// requireInstance keeps a command that is meant for existing data from making a new instance where a flag was mistyped.
-func (f storeFlags) requireInstance(ctx context.Context) error {
-	if f.DatabaseURL == "" {
-		if !localpg.Exists(f.Data) {
-			return fmt.Errorf("%s holds no Ambit data: name its folder with --data, or its database with --database-url", f.Data)
-		}
-		return nil
-	}
-	pool, err := db.Open(ctx, f.DatabaseURL, 1)
-	if err != nil {
-		return err
-	}
-	defer pool.Close()
-	isAmbits, err := db.Value[bool](ctx, pool, `SELECT to_regclass('access_gate') IS NOT NULL`)
-	if err == nil && !isAmbits {
-		return errors.New("the database of --database-url holds no Ambit data")
-	}
-	return err
-}
-
-// withApp starts the stores that were not given, completes config with them, runs fn, and stops them again.
-func (f storeFlags) withApp(ctx context.Context, config server.Config, fn func(*server.App) error) (err error) {
+// withDatabase starts Ambit's own PostgreSQL unless a database was given, completes config, runs fn, and stops it again.
+func (f storeFlags) withDatabase(ctx context.Context, config server.Config, fn func(server.Config) error) (err error) {
 	if (f.SpicedbEndpoint == "") != (f.SpicedbToken == "") {
 		return errors.New("--spicedb-endpoint and --spicedb-token go together")
 	}
 	config.DatabaseURL, config.Uploads = f.DatabaseURL, cmp.Or(f.Uploads, filepath.Join(f.Data, "uploads"))
 	config.AdminPassword, config.PasswordCost, config.Now = os.Getenv(server.AdminPasswordVariable), password.OWASP, time.Now
-
 	if f.DatabaseURL == "" {
 		postgres, startErr := localpg.Start(ctx, f.Data, config.Log)
 		if startErr != nil {
@@ -69,35 +52,83 @@ func (f storeFlags) withApp(ctx context.Context, config server.Config, fn func(*
 		defer func() { err = errors.Join(err, postgres.Close()) }()
 		config.DatabaseURL = postgres.URL
 	}
+	return fn(config)
+}
 
-	if f.SpicedbEndpoint == "" {
-		embedded, startErr := spicedb.Embed(ctx, config.DatabaseURL)
-		if startErr != nil {
-			return startErr
-		}
-		defer func() { err = errors.Join(err, embedded.Close()) }()
-		config.SpiceDB = embedded.Conn
-	} else {
-		conn, dialErr := spicedb.Dial(f.SpicedbEndpoint, f.SpicedbToken, f.usesTLS())
-		if dialErr != nil {
-			return dialErr
-		}
-		defer func() { err = errors.Join(err, conn.Close()) }()
-		config.SpiceDB = conn
+// withExisting is withDatabase for a command that must not make a new instance where a flag was mistyped.
+// It also passes on the version of the data.
+func (f storeFlags) withExisting(ctx context.Context, log *slog.Logger, fn func(config server.Config, version int64) error) error {
+	if f = f.besideServer(); f.DatabaseURL == "" && !localpg.Exists(f.Data) {
+		return fmt.Errorf("%s holds no Ambit data: name its folder with --data, or its database with --database-url", f.Data)
 	}
+	return f.withDatabase(ctx, server.Config{Log: log, IsCommand: true}, func(config server.Config) error {
+		pool, err := db.Open(ctx, config.DatabaseURL, 1)
+		if err != nil {
+			return err
+		}
+		version, err := db.Version(ctx, pool)
+		if pool.Close(); err != nil {
+			return err
+		}
+		if version == 0 {
+			return errors.New("the database holds no Ambit data")
+		}
+		return fn(config, version)
+	})
+}
 
-	app, err := server.Open(ctx, config)
+// withSpiceDB runs one in this process unless one was given, adds it to config, runs fn, and stops it again.
+func (f storeFlags) withSpiceDB(ctx context.Context, config server.Config, fn func(server.Config) error) error {
+	if f.SpicedbEndpoint == "" {
+		embedded, err := spicedb.Embed(ctx, config.DatabaseURL)
+		if err != nil {
+			return err
+		}
+		config.SpiceDB = embedded.Conn
+		return errors.Join(fn(config), embedded.Close())
+	}
+	secure, err := f.spicedbTLS()
 	if err != nil {
 		return err
 	}
-	defer app.Close()
-	return fn(app)
+	conn, err := spicedb.Dial(f.SpicedbEndpoint, f.SpicedbToken, secure)
+	if err != nil {
+		return err
+	}
+	config.SpiceDB = conn
+	return errors.Join(fn(config), conn.Close())
 }
 
-func (f storeFlags) usesTLS() bool {
-	if f.SpicedbTLS != "auto" {
-		return f.SpicedbTLS == "on"
-	}
+// withApp runs fn on a node, with whatever stores that needs.
+func (f storeFlags) withApp(ctx context.Context, config server.Config, fn func(*server.App) error) error {
+	return f.withDatabase(ctx, config, func(config server.Config) error { return f.withAppOn(ctx, config, fn) })
+}
+
+func (f storeFlags) withAppOn(ctx context.Context, config server.Config, fn func(*server.App) error) error {
+	return f.withSpiceDB(ctx, config, func(config server.Config) error {
+		app, err := server.Open(ctx, config)
+		if err != nil {
+			return err
+		}
+		defer app.Close()
+		return fn(app)
+	})
+}
+
+// spicedbTLS returns nil for plain text.
+func (f storeFlags) spicedbTLS() (*tls.Config, error) {
 	host, _, _ := net.SplitHostPort(f.SpicedbEndpoint) // a malformed endpoint is not loopback
-	return host != "localhost" && !net.ParseIP(host).IsLoopback()
+	isLoopback := host == "localhost" || net.ParseIP(host).IsLoopback()
+	if f.SpicedbTLS == "off" || f.SpicedbTLS == "auto" && isLoopback && f.SpicedbCA == "" {
+		return nil, nil
+	}
+	secure := &tls.Config{MinVersion: tls.VersionTLS12}
+	if f.SpicedbCA == "" {
+		return secure, nil
+	}
+	certificates, err := os.ReadFile(f.SpicedbCA)
+	if secure.RootCAs = x509.NewCertPool(); err == nil && !secure.RootCAs.AppendCertsFromPEM(certificates) {
+		err = fmt.Errorf("%s holds no PEM certificate", f.SpicedbCA)
+	}
+	return secure, err
 }

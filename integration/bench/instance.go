@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	spicedbserver "github.com/authzed/spicedb/pkg/cmd/server"
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -63,7 +64,8 @@ func (in *instance) start() {
 	in.ambit = startProcess(*program, "serve", "--database-url", in.databaseURL)
 	in.open = startProcess(must(os.Executable()), "-serve-open", in.databaseURL)
 	in.rows = must(db.Open(ctx, in.databaseURL, 2))
-	in.plain = must(spicedb.Embed(ctx, in.databaseURL))
+	// By default it gives up after 30 seconds without a result, which a lookup of a million notes reaches.
+	in.plain = must(spicedb.Embed(ctx, in.databaseURL, spicedbserver.WithStreamingAPITimeout(time.Hour)))
 }
 
 func (in *instance) close() {

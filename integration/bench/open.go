@@ -30,7 +30,7 @@ func serveOpen(databaseURL string) {
 			Access: &access.Engine{Config: access.Config{Pool: pool, Now: time.Now}}, TokenKey: must(db.Secret(ctx, pool, "access tokens")),
 		},
 		Templates: &automation.Templates{}, Rules: &automation.Rules{},
-	}, httpapi.Trust{}, slog.New(slog.NewJSONHandler(os.Stderr, nil)))
+	}, httpapi.Trust{}, slog.New(slog.NewJSONHandler(os.Stderr, nil)), func(string, string, int, time.Duration) {})
 
 	format := huma.Format{Marshal: func(w io.Writer, v any) error { return json.MarshalWrite(w, v) }, Unmarshal: strictjson.Decode}
 	api := humaecho.NewV4(router, huma.Config{

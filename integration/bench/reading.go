@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/http"
+	"time"
 )
 
 // shakeUp changes a user's groups. That is the dearest change of access, since it could alter any of their entry points.
@@ -18,7 +19,7 @@ func (b *bench) listIDs() {
 	for i := range 15 {
 		b.shakeUp(reader.id)
 		ambit.add(func() { expect(b.as(reader.id).accessible() == len(b.notes), "Ambit lists too few") })
-		if i%5 == 0 {
+		if i == 0 || i%5 == 0 && plain[0] < time.Minute {
 			plain.add(func() { expect(b.plainLookup(reader.id) == len(b.notes), "SpiceDB lists too few") })
 		}
 	}

@@ -59,7 +59,7 @@ func (s *Scope) Known(node Node, permissions ...Permission) (held []Permission, 
 		if !known {
 			return nil, false
 		}
-		if answer {
+		if s.engine.Counters.Decisions.add(answer); answer {
 			held = append(held, class.permission)
 		}
 	}
@@ -102,12 +102,17 @@ func (s *Scope) HeldOnEach(ctx context.Context, nodes []Node, permissions ...Per
 }
 
 // decide answers each permission for the first node, then for the second, and so on.
-func (s *Scope) decide(ctx context.Context, nodes []Node, permissions []Permission) ([]bool, error) {
+func (s *Scope) decide(ctx context.Context, nodes []Node, permissions []Permission) (allowed []bool, _ error) {
+	defer func() {
+		for _, isAllowed := range allowed {
+			s.engine.Counters.Decisions.add(isAllowed)
+		}
+	}()
 	entries, err := s.entryPoints(ctx)
 	if err != nil {
 		return nil, err
 	}
-	allowed := make([]bool, len(nodes)*len(permissions))
+	allowed = make([]bool, len(nodes)*len(permissions))
 	samples := map[classQuestion]question{}
 	waiting := map[question][]int{}
 	var questions []question
@@ -157,5 +162,7 @@ func (s *Scope) known(class classQuestion) (answer, known bool) {
 	if class.permission == Read || class.permission == View {
 		return true, true
 	}
-	return s.engine.answers.GetIfPresent(class)
+	answer, known = s.engine.answers.GetIfPresent(class)
+	s.engine.Counters.ClassCache.add(known)
+	return answer, known
 }

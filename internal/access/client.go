@@ -49,7 +49,12 @@ func newClient(conn Conn) *client {
 	return &client{conn, v1.NewPermissionsServiceClient(conn), v1.NewSchemaServiceClient(conn)}
 }
 
-func spiceDBDown(cause error) error { return fault.Down("SpiceDB", cause) }
+func spiceDBDown(cause error) error {
+	if fault.Is(cause, fault.Unavailable) {
+		return cause
+	}
+	return fault.Down("SpiceDB", cause)
+}
 
 // connected costs no call. It lets a request fail before it commits a change that SpiceDB cannot take.
 func (c *client) connected(ctx context.Context) error {
@@ -155,4 +160,25 @@ func (r Ref) object() *v1.ObjectReference {
 func (r Ref) subject() *v1.SubjectReference {
 	_, _, relation := r.parts()
 	return &v1.SubjectReference{Object: r.object(), OptionalRelation: relation}
+}
+
+var fullyConsistent = &v1.Consistency{Requirement: &v1.Consistency_FullyConsistent{FullyConsistent: true}}
+
+// each visits SpiceDB's tuples on one kind of object.
+func (c *client) each(ctx context.Context, at *v1.Consistency, kind string, visit func(*v1.Relationship) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := c.permissions.ReadRelationships(ctx, &v1.ReadRelationshipsRequest{Consistency: at, RelationshipFilter: &v1.RelationshipFilter{ResourceType: kind}})
+	for err == nil {
+		var found *v1.ReadRelationshipsResponse
+		if found, err = stream.Recv(); err == nil {
+			if err := visit(found.GetRelationship()); err != nil {
+				return err
+			}
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return spiceDBDown(fmt.Errorf("read the tuples on %s: %w", kind, err))
 }

@@ -31,23 +31,29 @@ type Config struct {
 // Engine opens transactions on behalf of actors.
 type Engine struct {
 	Config
+	Counters Counters
+
 	client  *client
 	relay   *relay
 	entries *otter.Cache[string, *entryPoints]
 	answers *otter.Cache[classQuestion, bool]
 }
 
-// Start writes the schema and whatever the outbox still holds. No other node may be starting meanwhile.
-func Start(ctx context.Context, config Config) (*Engine, error) {
+// New returns an engine that has not spoken to either store yet.
+func New(config Config) *Engine {
 	client := newClient(config.SpiceDB)
-	e := &Engine{
+	return &Engine{
 		Config: config, client: client, relay: newRelay(config.SidePool, client),
 		entries: newEntryCache(), answers: newAnswerCache(),
 	}
-	if err := client.writeSchema(ctx); err != nil {
-		return nil, err
+}
+
+// Start writes the schema and whatever the outbox still holds. No other node may be starting meanwhile.
+func (e *Engine) Start(ctx context.Context) error {
+	if err := e.client.writeSchema(ctx); err != nil {
+		return err
 	}
-	return e, e.relay.start(ctx)
+	return e.relay.start(ctx)
 }
 
 // Run ends grants on time, and writes tuples that a failed request left in the outbox, until ctx ends.
@@ -72,14 +78,19 @@ func (e *Engine) Run(ctx context.Context) {
 	}
 }
 
-// Ready returns an error unless both stores answer.
+// Ready returns an error unless both stores answer, and belong together.
 func (e *Engine) Ready(ctx context.Context) error {
-	token, err := e.relay.settle(ctx)
-	if err != nil {
+	if err := e.Settle(ctx); err != nil {
 		return err
 	}
-	_, err = e.client.lookup(ctx, token, Home, Read, Actor{}.Subject())
-	return err
+	var at fence
+	if err := e.SidePool.QueryRow(ctx, `SELECT id, batch FROM relay`).Scan(&at.outbox, &at.batch); err != nil {
+		return err
+	}
+	if _, err := e.client.findFence(ctx, at); err != nil {
+		return spiceDBDown(err)
+	}
+	return nil
 }
 
 // mode is a way to begin a transaction.

@@ -47,7 +47,8 @@ func (s *Scope) entryPoints(ctx context.Context) (_ *entryPoints, err error) {
 		return &entryPoints{}, nil
 	}
 	entries, _ := s.engine.entries.GetIfPresent(s.Actor.UserID)
-	if entries == nil || entries.version != s.Version {
+	isCurrent := entries != nil && entries.version == s.Version
+	if s.engine.Counters.EntryCache.add(isCurrent); !isCurrent {
 		if entries, err = s.renew(ctx, entries); err != nil {
 			return nil, err
 		}
@@ -97,7 +98,12 @@ func (s *Scope) lookUpEntryPoints(ctx context.Context) (*entryPoints, error) {
 	if err != nil {
 		return nil, err
 	}
-	keys, err := db.All(ctx, s, pgx.RowTo[int64], `SELECT key FROM nodes WHERE ref = ANY($1) ORDER BY key`, db.Replan, slices.Concat(found...))
+	// Everyone has a home. An emptied SpiceDB must not be taken to say that everything was revoked.
+	refs := slices.Concat(found...)
+	if !slices.Contains(refs, Home.Ref(s.Actor.UserID)) {
+		return nil, spiceDBDown(errOtherStore)
+	}
+	keys, err := db.All(ctx, s, pgx.RowTo[int64], `SELECT key FROM nodes WHERE ref = ANY($1) ORDER BY key`, db.Replan, refs)
 	return &entryPoints{s.Version, keys, slices.Repeat([]int64{s.Version}, len(keys))}, err
 }
 

@@ -3,7 +3,6 @@ package access
 import (
 	"context"
 	"errors"
-	"io"
 	"slices"
 	"strconv"
 
@@ -19,7 +18,8 @@ const (
 
 var (
 	errFenceMoved = errors.New("SpiceDB is not at the expected batch")
-	errOtherStore = errors.New("SpiceDB does not hold this database's tuples: it is another one, or one of the two was emptied or restored")
+	errOtherStore = errors.New("SpiceDB does not hold this database's tuples: " +
+		"it is another one, or one of the two was emptied or restored. `ambit verify --repair` rebuilds it")
 )
 
 // fence is a tuple that numbers the batches written to SpiceDB. Each write requires the last number and
@@ -61,25 +61,17 @@ func (c *client) writeBehind(ctx context.Context, at fence, updates []*v1.Relati
 
 // findFence returns where SpiceDB is. It is ahead of the stored fence after a write whose answer was lost.
 func (c *client) findFence(ctx context.Context, stored fence) (fence, error) {
-	ctx, cancel := context.WithCancel(ctx)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	stream, err := c.permissions.ReadRelationships(ctx, &v1.ReadRelationshipsRequest{
-		Consistency:        &v1.Consistency{Requirement: &v1.Consistency_FullyConsistent{FullyConsistent: true}},
-		RelationshipFilter: &v1.RelationshipFilter{ResourceType: fenceKind, OptionalResourceId: stored.outbox},
+	found := fence{stored.outbox, -1}
+	err := c.each(ctx, fullyConsistent, fenceKind, func(t *v1.Relationship) error {
+		if batch, err := strconv.ParseInt(t.GetSubject().GetObject().GetObjectId(), 10, 64); err == nil && t.GetResource().GetObjectId() == stored.outbox {
+			found.batch = max(found.batch, batch)
+		}
+		return nil
 	})
-	if err != nil {
-		return stored, err
+	if err == nil && found.batch < stored.batch {
+		err = errOtherStore
 	}
-	found, err := stream.Recv()
-	if errors.Is(err, io.EOF) {
-		return stored, errOtherStore
-	}
-	if err != nil {
-		return stored, err
-	}
-	batch, err := strconv.ParseInt(found.GetRelationship().GetSubject().GetObject().GetObjectId(), 10, 64)
-	if err != nil || batch < stored.batch {
-		return stored, errOtherStore
-	}
-	return fence{stored.outbox, batch}, nil
+	return found, err
 }

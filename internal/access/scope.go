@@ -67,6 +67,9 @@ func (s *Scope) Check(ctx context.Context, resource Ref, permission Permission) 
 func (s *Scope) CheckFor(ctx context.Context, subject, resource Ref, permission Permission) (bool, error) {
 	asked := question{resource, permission}
 	answers, err := s.check(ctx, subject, []question{asked})
+	if err == nil {
+		s.engine.Counters.Decisions.add(answers[asked])
+	}
 	return answers[asked], err
 }
 

@@ -113,6 +113,7 @@ func (e *Engine) Glance(
 		return nil, err
 	}
 	s.entries = entries
+	e.Counters.EntryCache.add(true)
 	held, _ = s.Known(*node, permissions...)
 	return held, nil
 }

@@ -44,14 +44,9 @@ func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, err
 	if strings.HasPrefix(token, keyPrefix) {
 		return svc.authenticateKey(ctx, token)
 	}
-	var parsed claims
-	_, err := jwt.ParseWithClaims(token, &parsed, func(*jwt.Token) (any, error) { return svc.TokenKey, nil },
-		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithTimeFunc(svc.Access.Now))
-	if errors.Is(err, jwt.ErrTokenExpired) {
-		return Caller{}, fault.TokenExpired()
-	}
+	parsed, err := parseToken(token, svc.TokenKey, svc.Access.Now)
 	if err != nil {
-		return Caller{}, fault.SignedOut()
+		return Caller{}, err
 	}
 	session, err := db.One(ctx, svc.Access.Pool, pgx.RowToStructByPos[struct {
 		HasDefaultPassword   bool
@@ -67,6 +62,19 @@ func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, err
 		actor.Assurance = access.Elevated
 	}
 	return Caller{actor, session.HasDefaultPassword, parsed.ExpiresAt.Time}, svc.noteUse(ctx, "sessions", actor.SessionID, session.LastUsedAt)
+}
+
+func parseToken(token string, key []byte, now func() time.Time) (claims, error) {
+	var parsed claims
+	_, err := jwt.ParseWithClaims(token, &parsed, func(*jwt.Token) (any, error) { return key, nil },
+		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithTimeFunc(now))
+	if errors.Is(err, jwt.ErrTokenExpired) {
+		return claims{}, fault.TokenExpired()
+	}
+	if err != nil {
+		return claims{}, fault.SignedOut()
+	}
+	return parsed, nil
 }
 
 func (svc *Service) authenticateKey(ctx context.Context, token string) (Caller, error) {

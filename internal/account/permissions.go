@@ -54,6 +54,7 @@ var entitlements = []struct {
 	{"analytics", []string{"read"}, access.Administer, nil},
 	{"analytics", []string{"read"}, use, []string{"readable"}},
 	{"settings", []string{"read", "update"}, access.Administer, nil},
+	{"backup", []string{"read"}, access.Administer, nil},
 }
 
 // Permissions is for anyone signed in, about themselves.

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/url"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -123,4 +125,18 @@ func Only[T any](rows []T, err error) (row T, _ error) {
 		return row, err
 	}
 	return rows[0], nil
+}
+
+// InSchema returns a connection string whose tables are in that schema.
+// It takes either form of connection string: a URL, or keyword=value pairs.
+func InSchema(connection, schema string) string {
+	parsed, err := url.Parse(connection)
+	if err != nil || !strings.HasPrefix(parsed.Scheme, "postgres") {
+		return connection + " search_path=" + schema
+	}
+	query := parsed.Query()
+	query.Set("search_path", schema)
+	// In a connection URL a plus sign is not a space.
+	parsed.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
+	return parsed.String()
 }

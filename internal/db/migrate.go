@@ -42,6 +42,11 @@ func Alone(ctx context.Context, url string, fn func() error) error {
 
 // Migrate applies the migrations that the database lacks. Call it within Alone.
 func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
+	return MigrateTo(ctx, pool, NewestVersion())
+}
+
+// MigrateTo is Migrate that stops at a version.
+func MigrateTo(ctx context.Context, pool *pgxpool.Pool, version int64) error {
 	files, err := fs.Sub(migrations, "migrations")
 	if err != nil {
 		return err
@@ -52,17 +57,39 @@ func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
 	if err != nil {
 		return err
 	}
-	stored, known, err := provider.GetVersions(ctx)
-	if err != nil {
-		return fmt.Errorf("read the database's version: %w", err)
+	if _, err := Version(ctx, pool); err != nil {
+		return err
 	}
-	if stored > known {
-		return fmt.Errorf("the database is at version %d and this program knows only %d: run a newer Ambit", stored, known)
-	}
-	if _, err := provider.Up(ctx); err != nil {
+	if _, err := provider.UpTo(ctx, version); err != nil {
 		return fmt.Errorf("migrate the database: %w", err)
 	}
 	return nil
+}
+
+// NewestVersion is the number of the last migration. They are numbered from 1 without gaps.
+func NewestVersion() int64 {
+	files, _ := migrations.ReadDir("migrations") // it is compiled in
+	return int64(len(files))
+}
+
+// Version returns the last migration that the database has had, or 0 if it is not Ambit's. It refuses one from a newer program.
+func Version(ctx context.Context, q Querier) (int64, error) {
+	if isAmbits, err := Value[bool](ctx, q, `SELECT to_regclass('ambit_migrations') IS NOT NULL`); err != nil || !isAmbits {
+		return 0, err
+	}
+	stored, err := Value[int64](ctx, q, `SELECT coalesce(max(version_id), 0) FROM ambit_migrations`)
+	if err == nil && stored > NewestVersion() {
+		err = fmt.Errorf("the database is at version %d and this program knows only %d: run a newer Ambit", stored, NewestVersion())
+	}
+	return stored, err
+}
+
+// Claim reports whether this node is to do a periodic job now: it is the first to ask in the period.
+func Claim(ctx context.Context, q Querier, chore string, now time.Time, period time.Duration) (bool, error) {
+	claimed, err := q.Exec(ctx, `
+		INSERT INTO chores (name, begun_at) VALUES ($1, $2)
+		ON CONFLICT (name) DO UPDATE SET begun_at = $2 WHERE chores.begun_at NOT BETWEEN $3 AND $4`, chore, now, now.Add(-period), now.Add(period))
+	return claimed.RowsAffected() == 1, err
 }
 
 // Secret returns the named key of 32 bytes that all nodes share, making it on first use.

@@ -49,3 +49,6 @@ func Statements(statements ...string) *pgx.Batch {
 	}
 	return &batch
 }
+
+// ConnOf returns the connection behind the Querier of a transaction, for COPY.
+func ConnOf(q Querier) *pgx.Conn { return q.(interface{ Conn() *pgx.Conn }).Conn() }

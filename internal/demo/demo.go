@@ -9,7 +9,7 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/backup"
 	"github.com/ambit/ambit/internal/httpapi"
 	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/workspace"
@@ -37,26 +37,29 @@ func step[T any](l *loader, do func() (T, error)) (result T) {
 
 // Load adds the example, and writes to out how to sign in.
 func Load(ctx context.Context, services httpapi.Services, out io.Writer) error {
-	adminID, err := db.Value[*string](ctx, services.Access.Pool, `
-		SELECT (SELECT min(id) FROM users HAVING count(*) = 1 AND NOT EXISTS (SELECT FROM sync_log) AND (SELECT count(*) FROM groups) = 1)`)
+	isEmpty, err := backup.IsEmpty(ctx, services.Access.Pool)
 	if err != nil {
 		return err
 	}
-	if adminID == nil {
+	if !isEmpty {
 		return errors.New("the demo loads only into an empty instance, and this one has users or notes: give it another --data folder")
 	}
 
+	admin, err := services.Accounts.SoleUser(ctx)
+	if err != nil {
+		return err
+	}
 	// A fixed password would be an open door on any instance that was later put online.
 	secret := password.Random()
 	l := &loader{Services: services, ctx: ctx, people: map[string]access.Actor{}}
 	for _, name := range append(roleNames(), guest) {
 		user := step(l, func() (account.User, error) {
-			return l.Accounts.Create(ctx, access.Operator(*adminID), account.NewUser{Username: "demo-" + name, Password: secret})
+			return l.Accounts.Create(ctx, admin.Actor, account.NewUser{Username: "demo-" + name, Password: secret})
 		})
 		l.people[name] = access.Operator(user.ID)
 	}
 	publicID := l.writeContent()
-	l.writeTasks(access.Operator(*adminID))
+	l.writeTasks(admin.Actor)
 	if l.err != nil {
 		return l.err
 	}

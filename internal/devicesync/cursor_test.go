@@ -6,6 +6,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/synclog"
 )
 
@@ -56,4 +58,25 @@ func TestACheckpointAndADifferenceRebuildALedger(t *testing.T) {
 			require.Equal(t, current.sets()[i].ToArray(), set.ToArray())
 		}
 	}
+}
+
+func FuzzPushedChange(f *testing.F) {
+	for _, seed := range []string{
+		`{"changeId":"1","entityName":"NOTES","entityId":"shopping","op":"Upsert","entity":{"b":1,"a":2}}`,
+		`{"changeId":"1","entityName":"notes","entityId":"a:b#c","op":"remove"}`, `{"changeId":"\ud800"}`, `7`,
+	} {
+		f.Add([]byte(seed))
+	}
+	svc := &Service{sources: map[string]synclog.Source{"notes": nil}}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		change, err := svc.parse(RawChange{data})
+		if err != nil {
+			require.True(t, fault.IsRefusal(err))
+			return
+		}
+		require.Equal(t, RawChange{data}.changeID(), change.ChangeID)
+		require.NoError(t, field.ID("entityId", change.EntityID))
+		_, err = change.digest()
+		require.NoError(t, err)
+	})
 }

@@ -88,6 +88,9 @@ func (svc *Service) openCursor(actor access.Actor, token string) (*cursor, error
 	if token == "" {
 		return nil, nil
 	}
+	if svc.cursors.IsForeign(token) {
+		return nil, resyncRequired()
+	}
 	payload, isOurs := svc.cursors.Open(cursorPurpose(actor), token)
 	if !isOurs {
 		return nil, page.BadCursor()

@@ -182,6 +182,8 @@ func (l *Listener) confirm(version int64, now time.Time, news []*announcement) b
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.endIfExpired(now); version != l.at.reach.Version() {
+		// A repair advances versions without announcing it.
+		l.at.version = max(l.at.version, version)
 		l.fallBehind(news)
 	}
 	return !l.isBehind && l.ended == nil

@@ -22,6 +22,7 @@ import (
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/attribute"
 	"github.com/ambit/ambit/internal/automation"
+	"github.com/ambit/ambit/internal/backup"
 	"github.com/ambit/ambit/internal/branch"
 	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/devicesync"
@@ -64,6 +65,7 @@ type Services struct {
 	Settings  *settings.Service
 	Inbox     *notification.Service
 	Feed      *feed.Hub
+	Backups   *backup.Service
 }
 
 type api struct {
@@ -82,11 +84,11 @@ type Trust struct {
 }
 
 // New returns the router.
-func New(services Services, trust Trust, log *slog.Logger) *echo.Echo {
+func New(services Services, trust Trust, log *slog.Logger, count RequestCounter) *echo.Echo {
 	router := echo.New()
 	router.IPExtractor = addressReader(trust.Proxies)
 	router.HTTPErrorHandler = writeRouterError
-	router.Use(observe(log), recoverPanics, harden, checkURL, authenticate(router, services.Accounts, trust.SingleUser))
+	router.Use(observe(log, count), recoverPanics, harden, checkURL, authenticate(router, services.Accounts, trust.SingleUser), paceBodies())
 
 	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig()), isSingleUser: trust.SingleUser}
 	a.healthRoutes()
@@ -107,6 +109,7 @@ func New(services Services, trust Trust, log *slog.Logger) *echo.Echo {
 	a.settingsRoutes()
 	a.inboxRoutes()
 	a.socketRoute(router)
+	a.backupRoute(router)
 	partRoutes(a, attribute.EntityName, a.Attributes)
 	partRoutes(a, branch.EntityName, a.Branches)
 	router.GET("/openapi.json", func(c echo.Context) error { return c.JSON(http.StatusOK, a.huma.OpenAPI()) })
@@ -162,7 +165,7 @@ type option func(*huma.Operation)
 func created(op *huma.Operation) { op.DefaultStatus = http.StatusCreated }
 
 // large is for bodies that hold notes: JSON can spell 5 MiB of content in six times as many bytes.
-func large(op *huma.Operation) { op.MaxBodyBytes, op.BodyReadTimeout = 32<<20, 2*time.Minute }
+func large(op *huma.Operation) { op.MaxBodyBytes = 32 << 20 }
 
 // answer registers a route that returns JSON. The pattern is "METHOD /path/{param}".
 func answer[I, O any](a *api, pattern, summary string, handle handler[I, O], options ...option) {
@@ -197,8 +200,8 @@ func (a *api) operation(pattern, summary string, options []option) huma.Operatio
 	op := huma.Operation{
 		Method: method, Path: path, Summary: summary, Tags: []string{a.tag},
 		OperationID:      strings.ToLower(strings.NewReplacer(" /api/", "-", " /", "-", "/", "-", "{", "by-", "}", "").Replace(pattern)),
-		MaxBodyBytes:     1 << 20,
-		BodyReadTimeout:  30 * time.Second,
+		MaxBodyBytes:     smallBody,
+		BodyReadTimeout:  -1, // paceBodies sets the deadlines
 		SkipValidateBody: true,
 	}
 	switch route := routerForm.Replace(pattern); {
@@ -210,6 +213,9 @@ func (a *api) operation(pattern, summary string, options []option) huma.Operatio
 	for _, apply := range options {
 		apply(&op)
 	}
+	op.Middlewares = huma.Middlewares{a.refuseLongerThan(op.MaxBodyBytes)}
+	// huma refuses a body that reaches its limit, and not only one that passes it.
+	op.MaxBodyBytes++
 	return op
 }
 

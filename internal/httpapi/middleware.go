@@ -24,6 +24,8 @@ type request struct {
 	until   time.Time // when the actor's token expires
 	client  account.Client
 	failure *fault.Error
+	// isCutShort is set when an answer failed after it had begun. Breaking the connection is the only way left to say so.
+	isCutShort bool
 }
 
 type requestKey struct{}
@@ -35,8 +37,11 @@ func requestOf(ctx context.Context) *request {
 	return &request{}
 }
 
+// RequestCounter is told of each request that was answered. The route is its pattern.
+type RequestCounter func(method, route string, status int, took time.Duration)
+
 // observe logs the route's pattern, never its URL, headers or body: those can hold tokens and users' text.
-func observe(log *slog.Logger) echo.MiddlewareFunc {
+func observe(log *slog.Logger, count RequestCounter) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			started, id, r := time.Now(), field.NewID(), &request{}
@@ -47,6 +52,7 @@ func observe(log *slog.Logger) echo.MiddlewareFunc {
 				c.Error(err)
 			}
 
+			count(c.Request().Method, c.Path(), c.Response().Status, time.Since(started))
 			level := slog.LevelInfo
 			attrs := []slog.Attr{
 				slog.String("id", id), slog.String("method", c.Request().Method), slog.String("route", c.Path()),
@@ -60,6 +66,9 @@ func observe(log *slog.Logger) echo.MiddlewareFunc {
 				level, attrs = slog.LevelError, append(attrs, slog.String("error", r.failure.Cause.Error()))
 			}
 			log.LogAttrs(ctx, level, "request", attrs...)
+			if r.isCutShort {
+				panic(http.ErrAbortHandler)
+			}
 			return nil
 		}
 	}

@@ -86,7 +86,7 @@ func explainUnparsed(status int, message string, causes ...error) huma.StatusErr
 	}
 	switch status {
 	case http.StatusRequestEntityTooLarge:
-		return newProblem(status, "too_large", message)
+		return newProblem(status, "too_large", "the body is larger than this route takes")
 	case http.StatusRequestTimeout:
 		return newProblem(status, "timeout", message)
 	default:
@@ -114,7 +114,8 @@ func unflatten(message string) (f *fault.Error) {
 
 // writeRouterError answers for middleware, and for routes that do not exist.
 func writeRouterError(err error, c echo.Context) {
-	if c.Response().Committed {
+	if ctx := c.Request().Context(); c.Response().Committed {
+		requestOf(ctx).isCutShort = report(ctx, err).Status >= http.StatusInternalServerError && !c.IsWebSocket()
 		return
 	}
 	var problem *Problem

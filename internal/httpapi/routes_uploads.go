@@ -1,9 +1,7 @@
 package httpapi
 
 import (
-	"cmp"
 	"context"
-	"io"
 	"net/http"
 	"reflect"
 	"time"
@@ -19,7 +17,6 @@ const (
 	uploadRoute = "POST /api/uploads"
 	// formOverhead is room for a form's boundaries, headers and noteId.
 	formOverhead = 64 << 10
-	stallTimeout = 30 * time.Second
 )
 
 // The routes that stream are Echo's own, as huma would read a whole form first.
@@ -47,13 +44,13 @@ func (a *api) uploadRoutes(router *echo.Echo) {
 }
 
 func (a *api) receive(c echo.Context) error {
-	request, connection := c.Request(), http.NewResponseController(c.Response())
+	request := c.Request()
 	if request.ContentLength > upload.MaxBytes+formOverhead {
 		return upload.TooLarge()
 	}
-	ctx, cancel := transferContext(request.Context(), connection)
+	ctx, cancel := context.WithTimeout(request.Context(), upload.TransferTime)
 	defer cancel()
-	request.Body = http.MaxBytesReader(c.Response().Writer, &steadyBody{request.Body, ctx, connection}, upload.MaxBytes+formOverhead)
+	request.Body = http.MaxBytesReader(c.Response().Writer, request.Body, upload.MaxBytes+formOverhead)
 	form, err := request.MultipartReader()
 	if err != nil {
 		return fault.New(fault.Malformed, "malformed_upload", "file must come in a multipart/form-data body").At("file")
@@ -66,7 +63,7 @@ func (a *api) receive(c echo.Context) error {
 }
 
 func (a *api) download(c echo.Context) error {
-	ctx, cancel := transferContext(c.Request().Context(), http.NewResponseController(c.Response()))
+	ctx, cancel := context.WithTimeout(c.Request().Context(), upload.TransferTime)
 	defer cancel()
 	attachment, content, err := a.Uploads.Download(ctx, requestOf(ctx).actor, c.Param("id"))
 	if err != nil {
@@ -103,30 +100,4 @@ func (w *withoutRefusal) Write(p []byte) (int, error) {
 		return len(p), nil
 	}
 	return w.ResponseWriter.Write(p)
-}
-
-// transferContext gives a file longer than the server gives other requests.
-func transferContext(ctx context.Context, connection *http.ResponseController) (context.Context, context.CancelFunc) {
-	deadline := time.Now().Add(upload.TransferTime)
-	_ = connection.SetWriteDeadline(deadline) // fails only on a closed connection
-	return context.WithDeadline(ctx, deadline)
-}
-
-// steadyBody fails when its sender stalls, or when the time is up.
-type steadyBody struct {
-	io.ReadCloser
-	ctx        context.Context
-	connection *http.ResponseController
-}
-
-func (b *steadyBody) Read(p []byte) (int, error) {
-	if err := cmp.Or(b.ctx.Err(), b.connection.SetReadDeadline(time.Now().Add(stallTimeout))); err != nil {
-		return 0, err
-	}
-	n, err := b.ReadCloser.Read(p)
-	if err != nil {
-		// A deadline left in place would cancel the request while the file is being stored.
-		_ = b.connection.SetReadDeadline(time.Time{})
-	}
-	return n, err
 }

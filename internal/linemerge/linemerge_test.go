@@ -61,3 +61,21 @@ func TestAMergeLosesNoLineThatEitherSideWrote(t *testing.T) {
 	}
 	require.Greater(t, merges, 1000)
 }
+
+func FuzzMerge(f *testing.F) {
+	f.Add("a\nb\nc", "A\nb\nc", "a\nb\nC")
+	f.Add("", "a", "b")
+	f.Add("a\na\na", "a", "a\na\na\na")
+	f.Fuzz(func(t *testing.T, base, ours, theirs string) {
+		alone, fits := Merge(base, ours, base)
+		require.True(t, fits)
+		require.Equal(t, ours, alone)
+		if merged, fits := Merge(base, ours, theirs); fits {
+			for line := range strings.SplitSeq(ours+"\n"+theirs, "\n") {
+				if line != "" && !slices.Contains(strings.Split(base, "\n"), line) {
+					require.Contains(t, strings.Split(merged, "\n"), line)
+				}
+			}
+		}
+	})
+}

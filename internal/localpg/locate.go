@@ -42,7 +42,7 @@ func locate(ctx context.Context, major int, log *slog.Logger) (string, error) {
 	if major != 0 && major != packagedMajor {
 		return "", fmt.Errorf("cannot find %s: %s", wanted, advice)
 	}
-	dir, err := fetch(ctx, log)
+	dir, err := Fetch(ctx, log)
 	if err != nil {
 		return "", fmt.Errorf("cannot find %s: %s (fetching it failed: %w)", wanted, advice, err)
 	}

@@ -25,6 +25,11 @@ type Cost struct{ LogN, R, P int }
 // OWASP is the one of OWASP's equally strong settings that takes 32 MiB a hash.
 var OWASP = Cost{LogN: 15, R: 8, P: 3}
 
+// isSane keeps a damaged hash from asking for all the memory there is.
+func (c Cost) isSane() bool {
+	return c.LogN > 0 && c.LogN <= 17 && c.R > 0 && c.R <= 8 && c.P > 0 && c.P <= 10
+}
+
 const (
 	minLength  = 8
 	maxLength  = 256
@@ -73,7 +78,7 @@ func (h *Hasher) Matches(ctx context.Context, password, stored string) (bool, er
 	}
 	var cost Cost
 	var saltAndKey string
-	if _, err := fmt.Sscanf(stored, hashFormat, &cost.LogN, &cost.R, &cost.P, &saltAndKey); err != nil {
+	if _, err := fmt.Sscanf(stored, hashFormat, &cost.LogN, &cost.R, &cost.P, &saltAndKey); err != nil || !cost.isSane() {
 		return false, errors.New("a stored password hash is malformed")
 	}
 	salt, _, _ := strings.Cut(saltAndKey, "$")

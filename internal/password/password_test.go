@@ -22,3 +22,16 @@ func TestAHashMatchesOnlyItsPassword(t *testing.T) {
 		require.Equal(t, c.want, matches, c.guess)
 	}
 }
+
+func FuzzStoredHash(f *testing.F) {
+	hasher := NewHasher(Cost{LogN: 2, R: 1, P: 1})
+	valid, err := hasher.Hash(f.Context(), "Another-password-1")
+	require.NoError(f, err)
+	for _, seed := range []string{"", valid, "$scrypt$ln=-1,r=1,p=1$c2FsdA$a", "$scrypt$ln=40,r=8,p=1$c2FsdA$a", "$scrypt$ln=2,r=0,p=0$$"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, stored string) {
+		matches, _ := hasher.Matches(t.Context(), "Password-1", stored) // a malformed one is an error
+		require.False(t, matches)
+	})
+}

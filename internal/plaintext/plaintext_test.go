@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/ambit/ambit/internal/field"
 )
 
 func TestOf(t *testing.T) {
@@ -26,4 +28,11 @@ func TestLongAndHostileTextKeepsItsWords(t *testing.T) {
 		plain := Of("first\n\n" + strings.Repeat(filler, 3*pieceBytes/len(filler)) + "\n\nlast")
 		require.True(t, strings.HasPrefix(plain, "first\n") && strings.HasSuffix(plain, "\nlast"), filler)
 	}
+}
+
+func FuzzOf(f *testing.F) {
+	for _, seed := range []string{"# a\n\n**b** [c](d) `e`", "<div>&#0;&#xD800;</div>", "| a |\n|---|\n| b |", "- [x] a\n  > b", "\xff"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, markdown string) { require.NoError(t, field.Storable("plain", Of(markdown))) })
 }

@@ -4,32 +4,24 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"sync"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/bell"
 	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/httpapi"
 	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/synclog"
-	"github.com/ambit/ambit/internal/upload"
 )
 
 // AdminPasswordVariable sets the first admin's password in place of the default.
 const AdminPasswordVariable = "AMBIT_ADMIN_PASSWORD"
 
-const (
-	poolSize     = 16
-	sidePoolSize = 4
-	tidyEvery    = time.Hour
-)
+const tidyEvery = time.Hour
 
 // Config is what an App needs from outside.
 type Config struct {
@@ -41,35 +33,42 @@ type Config struct {
 	RSpaceURL, RSpaceKey string
 	Trust                httpapi.Trust
 	AdminPassword        string
-	PasswordCost         password.Cost
-	Now                  func() time.Time
-	Log                  *slog.Logger
+	// IsCommand leaves the tidying to the nodes that serve.
+	IsCommand    bool
+	PasswordCost password.Cost
+	Now          func() time.Time
+	Log          *slog.Logger
 }
 
 // App is one node of Ambit.
 type App struct {
 	httpapi.Services
+	Stores *Stores
 	Router *echo.Echo
 	// HasDefaultPassword is whether the first admin's password was still the default at the start.
 	HasDefaultPassword bool
 
-	log            *slog.Logger
-	isSingleUser   bool
-	pool, sidePool *pgxpool.Pool
-	files          *upload.Store
-	courier        *canvas.Courier
-	stopWorkers    context.CancelFunc
-	workers        sync.WaitGroup
+	log          *slog.Logger
+	isSingleUser bool
+	metrics      *metrics
+	courier      *canvas.Courier
+	stopWorkers  context.CancelFunc
+	workers      sync.WaitGroup
 }
 
 // Open brings both stores up to date and starts the background work.
 func Open(ctx context.Context, config Config) (*App, error) {
-	app := &App{log: config.Log, isSingleUser: config.Trust.SingleUser}
+	stores, err := OpenStores(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	app := &App{Stores: stores, log: config.Log, isSingleUser: config.Trust.SingleUser}
 	if err := db.Alone(ctx, config.DatabaseURL, func() error { return app.prepare(ctx, config) }); err != nil {
 		app.Close()
 		return nil, err
 	}
-	app.Router = httpapi.New(app.Services, config.Trust, config.Log)
+	app.metrics = newMetrics(app.Services)
+	app.Router = httpapi.New(app.Services, config.Trust, config.Log, app.metrics.countRequest)
 
 	working, stop := context.WithCancel(context.WithoutCancel(ctx))
 	app.stopWorkers = stop
@@ -78,7 +77,9 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	app.workers.Go(func() { app.Feed.Run(working) })
 	app.workers.Go(func() { app.Sync.Run(working) })
 	app.workers.Go(func() { app.Rules.Run(working) })
-	app.workers.Go(func() { app.keepTidy(working) })
+	if !config.IsCommand {
+		app.workers.Go(func() { app.keepTidy(working) })
+	}
 	if app.courier != nil {
 		app.workers.Go(func() { app.courier.Run(working) })
 	}
@@ -86,33 +87,22 @@ func Open(ctx context.Context, config Config) (*App, error) {
 }
 
 func (app *App) prepare(ctx context.Context, config Config) (err error) {
-	if app.pool, err = db.Open(ctx, config.DatabaseURL, poolSize); err != nil {
+	engine := app.Stores.Engine
+	if err := db.Migrate(ctx, engine.Pool); err != nil {
 		return err
 	}
-	if app.sidePool, err = db.Open(ctx, config.DatabaseURL, sidePoolSize); err != nil {
+	if err := synclog.Prepare(ctx, engine.Pool); err != nil {
 		return err
 	}
-	if err := db.Migrate(ctx, app.pool); err != nil {
+	if err := engine.Start(ctx); err != nil {
 		return err
-	}
-	if err := synclog.Prepare(ctx, app.pool); err != nil {
-		return err
-	}
-	engine, err := access.Start(ctx, access.Config{
-		Pool: app.pool, SidePool: app.sidePool, SpiceDB: config.SpiceDB, Bell: bell.New(app.sidePool), Now: config.Now, Log: config.Log,
-	})
-	if err != nil {
-		return err
-	}
-	if app.files, err = upload.OpenStore(ctx, config.Uploads); err != nil {
-		return fmt.Errorf("open the store of uploads: %w", err)
 	}
 	if config.RSpaceURL != "" {
 		if app.courier, err = canvas.NewCourier(engine, config.RSpaceURL, config.RSpaceKey); err != nil {
 			return err
 		}
 	}
-	if app.Services, err = newServices(ctx, engine, app.files, config); err != nil {
+	if app.Services, err = newServices(ctx, engine, app.Stores.Files, config); err != nil {
 		return err
 	}
 	app.HasDefaultPassword, err = app.Accounts.Bootstrap(ctx, AdminPasswordVariable, config.AdminPassword)
@@ -127,13 +117,18 @@ func (app *App) Tidy(ctx context.Context) error {
 
 func (app *App) keepTidy(ctx context.Context) {
 	for {
-		if err := app.Tidy(ctx); err != nil && ctx.Err() == nil {
+		isOurs, err := db.Claim(ctx, app.Stores.Pool, "tidy", app.Access.Now(), tidyEvery)
+		if isOurs {
+			app.log.Info("tidying")
+			err = app.Tidy(ctx)
+		}
+		if err != nil && ctx.Err() == nil {
 			app.log.Warn("tidying failed", "error", err)
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(tidyEvery):
+		case <-time.After(tidyEvery / 6):
 		}
 	}
 }
@@ -150,12 +145,5 @@ func (app *App) Close() {
 		app.stopWorkers()
 	}
 	app.workers.Wait()
-	if app.files != nil {
-		_ = app.files.Close() // it holds nothing unwritten
-	}
-	for _, pool := range []*pgxpool.Pool{app.pool, app.sidePool} {
-		if pool != nil {
-			pool.Close()
-		}
-	}
+	app.Stores.Close()
 }

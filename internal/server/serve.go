@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/ambit/ambit/internal/account"
@@ -28,14 +29,14 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 	server := &http.Server{
 		Handler:           app.Router,
 		ReadHeaderTimeout: 10 * time.Second,
-		ReadTimeout:       2 * time.Minute,
-		WriteTimeout:      5 * time.Minute,
-		IdleTimeout:       2 * time.Minute,
-		MaxHeaderBytes:    64 << 10,
-		ErrorLog:          slog.NewLogLogger(app.log.Handler(), slog.LevelWarn),
+		// A route that reads a body sets its own deadlines.
+		ReadTimeout:    20 * time.Second,
+		IdleTimeout:    2 * time.Minute,
+		MaxHeaderBytes: 64 << 10,
+		ErrorLog:       slog.NewLogLogger(app.log.Handler(), slog.LevelWarn),
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
+	go func() { failed <- server.Serve(steadyListener{listener}) }()
 	app.log.Info("serving", "url", "http://"+listener.Addr().String())
 	if app.HasDefaultPassword && !app.isSingleUser {
 		app.log.Warn("the first admin still has the default password; see the README to change it", "username", account.FirstAdmin)
@@ -53,5 +54,42 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 	if err := server.Shutdown(draining); err != nil {
 		return errors.Join(fmt.Errorf("requests were still running after %s", drainTimeout), server.Close())
 	}
+	// Shutdown does not wait for sockets, which have their reason for closing to send.
+	for patience := time.Now().Add(time.Second); app.Feed.Count() > 0 && time.Now().Before(patience); {
+		time.Sleep(10 * time.Millisecond)
+	}
 	return nil
+}
+
+// steadyListener's connections fail when their client stops reading, however long an answer may take as a whole.
+type steadyListener struct{ net.Listener }
+
+func (l steadyListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if tcp, isTCP := conn.(*net.TCPConn); isTCP {
+		return steadyConn{tcp, tcp}, nil
+	}
+	return conn, err
+}
+
+type steadyConn struct {
+	net.Conn
+	// net/http closes this half first, so that a refusal reaches a client that is still sending.
+	halfCloser
+}
+
+type halfCloser interface{ CloseWrite() error }
+
+func (c steadyConn) Write(p []byte) (written int, err error) {
+	const piece, patience = 64 << 10, 20 * time.Second
+	for chunk := range slices.Chunk(p, piece) {
+		if err := c.SetWriteDeadline(time.Now().Add(patience)); err != nil {
+			return written, err
+		}
+		n, err := c.Conn.Write(chunk)
+		if written += n; err != nil {
+			return written, err
+		}
+	}
+	return written, nil
 }

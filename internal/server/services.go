@@ -8,6 +8,7 @@ import (
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/attribute"
 	"github.com/ambit/ambit/internal/automation"
+	"github.com/ambit/ambit/internal/backup"
 	"github.com/ambit/ambit/internal/branch"
 	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/db"
@@ -61,6 +62,7 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 		Settings:   &settings.Service{Access: engine},
 		Inbox:      &notification.Service{Access: engine, Cursors: cursors},
 		Feed:       feed.NewHub(engine),
+		Backups:    &backup.Service{Access: engine, Files: files},
 		Sync: devicesync.New(engine, cursors, map[string]synclog.Source{
 			tree.EntityName(access.Note):      note.Source{},
 			tree.EntityName(access.Notebook):  notebook.Source,

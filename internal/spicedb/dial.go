@@ -10,15 +10,19 @@ import (
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
 )
 
-// Dial connects to an existing SpiceDB at host:port.
-func Dial(endpoint, token string, useTLS bool) (*grpc.ClientConn, error) {
+// Servers refuse more frequent pings, but the timeout also ends a connection whose writes go unacknowledged.
+var giveUpOnSilence = grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 6 * time.Minute, Timeout: 20 * time.Second})
+
+// Dial connects to an existing SpiceDB at host:port. Without a TLS configuration it speaks plain text.
+func Dial(endpoint, token string, secure *tls.Config) (*grpc.ClientConn, error) {
 	transport := insecure.NewCredentials()
-	if useTLS {
-		transport = credentials.NewTLS(&tls.Config{MinVersion: tls.VersionTLS12})
+	if secure != nil {
+		transport = credentials.NewTLS(secure)
 	}
-	conn, err := grpc.NewClient(endpoint, dialOptions(transport, token)...)
+	conn, err := grpc.NewClient(endpoint, append(dialOptions(transport, token), giveUpOnSilence)...)
 	if err != nil {
 		return nil, fmt.Errorf("connect to SpiceDB: %w", err)
 	}

@@ -6,8 +6,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/authzed/spicedb/pkg/cmd/datastore"
@@ -29,7 +27,7 @@ type Embedded struct {
 
 // Embed migrates and starts SpiceDB. By default it opens no port and reports to nobody.
 func Embed(ctx context.Context, databaseURL string, overrides ...server.ConfigOption) (*Embedded, error) {
-	storeURL := withSearchPath(databaseURL, "spicedb")
+	storeURL := db.InSchema(databaseURL, "spicedb")
 	if err := db.Alone(ctx, databaseURL, func() error { return migrateStore(ctx, storeURL) }); err != nil {
 		return nil, fmt.Errorf("prepare SpiceDB's tables: %w", err)
 	}
@@ -105,17 +103,4 @@ func migrateStore(ctx context.Context, storeURL string) error {
 	return migration.Run(ctx, &migration.Config{
 		DatastoreEngine: datastore.PostgresEngine, DatastoreURI: storeURL, Timeout: time.Hour, BatchSize: 1000,
 	}, migrate.Head)
-}
-
-// withSearchPath takes either form of connection string: a URL, or keyword=value pairs.
-func withSearchPath(connection, schema string) string {
-	parsed, err := url.Parse(connection)
-	if err != nil || !strings.HasPrefix(parsed.Scheme, "postgres") {
-		return connection + " search_path=" + schema
-	}
-	query := parsed.Query()
-	query.Set("search_path", schema)
-	// In a connection URL a plus sign is not a space.
-	parsed.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
-	return parsed.String()
 }

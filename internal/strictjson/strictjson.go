@@ -24,6 +24,9 @@ func Decode(data []byte, target any) error {
 	if jsontext.Value(data).Kind() == jsontext.KindNull {
 		return fault.Field("body", "must be an object")
 	}
+	if err := checkSize(data); err != nil {
+		return err
+	}
 	_, isEnvelope := target.(Envelope)
 	err := json.Unmarshal(data, target, json.RejectUnknownMembers(true), jsontext.AllowInvalidUTF8(isEnvelope))
 	if err != nil {
@@ -33,6 +36,29 @@ func Decode(data []byte, target any) error {
 		return findNUL(data)
 	}
 	return nil
+}
+
+// A body of many tiny values would take far more memory decoded than it does as text.
+const (
+	maxListed = 10_000
+	maxValues = 1_000_000
+)
+
+// checkSize leaves what is malformed for the decoder to explain.
+func checkSize(data []byte) error {
+	if bytes.Count(data, []byte{','}) < maxListed {
+		return nil
+	}
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	for values := 0; ; values++ {
+		if _, err := decoder.ReadToken(); err != nil {
+			return nil //nolint:nilerr // as above
+		}
+		if _, length := decoder.StackIndex(decoder.StackDepth()); length > maxListed || values > maxValues {
+			name := fieldAt(decoder.StackPointer().Parent())
+			return fault.New(fault.TooLarge, "too_large", "%s holds too many values", name).At(name)
+		}
+	}
 }
 
 func findNUL(data []byte) error {

@@ -30,7 +30,7 @@ func (svc *Service) Collect(ctx context.Context) error {
 		return err
 	}
 	for _, id := range orphans {
-		if err := svc.discard(ctx, id); err != nil {
+		if err := svc.discard(ctx, id, `pg_try_advisory_xact_lock_shared(`+keepLock+`)`); err != nil {
 			return err
 		}
 	}
@@ -38,14 +38,25 @@ func (svc *Service) Collect(ctx context.Context) error {
 }
 
 // discard deletes a blob unless an attachment has it, as after a commit whose answer was lost. The row goes only if the bytes did.
-func (svc *Service) discard(ctx context.Context, id string) error {
+func (svc *Service) discard(ctx context.Context, id, condition string) error {
 	return pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {
-		deleted, err := tx.Exec(ctx, `DELETE FROM blobs WHERE id = $1 AND NOT EXISTS (SELECT FROM attachments WHERE id = $1)`, id)
+		deleted, err := tx.Exec(ctx, `DELETE FROM blobs WHERE id = $1 AND NOT EXISTS (SELECT FROM attachments WHERE id = $1) AND `+condition, id)
 		if err != nil || deleted.RowsAffected() == 0 {
 			return err
 		}
 		return svc.Store.remove(ctx, id)
 	})
+}
+
+const keepLock = `hashtext('uploads'), 0`
+
+// KeepAll stops the collection of files for as long as a connection lasts. It reports false if another connection has done so.
+func KeepAll(ctx context.Context, conn *pgx.Conn) (bool, error) {
+	if isFirst, err := db.Value[bool](ctx, conn, `SELECT pg_try_advisory_lock(hashtext('uploads'), 1)`); err != nil || !isFirst {
+		return false, err
+	}
+	_, err := conn.Exec(ctx, `SELECT pg_advisory_lock(`+keepLock+`)`)
+	return true, err
 }
 
 const isDue = `used_at < $1 AND holder_key IN (SELECT key FROM nodes WHERE ref >= 'home:' AND ref < 'home;')`

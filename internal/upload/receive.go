@@ -54,7 +54,7 @@ func (svc *Service) Receive(ctx context.Context, actor access.Actor, form *multi
 	if err != nil && a.id != "" {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 		defer cancel()
-		if err := svc.discard(ctx, a.id); err != nil {
+		if err := svc.discard(ctx, a.id, "true"); err != nil {
 			svc.Access.Log.Warn("a refused upload is left for collection", "id", a.id, "error", err)
 		}
 	}
@@ -113,7 +113,7 @@ func (svc *Service) readFile(ctx context.Context, part *multipart.Part, a *arriv
 	if _, err := svc.Access.Pool.Exec(ctx, `INSERT INTO blobs (id, created_at) VALUES ($1, $2)`, a.id, svc.Access.Now()); err != nil {
 		return err
 	}
-	a.size, err = svc.Store.put(ctx, a.id, content)
+	a.size, err = svc.Store.Put(ctx, a.id, content)
 	return err
 }
 

@@ -24,7 +24,7 @@ func (svc *Service) Download(ctx context.Context, actor access.Actor, name strin
 	if err != nil {
 		return a, nil, err
 	}
-	content, err := svc.Store.open(ctx, a.ID)
+	content, err := svc.Store.Open(ctx, a.ID)
 	return a, content, err
 }
 

@@ -55,8 +55,8 @@ func keyOf(id string) string { return id[:2] + "/" + id }
 
 func storeDown(cause error) error { return fault.Down("the store of uploads", cause) }
 
-// put streams a file in. An error from source is returned as it is, and leaves nothing behind.
-func (s *Store) put(ctx context.Context, id string, source io.Reader) (size int64, err error) {
+// Put streams a file in. An error from source is returned as it is, and leaves nothing behind.
+func (s *Store) Put(ctx context.Context, id string, source io.Reader) (size int64, err error) {
 	ctx, abort := context.WithCancel(ctx)
 	defer abort()
 	const smallestS3Part = 5 << 20
@@ -97,7 +97,8 @@ func (s *Store) flush(id string) error {
 	return nil
 }
 
-func (s *Store) open(ctx context.Context, id string) (io.ReadSeekCloser, error) {
+// Open returns the bytes of a file.
+func (s *Store) Open(ctx context.Context, id string) (io.ReadSeekCloser, error) {
 	reader, err := s.bucket.NewReader(ctx, keyOf(id), nil)
 	if err != nil {
 		return nil, storeDown(err)

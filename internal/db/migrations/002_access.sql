@@ -24,7 +24,8 @@ CREATE TABLE outbox (
     resource   text NOT NULL,
     relation   text NOT NULL,
     subject    text NOT NULL,
-    expires_at timestamptz
+    expires_at timestamptz,
+    queued_at  timestamptz NOT NULL DEFAULT now()
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 2000, vacuum_truncate = false);
 
 -- Triggers fill the outbox, so that no statement can change a tuple and leave SpiceDB out.

@@ -1,0 +1,30 @@
+package backup
+
+import (
+	"cmp"
+	"context"
+	"io"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/upload"
+)
+
+// Service makes backups for callers of the API.
+type Service struct {
+	Access *access.Engine
+	Files  *upload.Store
+}
+
+// Download is for admins with an elevated credential, since a backup holds everybody's notes.
+func (svc *Service) Download(ctx context.Context, actor access.Actor, out io.Writer) error {
+	err := svc.Access.Look(ctx, actor, func(s *access.Scope) error {
+		return cmp.Or(s.Require(ctx, access.Instance, access.Administer, "admins download a backup"), actor.Assured(access.Elevated))
+	})
+	if err != nil {
+		return err
+	}
+	if _, err = Write(ctx, svc.Access.Pool, svc.Files, out, nil); err == nil {
+		svc.Access.Log.WarnContext(ctx, "an admin downloaded a backup", "user", actor.UserID)
+	}
+	return err
+}

@@ -1,0 +1,62 @@
+package server
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/bell"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/upload"
+)
+
+const (
+	poolSize     = 16
+	sidePoolSize = 4
+)
+
+// Stores are the connections to an instance's data. Opening them changes none of it.
+type Stores struct {
+	Pool   *pgxpool.Pool
+	Files  *upload.Store
+	Engine *access.Engine
+
+	sidePool *pgxpool.Pool
+}
+
+// OpenStores connects. Without a SpiceDB in config, the engine cannot be used.
+func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
+	s := &Stores{}
+	defer func() {
+		if err != nil {
+			s.Close()
+		}
+	}()
+	if s.Pool, err = db.Open(ctx, config.DatabaseURL, poolSize); err != nil {
+		return nil, err
+	}
+	if s.sidePool, err = db.Open(ctx, config.DatabaseURL, sidePoolSize); err != nil {
+		return nil, err
+	}
+	if s.Files, err = upload.OpenStore(ctx, config.Uploads); err != nil {
+		return nil, fmt.Errorf("open the store of uploads: %w", err)
+	}
+	s.Engine = access.New(access.Config{
+		Pool: s.Pool, SidePool: s.sidePool, SpiceDB: config.SpiceDB, Bell: bell.New(s.sidePool), Now: config.Now, Log: config.Log,
+	})
+	return s, nil
+}
+
+// Close disconnects.
+func (s *Stores) Close() {
+	if s.Files != nil {
+		_ = s.Files.Close() // it holds nothing unwritten
+	}
+	for _, pool := range []*pgxpool.Pool{s.Pool, s.sidePool} {
+		if pool != nil {
+			pool.Close()
+		}
+	}
+}
