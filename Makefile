@@ -24,7 +24,7 @@ integration: build
 	go build -o bin/spicedb github.com/authzed/spicedb/cmd/spicedb
 	go test -c -tags cluster -o bin/cluster.test ./integration
 	bin/cluster.test -test.run FetchingPostgreSQL
-	cd integration && ../deploy/with-docker.sh ../bin/cluster.test -test.run TestCluster -test.v -test.timeout 20m
+	cd integration && ../deploy/with-docker.sh ../bin/cluster.test -test.run TestCluster -test.v -test.timeout 15m
 
 # Flags go in ARGS, as in: make bench ARGS="-scale 10"
 bench: build

@@ -37,62 +37,67 @@ import (
 const presharedKey = "the-cluster-key"
 
 // cluster is PostgreSQL, SpiceDB and two nodes, each in a container. Every link runs through a proxy in this process.
+// All share the loopback interface, so that a server which was killed refuses connections and comes back at the same address.
 type cluster struct {
 	*world
 	postgres, spiceDBServer, a, b *member
 	// The links are from the nodes to each store, and from SpiceDB to PostgreSQL.
 	toPostgres, toSpiceDB, spiceDBToPostgres *toxiproxy.Proxy
 
-	gateway, shared string
-	certificates    *x509.CertPool
+	shared       string
+	certificates *x509.CertPool
 }
 
-// member is a container, and the proxies that lead to it. Its address may change when it starts again.
+// member is a container, and where it listens.
 type member struct {
 	testcontainers.Container
-	port    string
-	proxies []*toxiproxy.Proxy
+	address string
 }
 
-func (m *member) url() string { return "http://" + m.proxies[0].Listen }
+func (m *member) url() string { return "http://" + m.address }
+
+func (c *cluster) freeAddress() string {
+	listener, err := new(net.ListenConfig).Listen(c.t.Context(), "tcp", "127.0.0.1:0")
+	require.NoError(c.t, err)
+	defer listener.Close()
+	return listener.Addr().String()
+}
 
 func startCluster(t *testing.T) *cluster {
 	c := &cluster{world: &world{t: t}, shared: filepath.Join(scratchDir, "cluster")}
-	gateway, err := docker(t.Context(), "network", "inspect", "bridge", "--format", "{{(index .IPAM.Config 0).Gateway}} {{(index .IPAM.Config 0).Subnet}}").Output()
-	require.NoError(t, err, "these tests need Docker: run make integration")
-	c.gateway = strings.Fields(string(gateway))[0]
-	if _, subnet, err := net.ParseCIDR(c.gateway); err == nil {
-		// A new daemon does not name the gateway, which is the subnet's first address.
-		subnet.IP[len(subnet.IP)-1]++
-		c.gateway = subnet.IP.String()
-	}
+	require.NoError(t, docker(t.Context(), "info").Run(), "these tests need Docker: run make integration")
 	require.NoError(t, os.MkdirAll(c.shared+"/uploads", 0o777))
 	require.NoError(t, os.Chmod(c.shared+"/uploads", 0o777))
 	c.writeCertificate()
-	c.toPostgres, c.toSpiceDB, c.spiceDBToPostgres = c.newProxy(), c.newProxy(), c.newProxy()
 
-	own := c.newProxy()
-	c.postgres = c.run(postgresImage(t), "5432", []*toxiproxy.Proxy{own, c.toPostgres, c.spiceDBToPostgres},
-		testcontainers.WithEnv(map[string]string{"POSTGRES_HOST_AUTH_METHOD": "trust"}),
-		testcontainers.WithCmd("-c", "track_commit_timestamp=on", "-c", "max_connections=200"))
+	image, address := postgresImage(t), c.freeAddress()
+	c.postgres = c.run(image, address,
+		testcontainers.WithEnv(map[string]string{"POSTGRES_HOST_AUTH_METHOD": "trust", "PGPORT": strings.TrimPrefix(address, "127.0.0.1:")}),
+		testcontainers.WithCmd("-c", "listen_addresses=127.0.0.1", "-c", "track_commit_timestamp=on", "-c", "max_connections=200"))
 	eventually(t, func() bool {
-		c.rows, err = db.Open(context.Background(), databaseAt(own, "postgres"), 4)
+		var err error
+		c.rows, err = db.Open(context.Background(), databaseAt(address, "postgres"), 4)
 		return err == nil
 	})
+	c.toPostgres, c.spiceDBToPostgres = c.proxyTo(c.postgres), c.proxyTo(c.postgres)
 	t.Cleanup(c.rows.Close)
 	c.exec(`CREATE DATABASE spicedb`)
 
-	image, store := spiceDBImage(t), []string{"--datastore-engine=postgres", "--datastore-conn-uri=" + databaseAt(c.spiceDBToPostgres, "spicedb")}
+	image, store := spiceDBImage(t), []string{"--datastore-engine=postgres", "--datastore-conn-uri=" + databaseAt(c.spiceDBToPostgres.Listen, "spicedb")}
 	c.complete(image, append([]string{"datastore", "migrate", "head"}, store...)...)
-	c.spiceDBServer = c.run(image, "50051", []*toxiproxy.Proxy{c.toSpiceDB}, testcontainers.WithCmd(append([]string{
+	address = c.freeAddress()
+	c.spiceDBServer = c.run(image, address, testcontainers.WithCmd(append([]string{
 		"serve", "--grpc-preshared-key=" + presharedKey, "--grpc-tls-cert-path=/shared/cert.pem", "--grpc-tls-key-path=/shared/key.pem",
+		"--grpc-addr=" + address, "--metrics-enabled=false",
 		"--telemetry-endpoint=", "--skip-release-check", "--datastore-conn-pool-read-min-open=1", "--datastore-conn-pool-write-min-open=1",
 	}, store...)...))
+	c.toSpiceDB = c.proxyTo(c.spiceDBServer)
 
 	// Both find an empty database and an empty SpiceDB.
 	image = ambitImage(t)
 	startNode := func() *member {
-		return c.run(image, "3003", []*toxiproxy.Proxy{c.newProxy()}, testcontainers.WithCmd(append(c.flags("/shared"), "--listen=:3003")...),
+		address := c.freeAddress()
+		return c.run(image, address, testcontainers.WithCmd(c.withFlags("serve", "--listen="+address)...),
 			testcontainers.WithEnv(map[string]string{"AMBIT_ADMIN_PASSWORD": goodPassword}))
 	}
 	second := inBackground(startNode)
@@ -102,24 +107,20 @@ func startCluster(t *testing.T) *cluster {
 	return c
 }
 
-func databaseAt(proxy *toxiproxy.Proxy, name string) string {
-	return "postgres://postgres@" + proxy.Listen + "/" + name + "?sslmode=disable"
+func databaseAt(address, name string) string {
+	return "postgres://postgres@" + address + "/" + name + "?sslmode=disable"
 }
 
-// flags are those of a node, or of a command, that sees the shared folder at a path.
-func (c *cluster) flags(shared string, command ...string) []string {
-	if len(command) == 0 {
-		command = []string{"serve"}
-	}
-	return append(command, "--database-url="+databaseAt(c.toPostgres, "postgres"), "--uploads="+shared+"/uploads",
-		"--spicedb-endpoint="+c.toSpiceDB.Listen, "--spicedb-token="+presharedKey, "--spicedb-ca="+shared+"/cert.pem")
+func (c *cluster) withFlags(command ...string) []string {
+	return append(command, "--database-url="+databaseAt(c.toPostgres.Listen, "postgres"), "--uploads=/shared/uploads",
+		"--spicedb-endpoint="+c.toSpiceDB.Listen, "--spicedb-token="+presharedKey, "--spicedb-ca=/shared/cert.pem")
 }
 
 // command runs one in a container of a node's image, and returns its exit code and output.
 func (c *cluster) command(args ...string) (int, string) {
 	inspected, err := c.a.Inspect(c.t.Context())
 	require.NoError(c.t, err)
-	return c.runOnce(inspected.Config.Image, c.flags("/shared", args...)...)
+	return c.runOnce(inspected.Config.Image, c.withFlags(args...)...)
 }
 
 func (c *cluster) complete(image string, args ...string) {
@@ -128,27 +129,26 @@ func (c *cluster) complete(image string, args ...string) {
 }
 
 func (c *cluster) runOnce(image string, args ...string) (int, string) {
-	done := c.run(image, "", nil, testcontainers.WithCmd(args...), testcontainers.WithWaitStrategy(wait.ForExit().WithExitTimeout(2*time.Minute)))
+	done := c.run(image, "", testcontainers.WithCmd(args...), testcontainers.WithWaitStrategy(wait.ForExit().WithExitTimeout(2*time.Minute)))
 	state, err := done.State(c.t.Context())
 	require.NoError(c.t, err)
 	return state.ExitCode, done.output(c.t)
 }
 
-func (c *cluster) run(image, port string, proxies []*toxiproxy.Proxy, options ...testcontainers.ContainerCustomizer) *member {
+func (c *cluster) run(image, address string, options ...testcontainers.ContainerCustomizer) *member {
 	t := c.t
 	running, err := testcontainers.Run(t.Context(), image, append(options, testcontainers.WithHostConfigModifier(func(host *container.HostConfig) {
-		host.Binds = []string{c.shared + ":/shared"}
+		host.Binds, host.NetworkMode = []string{c.shared + ":/shared"}, "host"
 	}))...)
 	testcontainers.CleanupContainer(t, running, testcontainers.StopTimeout(0))
 	require.NoError(t, err)
-	m := &member{running, port, proxies}
+	m := &member{running, address}
 	t.Cleanup(func() {
 		if t.Failed() {
 			lines := strings.Split(m.output(t), "\n")
 			t.Log(image, "\n", strings.Join(lines[max(0, len(lines)-15):], "\n"))
 		}
 	})
-	c.connect(m)
 	return m
 }
 
@@ -161,16 +161,8 @@ func (m *member) output(t testing.TB) string {
 	return string(text)
 }
 
-func (c *cluster) connect(m *member) {
-	for _, proxy := range m.proxies {
-		address, err := m.ContainerIP(c.t.Context())
-		require.NoError(c.t, err)
-		require.NoError(c.t, proxy.Update(&toxiproxy.Proxy{Listen: proxy.Listen, Upstream: net.JoinHostPort(address, m.port), Enabled: true}))
-	}
-}
-
-func (c *cluster) newProxy() *toxiproxy.Proxy {
-	proxy := toxiproxy.NewProxy(toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()), "link", c.gateway+":0", "")
+func (c *cluster) proxyTo(m *member) *toxiproxy.Proxy {
+	proxy := toxiproxy.NewProxy(toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()), "link", c.freeAddress(), m.address)
 	require.NoError(c.t, proxy.Start())
 	c.t.Cleanup(proxy.Stop)
 	return proxy
@@ -181,15 +173,11 @@ func (c *cluster) signal(m *member, signal string) string {
 	require.NoError(c.t, docker(c.t.Context(), "kill", "--signal", signal, m.GetContainerID()).Run())
 	code, err := docker(c.t.Context(), "wait", m.GetContainerID()).Output()
 	require.NoError(c.t, err)
-	for _, proxy := range m.proxies {
-		proxy.Stop()
-	}
 	return strings.TrimSpace(string(code))
 }
 
 func (c *cluster) revive(m *member) {
 	require.NoError(c.t, docker(c.t.Context(), "start", m.GetContainerID()).Run())
-	c.connect(m)
 }
 
 func (c *cluster) nodes() []string { return []string{c.a.url(), c.b.url()} }
@@ -217,7 +205,7 @@ func (c *cluster) dialSpiceDB() v1.PermissionsServiceClient {
 func (c *cluster) writeCertificate() {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	require.NoError(c.t, err)
-	template := &x509.Certificate{IPAddresses: []net.IP{net.ParseIP(c.gateway)}, NotAfter: time.Now().Add(time.Hour)}
+	template := &x509.Certificate{IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, NotAfter: time.Now().Add(time.Hour)}
 	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	require.NoError(c.t, err)
 	private, err := x509.MarshalPKCS8PrivateKey(key)

@@ -67,9 +67,7 @@ func postgresImage(t *testing.T) string {
 	}
 	bin, err := localpg.Fetch(t.Context(), slog.Default())
 	require.NoError(t, err)
-	script := `PATH=` + bin + `; export PGDATA=/tmp/data; ` +
-		`[ -d $PGDATA ] || { initdb -U postgres -E UTF8 --locale=C -A trust && echo host all all all trust >> $PGDATA/pg_hba.conf; } && ` +
-		`exec postgres -c listen_addresses=0.0.0.0 $*`
+	script := `PATH=` + bin + `; export PGDATA=/tmp/data; [ -d $PGDATA ] || initdb -U postgres -E UTF8 --locale=C -A trust && exec postgres $*`
 	return importImage(t, `["/bin/sh", "-c", "`+script+`", "start"]`, filepath.Dir(bin), "/bin/sh")
 }
 

@@ -170,9 +170,6 @@ func (c *cluster) stopGracefully() {
 // stalledClients all wait at once for the server to hang up. A connection's own deadline fails the test.
 func (c *cluster) stalledClients() {
 	ann, _ := c.annAndBob()
-	address, err := c.a.ContainerIP(c.t.Context())
-	require.NoError(c.t, err)
-	ann = ann.on("http://" + address + ":3003")
 	const fileBytes = 40 << 20
 	file := ann.upload("", "large.bin", strings.Repeat("x", fileBytes)).is(201).text("url")
 	signedIn := "Host: ambit\r\nAuthorization: Bearer " + ann.token + "\r\n"

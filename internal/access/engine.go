@@ -61,11 +61,12 @@ func (e *Engine) Run(ctx context.Context) {
 	const interval = time.Second
 	for {
 		wait := interval
-		next, err := e.expireDue(ctx)
+		round, cancel := context.WithTimeout(ctx, 2*callTimeout)
+		next, err := e.expireDue(round)
 		if err == nil {
-			err = e.Settle(ctx)
+			err = e.Settle(round)
 		}
-		if err != nil && ctx.Err() == nil {
+		if cancel(); err != nil && ctx.Err() == nil {
 			e.Log.Warn("access upkeep failed", "error", err)
 		} else if next != nil {
 			wait = min(wait, next.Sub(e.Now()))

@@ -74,7 +74,9 @@ func (r *Rules) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-time.After(pollEvery):
-			r.RunFor(ctx, "")
+			round, cancel := context.WithTimeout(ctx, time.Minute)
+			r.RunFor(round, "")
+			cancel()
 		}
 	}
 }

@@ -78,7 +78,9 @@ func (b *Bell) announce(ctx context.Context, log *slog.Logger) {
 			return
 		case <-b.unannounced:
 		}
-		if _, err := b.pool.Exec(ctx, `SELECT pg_notify('ambit', $1)`, b.node); err != nil && ctx.Err() == nil {
+		sending, cancel := context.WithTimeout(ctx, 10*time.Second)
+		_, err := b.pool.Exec(sending, `SELECT pg_notify('ambit', $1)`, b.node)
+		if cancel(); err != nil && ctx.Err() == nil {
 			log.Warn("cannot tell other nodes of a change", "error", err)
 		}
 		time.Sleep(announceEvery)

@@ -27,8 +27,11 @@ type Querier interface {
 // would settle on one plan for a user who reads ten notes and one who reads a million.
 const Replan = pgx.QueryExecModeCacheDescribe
 
+// An Option adjusts a pool before it opens.
+type Option func(*pgxpool.Config)
+
 // Open returns a pool of at most size connections.
-func Open(ctx context.Context, url string, size int32) (*pgxpool.Pool, error) {
+func Open(ctx context.Context, url string, size int32, options ...Option) (*pgxpool.Pool, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		// The parser's message may quote the password.
@@ -49,6 +52,9 @@ func Open(ctx context.Context, url string, size int32) (*pgxpool.Pool, error) {
 			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
 		})
 		return nil
+	}
+	for _, adjust := range options {
+		adjust(config)
 	}
 	pool, err := pgxpool.NewWithConfig(ctx, config)
 	if err != nil {

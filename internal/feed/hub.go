@@ -70,6 +70,8 @@ func (h *Hub) Join(ctx context.Context, actor access.Actor, until time.Time) (*L
 }
 
 func (h *Hub) add(ctx context.Context, l *Listener) error {
+	ctx, cancel := context.WithTimeout(ctx, roundTimeout)
+	defer cancel()
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	switch {

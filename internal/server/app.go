@@ -74,6 +74,7 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	app.stopWorkers = stop
 	app.workers.Go(func() { app.Access.Run(working) })
 	app.workers.Go(func() { app.Access.Bell.Run(working, config.Log) })
+	app.workers.Go(func() { stores.watchdog.Run(working, stores.Pool, config.Log) })
 	app.workers.Go(func() { app.Feed.Run(working) })
 	app.workers.Go(func() { app.Sync.Run(working) })
 	app.workers.Go(func() { app.Rules.Run(working) })

@@ -24,6 +24,7 @@ type Stores struct {
 	Engine *access.Engine
 
 	sidePool *pgxpool.Pool
+	watchdog db.Watchdog
 }
 
 // OpenStores connects. Without a SpiceDB in config, the engine cannot be used.
@@ -34,10 +35,10 @@ func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
 			s.Close()
 		}
 	}()
-	if s.Pool, err = db.Open(ctx, config.DatabaseURL, poolSize); err != nil {
+	if s.Pool, err = db.Open(ctx, config.DatabaseURL, poolSize, s.watchdog.Watch); err != nil {
 		return nil, err
 	}
-	if s.sidePool, err = db.Open(ctx, config.DatabaseURL, sidePoolSize); err != nil {
+	if s.sidePool, err = db.Open(ctx, config.DatabaseURL, sidePoolSize, s.watchdog.Watch); err != nil {
 		return nil, err
 	}
 	if s.Files, err = upload.OpenStore(ctx, config.Uploads); err != nil {
