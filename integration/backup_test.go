@@ -23,7 +23,7 @@ var storeBackup = flag.Bool("backup.store", false, "add a backup of today's form
 
 const oddText = "tab\there\nback\\slash \\N \\. 日本語 😀\r\n"
 
-// furnish gives an instance one of everything. Stored backups hold its result, so what it has written must not change.
+// furnish gives an instance one of everything. Stored backups hold what it once wrote, so it may only be added to.
 func (w *world) furnish() {
 	ann, bob := w.user("ann"), w.userWithRole("bob", "manager")
 	team := ann.group("team", ann, bob)
@@ -45,6 +45,7 @@ func (w *world) furnish() {
 	w.admin.put("/api/settings", obj{"defaultTaskPriority": "low"}).is(200)
 	w.admin.post("/api/templates", obj{"name": "template"}).is(201)
 	w.admin.rule("task_created", obj{"status": "in-progress"})
+	ann.enrol(workspace, w.user("cat"), ann.role(workspace, "Drafter", "create"))
 	ann.task("task", obj{"id": "teams-task", "teamId": team})
 }
 
@@ -83,6 +84,10 @@ func (w *world) restore(archive []byte) error {
 func (w *world) contents() map[string][]string {
 	rows := map[string][]string{}
 	for _, table := range backup.Tables {
+		// A backup and a restore each add to it.
+		if table == "audit" {
+			continue
+		}
 		var err error
 		rows[table], err = db.All(w.t.Context(), w.rows, pgx.RowTo[string], `SELECT (to_jsonb(t) - 'xid')::text FROM `+table+` t ORDER BY 1`)
 		require.NoError(w.t, err)
@@ -114,6 +119,7 @@ func TestABackupRestoresIntoARunningEmptyInstance(t *testing.T) {
 	require.Equal(t, before, target.contents())
 	target.admin.get("/api/auth/me").is(401)
 	device.on(target.url).get("/api/auth/me").is(401)
+	require.Subset(t, pluck(target.signIn("admin", goodPassword).list("/api/audit"), "action"), []string{"backup.restore", "backup.download", "note.create"})
 	target.signIn("bob", goodPassword).get(device.pullPath(100)).refused(410, "resync_required")
 	target.requireFurnished()
 	require.True(t, target.verify(false).IsSound())
@@ -211,6 +217,8 @@ func TestTheCommandsWorkWithAndWithoutARunningServer(t *testing.T) {
 	launch(t, dir, nil, "backup", "precious.txt").failsWith("refusing to replace")
 	launch(t, dir, nil, "restore", "first.zip").failsWith("never overwrites")
 	run("backup", "first.zip")
+	require.Contains(t, run("playground", "task:teams-task"), "task:teams-task#team@team:")
+	launch(t, dir, nil, "playground", "note:shared-note", "precious.txt").failsWith("file exists")
 	require.Contains(t, run("verify"), "0 missing from SpiceDB, 0 extra")
 	require.Zero(t, running.signal(syscall.SIGTERM))
 

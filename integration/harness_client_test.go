@@ -60,8 +60,13 @@ func (p *person) on(node string) *person {
 }
 
 // do sends body as JSON, or as it is if it is a string.
-func (p *person) do(method, path string, body any) reply {
+func (p *person) do(method, path string, body any) (answer reply) {
 	p.w.t.Helper()
+	if p.w.beforeRequest != nil {
+		if after := p.w.beforeRequest(p, method, path, body); after != nil {
+			defer func() { after(answer) }()
+		}
+	}
 	var payload io.Reader
 	if text, isText := body.(string); isText {
 		payload = strings.NewReader(text)

@@ -34,6 +34,9 @@ type world struct {
 	clockAhead  atomic.Int64
 	admin       *person
 
+	// beforeRequest, if set, sees each JSON request first, and then its answer.
+	beforeRequest func(p *person, method, path string, body any) func(reply)
+
 	uploads string
 	// adjust changes the settings of the nodes started from now on.
 	adjust        func(*server.Config)
@@ -96,8 +99,10 @@ func (w *world) lendTo(t testing.TB) {
 func (w *world) empty() {
 	w.spiceDB.tap.Store(nil)
 	w.clockAhead.Store(0)
+	w.beforeRequest = nil
 	w.exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM sync_log; DELETE FROM blobs;
-		DELETE FROM address_failures; DELETE FROM sync_checkpoints; DELETE FROM settings; DELETE FROM task_templates; DELETE FROM automation_rules`)
+		DELETE FROM address_failures; DELETE FROM sync_checkpoints; DELETE FROM settings; DELETE FROM task_templates; DELETE FROM automation_rules;
+		SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit`)
 	require.NoError(w.t, errors.Join(os.RemoveAll(w.uploads), os.Mkdir(w.uploads, 0o700)))
 	_, err := w.app.Accounts.Bootstrap(w.t.Context(), "password", goodPassword)
 	require.NoError(w.t, err)

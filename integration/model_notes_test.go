@@ -32,7 +32,7 @@ func (m *model) create(user *person) {
 	body, refusal := with(obj{"title": note.title}, note.parent.asPlace()), note.parent.refusal(user, "add_child", m.now())
 	isPrivate := m.chance(8)
 	if isPrivate {
-		body["isPrivate"], refusal = true, cmp.Or(refusal, m.refusalToKeep(user, note))
+		body["isPrivate"], refusal = true, cmp.Or(refusal, forbiddenUnless(note.allows(user, "share", m.now())), m.refusalToKeep(user, note))
 	}
 	if m.chance(30) {
 		m.expectPush(user, upsert(note.id, 0, body), refusal)

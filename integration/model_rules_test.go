@@ -44,7 +44,9 @@ type modelGrant struct {
 	grantee any // *person or *modelGroup
 	level   level
 	giver   *person
-	ends    time.Time // zero for never
+	// custom holds the capabilities of a custom role, whose level is that of the highest built-in role that it covers.
+	custom capabilities
+	ends   time.Time // zero for never
 }
 
 func (g *modelGrant) isLive(at time.Time) bool { return g.ends.IsZero() || g.ends.After(at) }
@@ -93,10 +95,31 @@ func (n *modelNode) setGrant(grantee any, grant *modelGrant) {
 	}
 }
 
+type capabilities struct{ create, editOwn, deleteOwn, editAny, deleteAny bool }
+
+func (c capabilities) with(other capabilities) capabilities {
+	return capabilities{
+		c.create || other.create, c.editOwn || other.editOwn, c.deleteOwn || other.deleteOwn, c.editAny || other.editAny, c.deleteAny || other.deleteAny,
+	}
+}
+
+func (c capabilities) level() level {
+	switch {
+	case !c.create || !c.editOwn || !c.deleteOwn:
+		return read
+	case !c.editAny:
+		return contribute
+	case !c.deleteAny:
+		return write
+	}
+	return moderate
+}
+
 // standing is what flows down the tree for one user.
 type standing struct {
 	level                                 level
 	manager, moderator, guardian, visitor bool
+	custom                                capabilities
 }
 
 func (n *modelNode) standingOf(user *person, at time.Time) (s standing) {
@@ -111,16 +134,18 @@ func (n *modelNode) standingOf(user *person, at time.Time) (s standing) {
 	direct, ofGroups := none, none
 	for _, grant := range n.grants {
 		if group, isGroup := grant.grantee.(*modelGroup); isGroup && grant.isLive(at) && group.holds(user) {
-			ofGroups = max(ofGroups, grant.level)
+			ofGroups, s.custom = max(ofGroups, grant.level), s.custom.with(grant.custom)
 		} else if grant.grantee == user && grant.isLive(at) {
-			direct = grant.level
+			direct, s.custom = grant.level, s.custom.with(grant.custom)
 		}
 	}
 	switch {
 	case n.kind == "workspace":
 		s.level = max(direct, ofGroups)
 	case direct != none:
-		s.level = direct
+		if s.level, s.custom.deleteAny = direct, false; direct == read {
+			s.custom = capabilities{}
+		}
 	default:
 		s.level = max(s.level, ofGroups)
 	}
@@ -131,17 +156,24 @@ func (n *modelNode) standingOf(user *person, at time.Time) (s standing) {
 	return s
 }
 
+// abilities says what the user may do to notes here, their own and others'.
+func (n *modelNode) abilities(user *person, at time.Time) capabilities {
+	s := n.standingOf(user, at)
+	takesPart := s.moderator || s.level >= contribute
+	return s.custom.with(capabilities{takesPart, takesPart, takesPart, s.moderator || s.level >= write, s.moderator || s.level == admin})
+}
+
 // rights leaves the trash aside, as SpiceDB does.
 func (n *modelNode) rights(user *person, at time.Time) (held []string) {
-	s := n.standingOf(user, at)
-	adds := s.moderator || s.level >= contribute
-	owns, administers := adds && n.author == user, s.manager || s.level == admin
-	deletes := s.moderator || administers || owns || s.guardian
+	s, may := n.standingOf(user, at), n.abilities(user, at)
+	wrote := n.author == user && n.kind == "note"
+	owns, administers := wrote && (s.moderator || s.level >= contribute), s.manager || s.level == admin
+	deletes := may.deleteAny || wrote && may.deleteOwn || s.guardian
 	if n.kind != "note" {
-		owns, deletes = false, s.manager
+		deletes = s.manager
 	}
 	for i, holds := range []bool{
-		s.level >= read, s.moderator || s.level >= write || owns, adds, deletes, administers || owns, administers, s.manager || s.guardian,
+		s.level >= read, may.editAny || wrote && may.editOwn, may.create, deletes, administers || owns, administers, s.manager || s.guardian,
 	} {
 		if holds {
 			held = append(held, everything[i])
@@ -177,10 +209,11 @@ func refusedUnless(allowed bool, status int) int {
 
 // limits reports whether a user would hold more without their own grant here.
 func (n *modelNode) limits(user *person, at time.Time) bool {
-	held, grants := n.rights(user, at), n.grants
+	held, able, grants := n.rights(user, at), n.abilities(user, at), n.grants
 	defer func() { n.grants = grants }()
 	n.setGrant(user, nil)
-	return slices.ContainsFunc(n.rights(user, at), func(permission string) bool { return !slices.Contains(held, permission) })
+	return able.with(n.abilities(user, at)) != able ||
+		slices.ContainsFunc(n.rights(user, at), func(permission string) bool { return !slices.Contains(held, permission) })
 }
 
 // keepsSteward reports whether a realm would still have a direct admin if a grantee had that level.

@@ -39,11 +39,27 @@ func (m *model) giveRole(user *person) {
 		own := space.grantTo(user)
 		refusal = cmp.Or(refusal, forbiddenUnless(space.kind == "workspace" && own != nil && grant.level <= own.level))
 	}
+	role := levelNames[space.kind][grant.level]
+	if space.kind == "workspace" && refusal == 0 && grant.grantee != user && m.chance(55) {
+		role, grant.custom = m.newRole(user, space)
+		grant.level = grant.custom.level()
+	}
 	refusal = cmp.Or(refusal, refusedUnless(space.keepsSteward(grant.grantee, grant.level), 409))
-	body := with(party(wireParty(grant.grantee)), fields, obj{"role": levelNames[space.kind][grant.level]})
+	body := with(party(wireParty(grant.grantee)), fields, obj{"role": role})
 	if m.expect(user.post(holders, body), refusal, 201) {
 		space.setGrant(grant.grantee, grant)
 	}
+}
+
+func (m *model) newRole(user *person, space *modelNode) (id string, c capabilities) {
+	c = capabilities{m.chance(70), m.chance(40), m.chance(30), m.chance(25), m.chance(25)}
+	var names []string
+	for name, isHeld := range map[string]bool{"create": c.create, "edit_own": c.editOwn, "delete_own": c.deleteOwn, "edit_any": c.editAny, "delete_any": c.deleteAny} {
+		if isHeld {
+			names = append(names, name)
+		}
+	}
+	return user.role(space.id, m.freshTitle(), names...), c.with(capabilities{editOwn: c.editAny, deleteOwn: c.deleteAny})
 }
 
 func (m *model) takeRole(user *person) {

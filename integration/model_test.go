@@ -35,7 +35,8 @@ type model struct {
 	links   []modelLink
 	devices []*device
 	// outcomes counts the statuses that were predicted and seen.
-	outcomes map[int]int
+	outcomes        map[int]int
+	shiftsPreviewed int
 }
 
 // modelLink is a relation or a branch.
@@ -54,7 +55,7 @@ func TestRandomHistoriesFollowTheRules(t *testing.T) {
 func newModel(t *testing.T, seed int) *model {
 	m := &model{world: newWorld(t), random: rand.New(rand.NewPCG(uint64(seed), 0)), outcomes: map[int]int{}, homes: map[*person]*modelNode{}}
 	m.start = m.now().UTC().Truncate(time.Second)
-	everyone := &modelGroup{id: "all-users"}
+	everyone := &modelGroup{id: "all-users", members: []any{m.admin}}
 	for i := range 5 {
 		user := m.user(fmt.Sprint("user", i))
 		m.users, everyone.members = append(m.users, user), append(everyone.members, user)
@@ -92,10 +93,13 @@ func (m *model) run() {
 	// Never erased, so that there is always a note to pick.
 	m.nodes = append(m.nodes, &modelNode{kind: "note", id: m.admin.note("title"), parent: &modelNode{kind: "home"}})
 	for m.step = 1; m.step <= *modelSteps; m.step++ {
-		oneOf(m, actions)(oneOf(m, m.users))
+		m.withPreview(func() { oneOf(m, actions)(oneOf(m, m.users)) })
 		m.pullPage(oneOf(m, m.devices), oneOf(m, []int{1, 1, 2, 3, 10, 1000}))
 		user := oneOf(m, m.users)
 		m.compareRights(user, m.someNode("note", user, "read"))
+		if m.chance(20) {
+			m.compareAnswers(user, m.someNode("note", user, "share"))
+		}
 		if m.chance(15) {
 			m.compareLists(user)
 		}
@@ -106,6 +110,7 @@ func (m *model) run() {
 		}
 		m.compareLists(d.person)
 	}
+	require.NotZero(m.t, m.shiftsPreviewed, "no preview showed a difference")
 	for _, status := range []int{200, 201, 204, 403, 404} {
 		require.NotZero(m.t, m.outcomes[status], "the history never met status %d", status)
 	}

@@ -139,7 +139,7 @@ func TestEveryWritingRouteRefusesAReadKey(t *testing.T) {
 	note := w.admin.note("note")
 	reader := w.admin.withKey("read")
 	for _, r := range w.routes() {
-		if r.method != "GET" && !publicRoutes[r.name] {
+		if r.method != "GET" && !publicRoutes[r.name] && r.name != "POST /api/access/check" {
 			reader.do(r.method, r.pathTo(note), obj{}).refused(403, "elevation_required")
 		}
 	}

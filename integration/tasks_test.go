@@ -128,6 +128,8 @@ func TestTheRoleTable(t *testing.T) {
 		try("automation delete", supervises, p.delete("/api/automation/rules/"+w.admin.rule("task_assigned", obj{"status": "done"})))
 		try("settings read", isAdmin, p.get("/api/settings"))
 		try("settings update", isAdmin, p.put("/api/settings", obj{"automationEnabled": true}))
+		try("backup read", isAdmin, p.get("/api/backup"))
+		require.Equal(t, isAdmin, p.get("/api/audit").status == 200)
 		try("users create", isAdmin, p.post("/api/users", obj{"username": "by-" + role, "password": goodPassword}))
 		try("groups create", true, p.post("/api/groups", obj{"groupName": role}))
 		try("users update", true, p.put("/api/auth/profile", obj{"profile": obj{"name": role}}))

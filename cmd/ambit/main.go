@@ -14,12 +14,13 @@ import (
 type commands struct {
 	LogLevel slog.Level `default:"info" help:"The least severe messages to log: debug, info, warn or error."`
 
-	Serve   serveCommand   `cmd:"" help:"Run the server."`
-	Demo    demoCommand    `cmd:"" help:"Load an example team into an empty instance."`
-	Verify  verifyCommand  `cmd:"" help:"Find the tuples that SpiceDB lacks or should not have."`
-	Backup  backupCommand  `cmd:"" help:"Write the rows and uploads to one file."`
-	Restore restoreCommand `cmd:"" help:"Fill an empty instance from a backup."`
-	Admin   adminCommands  `cmd:"" help:"Look after accounts."`
+	Serve      serveCommand      `cmd:"" help:"Run the server."`
+	Demo       demoCommand       `cmd:"" help:"Load an example team into an empty instance."`
+	Verify     verifyCommand     `cmd:"" help:"Find the tuples that SpiceDB lacks or should not have."`
+	Backup     backupCommand     `cmd:"" help:"Write the rows and uploads to one file."`
+	Restore    restoreCommand    `cmd:"" help:"Fill an empty instance from a backup."`
+	Playground playgroundCommand `cmd:"" help:"Write the schema and the tuples around one resource, for the SpiceDB playground or zed validate."`
+	Admin      adminCommands     `cmd:"" help:"Look after accounts."`
 }
 
 func main() {

@@ -32,7 +32,8 @@ var measurements = []struct {
 	{"ids", (*bench).listIDs}, {"first-sync", (*bench).firstSync}, {"growth", (*bench).growth},
 	{"get", (*bench).getLoad}, {"list", (*bench).listLoad}, {"search", (*bench).searchLoad}, {"put", (*bench).putLoad},
 	{"push", (*bench).push}, {"sockets", (*bench).sockets},
-	{"scattered", (*bench).scattered}, {"deep", (*bench).deep}, {"move", (*bench).move}, {"memory", (*bench).memory},
+	{"scattered", (*bench).scattered}, {"deep", (*bench).deep}, {"move", (*bench).move},
+	{"questions", (*bench).questions}, {"memory", (*bench).memory},
 }
 
 // bench is one run. A step that fails panics, and the servers are stopped on the way out.

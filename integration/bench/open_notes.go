@@ -22,7 +22,11 @@ import (
 // openNotes are the open baseline's routes. The benchmark checks that they answer as Ambit does to someone who reads everything.
 type openNotes struct{ pool *pgxpool.Pool }
 
-const announce = `INSERT INTO announcements (announcement, created_at) VALUES ('{}', now())`
+const (
+	announce = `INSERT INTO announcements (announcement, created_at) VALUES ('{}', now())`
+	audit    = `INSERT INTO audit (at, actor_id, action, resource, workspace_id, is_private, details)
+		SELECT now(), author_id, 'note', ref, workspace_id, false, '{}' FROM unnest($1::bigint[]) k (key) JOIN nodes USING (key)`
+)
 
 func selectNotes(ctx context.Context, q db.Querier, rest string, args ...any) []note.Note {
 	return must(note.Select(ctx, q, `n.trashed_with IS NULL AND `+rest, args...))
@@ -98,8 +102,9 @@ func (o openNotes) put(ctx context.Context, in *editing) (saved any) {
 			INSERT INTO search_parts (note_key, words) SELECT $1, unnest($2::text[])::tsvector`, current.Key(), b.vectors))
 		must(tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT, bytes = $2 WHERE key = $1`, current.Key(), len(b.content)))
 		saved = selectNotes(ctx, tx, `n.key = $1`, current.Key())[0]
-		must(tx.Exec(ctx, announce))
-		return nil
+		last := db.Statements(announce)
+		last.Queue(audit, []int64{current.Key()})
+		return tx.SendBatch(ctx, last).Close()
 	}))
 	return saved
 }
@@ -111,6 +116,7 @@ func (o openNotes) create(ctx context.Context, in *struct{ Body note.Draft }) (s
 		var batch pgx.Batch
 		queueNotes(&batch, []*node{created}, []body{newBody(*in.Body.Title, *in.Body.Content)})
 		batch.Queue(announce)
+		batch.Queue(audit, []int64{created.key})
 		check(tx.SendBatch(ctx, &batch).Close())
 		saved = selectNotes(ctx, tx, `n.key = $1`, created.key)[0]
 		return nil

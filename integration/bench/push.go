@@ -59,14 +59,16 @@ func (b *bench) push() {
 		notes, bodies := b.forest(pushSize, notebook, author.id), b.bodies(pushSize)
 		var tuples []tuple
 		var changeIDs []string
+		var keys []int64
 		for _, n := range notes {
-			tuples, changeIDs = append(tuples, n.placing()...), append(changeIDs, field.NewID())
+			tuples, changeIDs, keys = append(tuples, n.placing()...), append(changeIDs, field.NewID()), append(keys, n.key)
 		}
 		b.exec(`ALTER TABLE tuples DISABLE TRIGGER USER`)
 		direct.add(func() {
 			b.write(func(batch *pgx.Batch) {
 				queueNotes(batch, notes, bodies)
 				queueTuples(batch, tuples)
+				batch.Queue(audit, keys)
 				batch.Queue(`INSERT INTO push_receipts SELECT $1, id, sha256(id::bytea), 'applied', now() FROM unnest($2::text[]) id`, author.id, changeIDs)
 			})
 			b.plainWrite(tuples)

@@ -19,8 +19,7 @@ func (in *instance) seed() {
 	for _, u := range in.everyone() {
 		ids = append(ids, u.id)
 	}
-	in.exec(`INSERT INTO users (id, username, username_key, role, password_hash, password_changed_at, created_at, updated_at)
-		SELECT id, id, id, 'user', '', now(), now(), now() FROM unnest($1::text[]) id`, ids)
+	in.addUsers(ids)
 	in.exec(`INSERT INTO groups (id, name, name_key, description, created_at, updated_at) SELECT id, id, id, '', now(), now() FROM unnest($1::text[]) id`, in.groups)
 	in.write(func(batch *pgx.Batch) { queueNodes(batch, slices.Concat(in.homes, in.workspaces, in.notebooks)) })
 	in.exec(`INSERT INTO workspaces SELECT key, key, key, '', 'members_only', 1, now(), now() FROM nodes WHERE kind = 'workspace';
@@ -59,4 +58,9 @@ func (in *instance) write(queue func(*pgx.Batch)) {
 	var batch pgx.Batch
 	queue(&batch)
 	check(in.rows.SendBatch(ctx, &batch).Close())
+}
+
+func (in *instance) addUsers(ids []string) {
+	in.exec(`INSERT INTO users (id, username, username_key, role, password_hash, password_changed_at, created_at, updated_at)
+		SELECT id, id, id, 'user', '', now(), now(), now() FROM unnest($1::text[]) id`, ids)
 }

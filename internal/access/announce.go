@@ -62,6 +62,9 @@ func (tx *Tx) AnnounceEvent(event Event) {
 
 // publish ends a transaction that wrote.
 func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
+	if err := queueDeeds(last, tx.Actor, tx.Now, tx.deeds); err != nil {
+		return err
+	}
 	holders, err := tx.changedHolders(ctx)
 	if err != nil {
 		return err

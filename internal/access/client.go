@@ -148,6 +148,26 @@ func (c *client) lookup(ctx context.Context, token string, kind Kind, permission
 	}
 }
 
+func (c *client) holders(ctx context.Context, token string, resource Ref, permission Permission) (map[string]bool, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	ids := map[string]bool{}
+	stream, err := c.permissions.LookupSubjects(ctx, &v1.LookupSubjectsRequest{
+		Consistency: atLeastAsFresh(token), Resource: resource.object(), Permission: string(permission), SubjectObjectType: string(User),
+		WildcardOption: v1.LookupSubjectsRequest_WILDCARD_OPTION_EXCLUDE_WILDCARDS,
+	})
+	for err == nil {
+		var found *v1.LookupSubjectsResponse
+		if found, err = stream.Recv(); found.GetSubject().GetPermissionship() == v1.LookupPermissionship_LOOKUP_PERMISSIONSHIP_HAS_PERMISSION {
+			ids[found.GetSubject().GetSubjectObjectId()] = true
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return nil, spiceDBDown(err)
+	}
+	return ids, nil
+}
+
 func atLeastAsFresh(token string) *v1.Consistency {
 	return &v1.Consistency{Requirement: &v1.Consistency_AtLeastAsFresh{AtLeastAsFresh: &v1.ZedToken{Token: token}}}
 }

@@ -11,7 +11,10 @@ import (
 )
 
 // levelsOf are the permissions by which a user's access to a node is higher or lower. The others rise only with one of these.
-var levelsOf = map[Kind][]Permission{Note: {Read, Write, AddChild, ShareAdmin}, Notebook: {Read, AddChild, "edit_any_notes", Manage}}
+var levelsOf = map[Kind][]Permission{
+	Note:     {Read, Write, AddChild, ShareAdmin, "edit_own", "delete_own", "delete_any"},
+	Notebook: {Read, AddChild, "edit_any_notes", Manage, "edit_own_notes", "delete_own", "delete_any"},
+}
 
 // GainsWithout reports for each of a user's tuples whether deleting it would raise their access. Each is on the
 // note or notebook at the same index, and none of those lies beneath another, so all are judged in one world.

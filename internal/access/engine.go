@@ -175,6 +175,16 @@ func commit[T any](ctx context.Context, e *Engine, actor Actor, begin mode, fn f
 }
 
 func (e *Engine) run(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
+	if begin != beginRead {
+		if look := rehearsalOf(ctx); look != nil {
+			return false, e.rehearse(ctx, actor, fn, look)
+		}
+	}
+	return e.persist(ctx, actor, begin, fn)
+}
+
+// persist starts a transaction over until it ends for a reason of its own.
+func (e *Engine) persist(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
 	if err := e.client.connected(ctx); err != nil {
 		return false, err
 	}

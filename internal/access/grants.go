@@ -37,6 +37,7 @@ func (tx *Tx) GrantFrom(ctx context.Context, giverID *string, t Tuple, expiresAt
 	}
 	tx.wroteTuples = true
 	tx.changed = append(tx.changed, t)
+	tx.auditGrant("set", t, "expiresAt", expiresAt)
 	return db.One(ctx, tx, pgx.RowToStructByPos[Grant], pgx.ErrNoRows, `
 		INSERT INTO tuples (`+grantColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $7)
 		ON CONFLICT (resource, subject) WHERE grant_id IS NOT NULL DO UPDATE
@@ -56,6 +57,11 @@ func (s *Scope) GrantsBeneath(ctx context.Context, root Node, userID string) ([]
 func (s *Scope) Grants(ctx context.Context, resource Ref, after string, limit int) ([]Grant, error) {
 	return db.All(ctx, s, pgx.RowToStructByPos[Grant], `
 		SELECT `+grantColumns+` FROM tuples WHERE resource = $1 AND grant_id > $2 ORDER BY grant_id LIMIT $3`, resource, after, limit)
+}
+
+// GrantsWhere returns the grants, among tuples, that meet an SQL condition.
+func (s *Scope) GrantsWhere(ctx context.Context, where string, args ...any) ([]Grant, error) {
+	return db.All(ctx, s, pgx.RowToStructByPos[Grant], `SELECT `+grantColumns+` FROM tuples WHERE grant_id IS NOT NULL AND `+where, args...)
 }
 
 // GrantByID returns a grant on that resource, or nil.

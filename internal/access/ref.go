@@ -101,3 +101,19 @@ type Node struct {
 
 // IsPrivate reports whether the node has a parent and inherits nothing from it.
 func (n Node) IsPrivate() bool { return len(n.Path) > 1 && len(n.Lineage) == 1 }
+
+// ParentTuples returns the tuple that ties a node to its parent, if it has one.
+func ParentTuples(node, parent Ref, isPrivate bool) []Tuple {
+	relation := "parent"
+	switch {
+	case parent == "" || parent == Instance:
+		return nil
+	case node.Kind() == Task:
+		relation = "team"
+	case node.Kind() == Notebook:
+		relation = "workspace"
+	case isPrivate:
+		relation = "guardian"
+	}
+	return []Tuple{{Resource: node, Relation: relation, Subject: parent}}
+}

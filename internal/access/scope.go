@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
@@ -106,4 +107,51 @@ func (s *Scope) LookupFor(ctx context.Context, subject Ref, kind Kind, permissio
 		return err
 	})
 	return ids, err
+}
+
+// Inquiry is a question about anybody.
+type Inquiry struct {
+	Subject, Resource Ref
+	Permission        Permission
+}
+
+// CheckAll is CheckFor for many, with one call for each subject.
+func (s *Scope) CheckAll(ctx context.Context, inquiries []Inquiry) (map[Inquiry]bool, error) {
+	allowed, bySubject := map[Inquiry]bool{}, map[Ref][]question{}
+	for _, in := range inquiries {
+		if _, isListed := allowed[in]; !isListed {
+			allowed[in], bySubject[in.Subject] = false, append(bySubject[in.Subject], question{in.Resource, in.Permission})
+		}
+	}
+	if len(inquiries) == 0 {
+		return allowed, nil
+	}
+	return allowed, s.askAboutAnything(ctx, func(token string) error {
+		for subject, questions := range bySubject {
+			answers, err := s.engine.client.check(ctx, token, subject, questions)
+			if err != nil {
+				return err
+			}
+			for asked, answer := range answers {
+				allowed[Inquiry{subject, asked.resource, asked.permission}] = answer
+				s.engine.Counters.Decisions.add(answer)
+			}
+		}
+		return nil
+	})
+}
+
+// Holders returns, for each permission, the set of the ids of the users who hold it on a resource. Visitors are not among them.
+func (s *Scope) Holders(ctx context.Context, resource Ref, permissions ...Permission) ([]map[string]bool, error) {
+	holders := make([]map[string]bool, len(permissions))
+	return holders, s.askAboutAnything(ctx, func(token string) error {
+		lookups, ctx := errgroup.WithContext(ctx)
+		for i, permission := range permissions {
+			lookups.Go(func() (err error) {
+				holders[i], err = s.engine.client.holders(ctx, token, resource, permission)
+				return err
+			})
+		}
+		return lookups.Wait()
+	})
 }

@@ -23,6 +23,7 @@ type Tx struct {
 	changed []Tuple
 	touched []Tuple
 	events  []Event
+	deeds   []deed
 }
 
 // Alone returns an error, to be passed up, unless no other write is running. The work then starts over as a Change.
@@ -89,9 +90,15 @@ func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error
 	if err := tx.Alone(); err != nil {
 		return err
 	}
-	deleted, err := db.All(ctx, tx, pgx.RowToStructByPos[Tuple], `DELETE FROM tuples WHERE `+where+` RETURNING resource, relation, subject`, args...)
-	tx.wroteTuples = tx.wroteTuples || len(deleted) > 0
-	tx.changed = append(tx.changed, deleted...)
+	deleted, err := db.All(ctx, tx, pgx.RowToStructByPos[struct {
+		Tuple
+		IsGrant bool
+	}], `DELETE FROM tuples WHERE `+where+` RETURNING resource, relation, subject, grant_id IS NOT NULL`, args...)
+	for _, t := range deleted {
+		if tx.wroteTuples, tx.changed = true, append(tx.changed, t.Tuple); t.IsGrant {
+			tx.auditGrant("end", t.Tuple)
+		}
+	}
 	return err
 }
 

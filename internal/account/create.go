@@ -94,6 +94,7 @@ func Admit(ctx context.Context, tx *access.Tx, a Applicant) (User, error) {
 	if err := requireOwnSignInNames(ctx, tx, id); err != nil {
 		return User{}, err
 	}
+	tx.Audit("account.create", access.User.Ref(id), "role", a.role)
 	err = tx.Link(ctx, append(a.role.tuples(id),
 		access.Tuple{Resource: access.Account.Ref(id), Relation: "instance", Subject: access.Instance},
 		access.Tuple{Resource: access.Account.Ref(id), Relation: "holder", Subject: access.User.Ref(id)})...)

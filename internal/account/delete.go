@@ -6,6 +6,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/task"
 	"github.com/ambit/ambit/internal/tree"
@@ -38,6 +39,7 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id, heirID s
 		if err := tx.Forget(ctx, access.User.Ref(id), access.Account.Ref(id)); err != nil {
 			return err
 		}
+		tx.Audit("account.delete", access.User.Ref(id), "transferTo", field.OrNil(heirID))
 		_, err := tx.Exec(ctx, `DELETE FROM users WHERE id = $1`, id)
 		return err
 	})

@@ -84,6 +84,7 @@ func (svc *Service) EndSession(ctx context.Context, actor access.Actor, id strin
 		return err
 	}
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		tx.Audit("auth.logout", actor.Subject(), "sessionId", id)
 		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("session"), `DELETE FROM sessions WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
 		return err
 	})
@@ -94,5 +95,8 @@ func (svc *Service) EndAllSessions(ctx context.Context, actor access.Actor) erro
 	if err := actor.RequireFullKey(); err != nil {
 		return err
 	}
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error { return endSessions(ctx, tx, actor.UserID) })
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		tx.Audit("auth.logout", actor.Subject())
+		return endSessions(ctx, tx, actor.UserID)
+	})
 }

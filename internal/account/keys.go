@@ -55,11 +55,12 @@ func (svc *Service) CreateKey(ctx context.Context, actor access.Actor, request K
 	if err != nil {
 		return NewKey{}, err
 	}
-	secret := keyPrefix + rand.Text() + rand.Text()
+	id, secret := field.NewID(), keyPrefix+rand.Text()+rand.Text()
 	key, err := access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Key, error) {
+		tx.Audit("key.create", actor.Subject(), "id", id, "scope", scope)
 		return db.One(ctx, tx, pgx.RowToStructByPos[Key], pgx.ErrNoRows, `
 			INSERT INTO api_keys (id, user_id, hash, name, scope, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING `+keyColumns,
-			field.NewID(), actor.UserID, hashOf(secret), name, scope, tx.Now, request.ExpiresAt)
+			id, actor.UserID, hashOf(secret), name, scope, tx.Now, request.ExpiresAt)
 	})
 	return NewKey{key, secret}, err
 }
@@ -84,6 +85,7 @@ func (svc *Service) RevokeKey(ctx context.Context, actor access.Actor, id string
 		return err
 	}
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		tx.Audit("key.revoke", actor.Subject(), "id", id)
 		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("key"), `DELETE FROM api_keys WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
 		return err
 	})

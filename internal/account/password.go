@@ -67,6 +67,7 @@ func (svc *Service) Unlock(ctx context.Context, actor access.Actor, id string) (
 		if _, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = 0, locked_until = NULL WHERE id = $1`, id); err != nil {
 			return User{}, err
 		}
+		tx.Audit("account.unlock", access.User.Ref(id))
 		return findUser(ctx, tx, id)
 	})
 }
@@ -86,5 +87,6 @@ func storePassword(ctx context.Context, tx *access.Tx, id, hash string) error {
 	if err != nil {
 		return err
 	}
+	tx.Audit("account.password", access.User.Ref(id))
 	return endSessions(ctx, tx, id)
 }

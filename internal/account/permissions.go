@@ -54,6 +54,8 @@ var entitlements = []struct {
 	{"analytics", []string{"read"}, access.Administer, nil},
 	{"analytics", []string{"read"}, use, []string{"readable"}},
 	{"settings", []string{"read", "update"}, access.Administer, nil},
+	{"audit", []string{"read"}, access.Administer, nil},
+	{"audit", []string{"read"}, use, []string{"workspace_admin"}},
 	{"backup", []string{"read"}, access.Administer, nil},
 }
 

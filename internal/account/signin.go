@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -37,8 +38,10 @@ func (svc *Service) Login(ctx context.Context, client Client, input Credentials)
 	}
 	wrong := fault.New(fault.Unauthenticated, "invalid_credentials", "the username or password is wrong")
 	err = svc.prove(ctx, client, id, input.Password, wrong, func(tx pgx.Tx) (err error) {
-		session, err = svc.startSession(ctx, tx, id, client)
-		return err
+		if session, err = svc.startSession(ctx, tx, id, client); err != nil {
+			return err
+		}
+		return access.Record(ctx, tx, access.Actor{UserID: id}, svc.Access.Now(), "auth.login", access.User.Ref(id), "address", client.Address)
 	})
 	return session, err
 }
@@ -70,7 +73,10 @@ func (svc *Service) Elevate(ctx context.Context, actor access.Actor, client Clie
 	now := svc.Access.Now().UTC()
 	return Elevation{now.Add(elevationLife)}, svc.prove(ctx, client, actor.UserID, proof.Password, wrongPassword("password"), func(tx pgx.Tx) error {
 		_, err := tx.Exec(ctx, `UPDATE sessions SET proved_at = $2 WHERE id = $1`, actor.SessionID, now)
-		return err
+		if err != nil {
+			return err
+		}
+		return access.Record(ctx, tx, actor, now, "auth.elevate", actor.Subject(), "address", client.Address)
 	})
 }
 
@@ -110,9 +116,18 @@ func (svc *Service) prove(ctx context.Context, client Client, id, guess string, 
 		return then(tx)
 	})
 	if err == nil && !matches {
-		return wrong
+		err = wrong
 	}
-	return err
+	if !fault.IsRefusal(err) && !fault.Is(err, fault.Unauthenticated) {
+		return err
+	}
+	// The name that was tried is not kept: people type their password there.
+	var account access.Ref
+	if id != "" {
+		account = access.User.Ref(id)
+	}
+	return cmp.Or(access.Record(ctx, svc.Access.Pool, access.Actor{}, svc.Access.Now(), "auth.failure", account,
+		"address", client.Address, "code", fault.From(err).Code), err)
 }
 
 func (svc *Service) countAttempt(ctx context.Context, tx pgx.Tx, user User, succeeded bool) error {

@@ -3,6 +3,7 @@ package account
 import (
 	"bytes"
 	"context"
+	"slices"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -56,6 +57,9 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 		if err := requireOwnSignInNames(ctx, tx, id); err != nil {
 			return User{}, err
 		}
+		if changed := changedFields(before, after); len(changed) > 0 {
+			tx.Audit("account.update", access.User.Ref(id), "fields", changed, "role", after.Role, "isActive", after.IsActive)
+		}
 		if before.IsActive && !after.IsActive {
 			if err := endSessions(ctx, tx, id); err != nil {
 				return User{}, err
@@ -100,6 +104,20 @@ func (p UserPatch) applyTo(user User) (_ User, err error) {
 	}
 	user.Preferences, err = objectOr("preferences", p.Preferences, user.Preferences)
 	return user, err
+}
+
+func changedFields(before, after User) (names []string) {
+	for name, isSame := range map[string]bool{
+		"username": before.Username == after.Username, "email": field.OrZero(before.Email) == field.OrZero(after.Email),
+		"role": before.Role == after.Role, "isActive": before.IsActive == after.IsActive,
+		"isEmailVerified": before.IsEmailVerified == after.IsEmailVerified, "profile": bytes.Equal(before.Profile, after.Profile),
+	} {
+		if !isSame {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
 }
 
 func objectOr(name string, sent, stored jsontext.Value) (jsontext.Value, error) {

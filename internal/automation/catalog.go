@@ -133,6 +133,7 @@ func (c *Catalog[D, P, T]) save(ctx context.Context, actor access.Actor, patch P
 		if entry.Definition, err = c.apply(ctx, tx.Scope, entry.Definition, patch); err != nil {
 			return entry, err
 		}
+		tx.Audit(c.noun+".save", access.Kind(c.noun).Ref(entry.ID))
 		return c.one(ctx, tx, `
 			INSERT INTO `+c.table+` (id, author_id, created_at, updated_at, definition) VALUES ($1, $2, $3, $3, $4)
 			ON CONFLICT (id) DO UPDATE SET author_id = $2, updated_at = $3, definition = $4 RETURNING `+entryColumns,
@@ -147,6 +148,7 @@ func (c *Catalog[D, P, T]) Delete(ctx context.Context, actor access.Actor, id st
 		if _, err := c.open(ctx, tx.Scope, id, access.ManageAutomation); err != nil {
 			return err
 		}
+		tx.Audit(c.noun+".delete", access.Kind(c.noun).Ref(id))
 		_, err := tx.Exec(ctx, `DELETE FROM `+c.table+` WHERE id = $1`, id)
 		return err
 	})

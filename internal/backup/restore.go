@@ -62,12 +62,13 @@ func (a *Archive) Restore(ctx context.Context, engine *access.Engine, files *upl
 			return err
 		}
 		_, err := tx.Exec(ctx, `
-			SET LOCAL statement_timeout = 0;
+			SET LOCAL statement_timeout = 0; SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit;
 			DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM settings; DELETE FROM blobs;
 			UPDATE sync_epoch SET epoch = (random() * 1e15)::bigint`)
 		if err != nil {
 			return err
 		}
+		tx.Audit("backup.restore", access.Instance, "createdAt", a.CreatedAt)
 		return fill(tx.Querier)
 	})
 	if err != nil {

@@ -17,14 +17,12 @@ type Service struct {
 
 // Download is for admins with an elevated credential, since a backup holds everybody's notes.
 func (svc *Service) Download(ctx context.Context, actor access.Actor, out io.Writer) error {
-	err := svc.Access.Look(ctx, actor, func(s *access.Scope) error {
-		return cmp.Or(s.Require(ctx, access.Instance, access.Administer, "admins download a backup"), actor.Assured(access.Elevated))
+	_, err := access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (struct{}, error) {
+		tx.Audit("backup.download", access.Instance)
+		return struct{}{}, cmp.Or(tx.Require(ctx, access.Instance, access.Administer, "admins download a backup"), actor.Assured(access.Elevated))
 	})
-	if err != nil {
-		return err
-	}
-	if _, err = Write(ctx, svc.Access.Pool, svc.Files, out, nil); err == nil {
-		svc.Access.Log.WarnContext(ctx, "an admin downloaded a backup", "user", actor.UserID)
+	if err == nil {
+		_, err = Write(ctx, svc.Access.Pool, svc.Files, out, nil)
 	}
 	return err
 }

@@ -92,11 +92,20 @@ func FutureTime(name, value string, now time.Time) (*time.Time, error) {
 	if value == "" {
 		return nil, nil
 	}
-	parsed, err := time.Parse(time.RFC3339, value)
+	parsed, err := Time(name, value)
 	if err != nil {
-		return nil, fault.Field(name, "must be an RFC 3339 time, such as 2030-01-31T12:00:00Z")
+		return nil, err
 	}
 	return &parsed, Future(name, &parsed, now)
+}
+
+// Time accepts a time that came as text.
+func Time(name, value string) (time.Time, error) {
+	parsed, err := time.Parse(time.RFC3339, value)
+	if err != nil {
+		return parsed, fault.Field(name, "must be an RFC 3339 time, such as 2030-01-31T12:00:00Z")
+	}
+	return parsed, nil
 }
 
 var (

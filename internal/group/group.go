@@ -100,6 +100,7 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 		if err := save(ctx, tx, group); err != nil {
 			return Roster{}, err
 		}
+		tx.Audit("group.create", access.Group.Ref(group.ID))
 		instance := access.Tuple{Resource: access.Group.Ref(group.ID), Relation: "instance", Subject: access.Instance}
 		if err := tx.Link(ctx, instance, creator(group.ID, actor.UserID)); err != nil {
 			return Roster{}, err
@@ -137,6 +138,7 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) e
 		if _, err := tx.Exec(ctx, `DELETE FROM groups WHERE id = $1`, id); err != nil {
 			return err
 		}
+		tx.Audit("group.delete", access.Group.Ref(id))
 		return tx.Forget(ctx, access.Group.Ref(id))
 	})
 }

@@ -43,7 +43,12 @@ func (name RoleNamer) Holders(ctx context.Context, s *access.Scope, resource acc
 	if err != nil {
 		return page.List[Holder]{}, err
 	}
-	holders, err := name.describe(ctx, s, grants...)
+	return name.Page(ctx, s, grants, pager)
+}
+
+// Page is Holders for grants that have been read already.
+func (name RoleNamer) Page(ctx context.Context, q db.Querier, grants []access.Grant, pager page.Pager[string]) (page.List[Holder], error) {
+	holders, err := name.describe(ctx, q, grants...)
 	if err != nil {
 		return page.List[Holder]{}, err
 	}

@@ -122,6 +122,7 @@ func checkNesting(ctx context.Context, q db.Querier, outerID, innerID string) er
 		WITH RECURSIVE above (subject, length) AS (
 			SELECT $1::text COLLATE "C", 1
 			UNION SELECT t.resource || '#member', length + 1 FROM above a JOIN tuples t ON t.subject = a.subject AND t.relation = 'member'
+			WHERE t.resource LIKE 'group:%'
 		), below (subject, length) AS (
 			SELECT $2::text COLLATE "C", 1
 			UNION SELECT t.subject, length + 1 FROM below b

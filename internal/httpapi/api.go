@@ -21,6 +21,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/attribute"
+	"github.com/ambit/ambit/internal/audit"
 	"github.com/ambit/ambit/internal/automation"
 	"github.com/ambit/ambit/internal/backup"
 	"github.com/ambit/ambit/internal/branch"
@@ -29,6 +30,7 @@ import (
 	"github.com/ambit/ambit/internal/feed"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/insight"
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
 	"github.com/ambit/ambit/internal/notification"
@@ -66,6 +68,8 @@ type Services struct {
 	Inbox     *notification.Service
 	Feed      *feed.Hub
 	Backups   *backup.Service
+	Insight   *insight.Service
+	Audit     *audit.Service
 }
 
 type api struct {
@@ -110,6 +114,8 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	a.inboxRoutes()
 	a.socketRoute(router)
 	a.backupRoute(router)
+	a.insightRoutes(router)
+	a.roleRoutes()
 	partRoutes(a, attribute.EntityName, a.Attributes)
 	partRoutes(a, branch.EntityName, a.Branches)
 	router.GET("/openapi.json", func(c echo.Context) error { return c.JSON(http.StatusOK, a.huma.OpenAPI()) })

@@ -48,6 +48,9 @@ var defaultPasswordRoutes = map[string]bool{
 	"POST /api/auth/logout":  true,
 }
 
+// readingPost is the one route that only reads and is no GET.
+const readingPost = "POST /api/access/check"
+
 func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser bool) echo.MiddlewareFunc {
 	registered := sync.OnceValue(func() map[string]bool {
 		routes := map[string]bool{}
@@ -78,7 +81,7 @@ func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser boo
 			if err := caller.RequireOwnPassword(); err != nil && !defaultPasswordRoutes[route] {
 				return err
 			}
-			if err := caller.Assured(access.Standard); err != nil && caller.UserID != "" && c.Request().Method != http.MethodGet {
+			if err := caller.Assured(access.Standard); err != nil && caller.UserID != "" && c.Request().Method != http.MethodGet && route != readingPost {
 				return err
 			}
 			return next(c)

@@ -63,6 +63,9 @@ func problemOf(f *fault.Error) *Problem {
 
 // report turns a service's error into a problem, and keeps its cause for the request's log line.
 func report(ctx context.Context, err error) *Problem {
+	if problem, isWorded := errors.AsType[*Problem](err); isWorded {
+		return problem
+	}
 	f := fault.From(err)
 	if f.Kind == fault.Internal && db.Unreachable(err) {
 		f = fault.Down("PostgreSQL", err)
@@ -120,7 +123,6 @@ func writeRouterError(err error, c echo.Context) {
 	}
 	var problem *Problem
 	switch {
-	case errors.As(err, &problem):
 	case errors.Is(err, echo.ErrNotFound):
 		problem = problemOf(fault.Missing("route"))
 	case errors.Is(err, echo.ErrMethodNotAllowed):

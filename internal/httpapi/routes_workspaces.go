@@ -34,6 +34,29 @@ func (a *api) workspaceRoutes() {
 	perform(a, "DELETE /api/workspaces/{id}/members/{memberId}", "Remove a member, or leave", onMember(a.Workspaces.RemoveMember))
 }
 
+func (a *api) roleRoutes() {
+	type byRoleID struct {
+		ID     string `path:"id"`
+		RoleID string `path:"roleId"`
+	}
+	type change struct {
+		ID     string `path:"id"`
+		RoleID string `path:"roleId"`
+		Body   workspace.RolePatch
+	}
+
+	a.tag = "Workspaces"
+	answer(a, "GET /api/workspaces/{id}/roles", "List a workspace's custom roles", fromIDAndPage(a.Workspaces.Roles))
+	answer(a, "POST /api/workspaces/{id}/roles", "Define a custom role", fromIDAndBody(a.Workspaces.CreateRole), created)
+	answer(a, "PUT /api/workspaces/{id}/roles/{roleId}", "Change a custom role",
+		func(ctx context.Context, actor access.Actor, in *change) (workspace.CustomRole, error) {
+			return a.Workspaces.UpdateRole(ctx, actor, in.ID, in.RoleID, in.Body)
+		})
+	perform(a, "DELETE /api/workspaces/{id}/roles/{roleId}", "Delete a custom role", func(ctx context.Context, actor access.Actor, in *byRoleID) error {
+		return a.Workspaces.DeleteRole(ctx, actor, in.ID, in.RoleID)
+	})
+}
+
 func (a *api) inviteRoutes() {
 	type byInviteID struct {
 		ID       string `path:"id"`

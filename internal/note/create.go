@@ -42,9 +42,8 @@ func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft D
 	if err := store(ctx, tx, []access.Node{node}, []Body{body}); err != nil {
 		return Note{}, err
 	}
-	// Whoever may add a note holds share and delete on it as its author, which is all that privacy asks.
 	if field.OrZero(draft.IsPrivate) {
-		err = sharing.SetPrivate(ctx, tx, node, true)
+		err = sharing.MakeNewPrivate(ctx, tx, node)
 	} else {
 		err = board.PlaceNew(ctx, tx, node)
 	}

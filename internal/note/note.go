@@ -8,9 +8,11 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/audit"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/settings"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -117,19 +119,30 @@ func openToWrite(ctx context.Context, tx *access.Tx, id string) (access.Node, No
 	return node, note, err
 }
 
-var glance = access.NewGlance(tree.Columns+`, `+columns, withCanvas+` WHERE n.ref = $4`)
+var glance = access.NewGlance(tree.Columns+`, `+columns+`, `+settings.AuditsReads, withCanvas+` WHERE n.ref = $4`)
 
 // Get is for those who may view the note.
 func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Opened, error) {
 	var node access.Node
 	var r row
-	can, err := svc.Access.Glance(ctx, actor, glance, access.Note.Ref(id), append(tree.Fields(&node), r.fields()...), &node, access.NotePermissions...)
+	var mayAudit bool
+	dest := append(append(tree.Fields(&node), r.fields()...), &mayAudit)
+	can, err := svc.Access.Glance(ctx, actor, glance, access.Note.Ref(id), dest, &node, access.NotePermissions...)
+	opened := Opened{r.note(), can}
+	if err == nil && len(can) == 0 {
+		opened, err = svc.open(ctx, actor, id)
+		mayAudit = true
+	}
+	if err == nil && mayAudit {
+		err = audit.Read(ctx, svc.Access, actor, "note.read", access.Note.Ref(id))
+	}
 	if err != nil {
 		return Opened{}, err
 	}
-	if len(can) > 0 {
-		return Opened{r.note(), can}, nil
-	}
+	return opened, nil
+}
+
+func (svc *Service) open(ctx context.Context, actor access.Actor, id string) (Opened, error) {
 	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Opened, error) {
 		node, err := tree.Open(ctx, s, access.Note.Ref(id), access.View)
 		if err != nil {

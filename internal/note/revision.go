@@ -23,7 +23,9 @@ type state struct {
 
 // saveVersion keeps the note's current version as a revision, and makes body the next.
 func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, before, body Body) error {
-	tx.Announce(access.NoteUpdated, node)
+	if tx.Announce(access.NoteUpdated, node); !body.equals(before) {
+		tx.AuditNode("update", node)
+	}
 	plain := body.plain()
 	_, err := tx.Exec(ctx, `
 		WITH kept AS (

@@ -173,6 +173,7 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 	if err := synclog.Supersede(ctx, tx, current); err != nil {
 		return current, err
 	}
+	tx.AuditNode("update", node, "isPublic", changed.IsPublic)
 	return save(ctx, tx, current, changed)
 }
 

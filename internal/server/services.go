@@ -7,6 +7,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/attribute"
+	"github.com/ambit/ambit/internal/audit"
 	"github.com/ambit/ambit/internal/automation"
 	"github.com/ambit/ambit/internal/backup"
 	"github.com/ambit/ambit/internal/branch"
@@ -16,6 +17,7 @@ import (
 	"github.com/ambit/ambit/internal/feed"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/insight"
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
 	"github.com/ambit/ambit/internal/notification"
@@ -63,6 +65,8 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 		Inbox:      &notification.Service{Access: engine, Cursors: cursors},
 		Feed:       feed.NewHub(engine),
 		Backups:    &backup.Service{Access: engine, Files: files},
+		Insight:    &insight.Service{Access: engine, Cursors: cursors},
+		Audit:      &audit.Service{Access: engine, Cursors: cursors},
 		Sync: devicesync.New(engine, cursors, map[string]synclog.Source{
 			tree.EntityName(access.Note):      note.Source{},
 			tree.EntityName(access.Notebook):  notebook.Source,

@@ -10,6 +10,7 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 )
 
@@ -21,26 +22,39 @@ type Settings struct {
 	OpenInvites         bool   `json:"openInvites" doc:"Any invitation may create an account, not only an instance admin's"`
 	AutomationEnabled   bool   `json:"automationEnabled" doc:"Changes to tasks set off the automation rules"`
 	DefaultTaskPriority string `json:"defaultTaskPriority" enum:"low,medium,high"`
+	AuditReads          bool   `json:"auditReads" doc:"The audit log also holds each read of a single note or file"`
+	AuditRetentionDays  int    `json:"auditRetentionDays" doc:"0 keeps the audit log for ever"`
 }
+
+const maxRetentionDays = 36_500
+
+// AuditsReads is the SQL for Settings.AuditReads.
+const AuditsReads = `coalesce((SELECT chosen ->> 'auditReads' = 'true' FROM settings), false)`
 
 // Patch changes the settings that it holds.
 type Patch struct {
 	OpenInvites         *bool   `json:"openInvites,omitempty"`
 	AutomationEnabled   *bool   `json:"automationEnabled,omitempty"`
 	DefaultTaskPriority *string `json:"defaultTaskPriority,omitempty" enum:"low,medium,high"`
+	AuditReads          *bool   `json:"auditReads,omitempty"`
+	AuditRetentionDays  *int    `json:"auditRetentionDays,omitempty"`
 }
 
 func (p Patch) applyTo(s Settings) (_ Settings, err error) {
 	field.Assign(&s.OpenInvites, p.OpenInvites)
 	field.Assign(&s.AutomationEnabled, p.AutomationEnabled)
 	field.Assign(&s.DefaultTaskPriority, p.DefaultTaskPriority)
+	field.Assign(&s.AuditReads, p.AuditReads)
+	if field.Assign(&s.AuditRetentionDays, p.AuditRetentionDays); s.AuditRetentionDays < 0 || s.AuditRetentionDays > maxRetentionDays {
+		return s, fault.Field("auditRetentionDays", "must be from 0, for ever, to %d", maxRetentionDays)
+	}
 	s.DefaultTaskPriority, err = field.Enum("defaultTaskPriority", s.DefaultTaskPriority, "low", "medium", "high")
 	return s, err
 }
 
 // Load returns the settings, without asking who may see them.
 func Load(ctx context.Context, q db.Querier) (Settings, error) {
-	settings := Settings{AutomationEnabled: true, DefaultTaskPriority: "medium"}
+	settings := Settings{AutomationEnabled: true, DefaultTaskPriority: "medium", AuditRetentionDays: 365}
 	chosen, err := db.One(ctx, q, pgx.RowTo[[]byte], nil, `SELECT chosen::text FROM settings`)
 	if err == nil && chosen != nil {
 		err = json.Unmarshal(chosen, &settings)
@@ -70,6 +84,7 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, patch Patch)
 		if settings, err = patch.applyTo(settings); err != nil {
 			return settings, err
 		}
+		tx.Audit("settings.update", access.Instance, "settings", settings)
 		_, err = tx.Exec(ctx, `INSERT INTO settings (chosen) VALUES ($1) ON CONFLICT (is_only) DO UPDATE SET chosen = $1`, settings)
 		return settings, err
 	})

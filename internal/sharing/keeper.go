@@ -22,6 +22,21 @@ func RequireMaySetPrivate(ctx context.Context, s *access.Scope, node access.Node
 	return tree.RequireThroughout(ctx, s, node, access.Delete)
 }
 
+// MakeNewPrivate is SetPrivate, with its check, for a note that this transaction created.
+func MakeNewPrivate(ctx context.Context, tx *access.Tx, node access.Node) error {
+	if err := tx.Alone(); err != nil {
+		return err
+	}
+	held, err := tx.WillHold(ctx, node, access.Share, access.Delete)
+	if err != nil {
+		return err
+	}
+	if len(held) < 2 {
+		return fault.Denied("only those who may share and delete a note make it private").At("isPrivate")
+	}
+	return SetPrivate(ctx, tx, node, true)
+}
+
 // SetPrivate makes a note private with the actor as its keeper, or ends that. The caller has checked the right.
 func SetPrivate(ctx context.Context, tx *access.Tx, node access.Node, isPrivate bool) error {
 	if err := tx.Alone(); err != nil {
@@ -137,12 +152,12 @@ func (svc *Service) NameKeeper(ctx context.Context, actor access.Actor, noteID, 
 		if err != nil {
 			return nil, err
 		}
+		tx.AuditNode("keeper", node, "userId", userID)
 		return describe(ctx, tx, grant)
 	})
 	if err != nil {
 		return Grant{}, err
 	}
-	svc.Access.Log.WarnContext(ctx, "a manager named a new keeper for a private note", "user", actor.UserID, "note", noteID, "keeper", userID)
 	return named[0], nil
 }
 

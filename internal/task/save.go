@@ -67,7 +67,11 @@ func save(ctx context.Context, tx *access.Tx, node access.Node, before, t Task) 
 	} else if before.Status != Done {
 		t.CompletedAt = new(tx.Now)
 	}
+	if before.ID != "" {
+		tx.AuditNode("update", node)
+	}
 	if gone, added := tuplesOnlyIn(before, t), tuplesOnlyIn(t, before); len(gone)+len(added) > 0 {
+		tx.AuditNode("relate", node, "added", spelled(added), "removed", spelled(gone))
 		if err := tx.Unlink(ctx, gone...); err != nil {
 			return Outcome{}, err
 		}
@@ -94,6 +98,13 @@ func tuplesOnlyIn(t, other Task) (tuples []access.Tuple) {
 		}
 	}
 	return tuples
+}
+
+func spelled(tuples []access.Tuple) (texts []string) {
+	for _, t := range tuples {
+		texts = append(texts, t.Relation+"@"+string(t.Subject))
+	}
+	return texts
 }
 
 // Release takes a user who is about to be deleted off every task, and gives those that they created to an heir.

@@ -89,6 +89,7 @@ func remove(ctx context.Context, tx *access.Tx, t Task) error {
 		return err
 	}
 	tx.Announce(Deleted, node)
+	tx.AuditNode("delete", node)
 	if err := tree.Remove(ctx, tx, node.Ref); err != nil {
 		return err
 	}

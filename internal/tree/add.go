@@ -42,8 +42,8 @@ func AddPlanned(ctx context.Context, tx *access.Tx, nodes []access.Node, bytes [
 	var ids []string
 	var tuples []access.Tuple
 	for _, node := range nodes {
-		ids, tuples = append(ids, node.Ref.ID()), append(tuples, parentTuples(node.Ref, node.Parent, false)...)
-		if node.Ref.Kind() == access.Note {
+		ids, tuples = append(ids, node.Ref.ID()), append(tuples, access.ParentTuples(node.Ref, node.Parent, false)...)
+		if tx.AuditNode("create", node); node.Ref.Kind() == access.Note {
 			tuples = append(tuples, access.Tuple{Resource: node.Ref, Relation: "author", Subject: tx.Actor.Subject()})
 			tx.Announce(access.NoteCreated, access.Node{Ref: node.Ref})
 		}
@@ -85,22 +85,6 @@ func placed(node, parent access.Node, isPrivate bool) access.Node {
 	own := map[access.Kind]string{node.Ref.Kind(): node.Ref.ID()}
 	node.NotebookID, node.WorkspaceID = cmp.Or(own[access.Notebook], parent.NotebookID), cmp.Or(own[access.Workspace], parent.WorkspaceID)
 	return node
-}
-
-// parentTuples returns the tuple that ties a node to its parent, if it has one.
-func parentTuples(node, parent access.Ref, isPrivate bool) []access.Tuple {
-	relation := "parent"
-	switch {
-	case parent == "" || parent == access.Instance:
-		return nil
-	case node.Kind() == access.Task:
-		relation = "team"
-	case node.Kind() == access.Notebook:
-		relation = "workspace"
-	case isPrivate:
-		relation = "guardian"
-	}
-	return []access.Tuple{{Resource: node, Relation: relation, Subject: parent}}
 }
 
 // noteDepth counts the notes on a node's path. Above them is one container, or a notebook in a workspace.

@@ -46,6 +46,7 @@ func Move(ctx context.Context, tx *access.Tx, node, dest access.Node) error {
 			return tooDeep()
 		}
 	}
+	tx.AuditNode("move", node, "from", node.Parent, "to", dest.Ref)
 	return rewrite(ctx, tx, node, placed(node, dest, node.IsPrivate()))
 }
 
@@ -60,6 +61,7 @@ func SetPrivate(ctx context.Context, tx *access.Tx, node access.Node, isPrivate 
 	if err != nil {
 		return err
 	}
+	tx.AuditNode("privacy", node, "isPrivate", isPrivate)
 	return rewrite(ctx, tx, node, placed(node, parent, isPrivate))
 }
 
@@ -82,10 +84,10 @@ func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) erro
 	if err != nil {
 		return err
 	}
-	if err := tx.Unlink(ctx, parentTuples(before.Ref, before.Parent, before.IsPrivate())...); err != nil {
+	if err := tx.Unlink(ctx, access.ParentTuples(before.Ref, before.Parent, before.IsPrivate())...); err != nil {
 		return err
 	}
-	if err := tx.Link(ctx, parentTuples(after.Ref, after.Parent, after.IsPrivate())...); err != nil {
+	if err := tx.Link(ctx, access.ParentTuples(after.Ref, after.Parent, after.IsPrivate())...); err != nil {
 		return err
 	}
 	concerned := slices.Concat(before.Path, after.Path, subtree)

@@ -24,6 +24,7 @@ func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
 	if err := cmp.Or(RequireThroughout(ctx, tx.Scope, node, access.Delete), assuredToDelete(tx.Actor, node)); err != nil {
 		return err
 	}
+	tx.AuditNode("delete", node)
 	return setTrashed(ctx, tx, node, true)
 }
 
@@ -63,6 +64,7 @@ func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, e
 		return node, fault.New(fault.Conflict, "parent_in_trash", "the %s that holds this %s is in the trash: restore that first", node.Parent.Kind(), ref.Kind())
 	}
 	node.IsTrashed = false
+	tx.AuditNode("restore", node)
 	return node, setTrashed(ctx, tx, node, false)
 }
 
@@ -117,5 +119,6 @@ func Erase(ctx context.Context, tx *access.Tx, node access.Node) error {
 	if err != nil {
 		return err
 	}
+	tx.AuditNode("erase", node)
 	return tx.Forget(ctx, refs...)
 }

@@ -142,6 +142,7 @@ func remove(ctx context.Context, tx *access.Tx, a Attachment) error {
 	if _, err := tx.Exec(ctx, `DELETE FROM attachments WHERE key = $1`, a.Key); err != nil {
 		return err
 	}
+	tx.Audit("file.delete", a.holder, "fileId", a.ID)
 	return synclog.Bury(ctx, tx, a.Key)
 }
 

@@ -151,5 +151,6 @@ func (a *arrival) record(ctx context.Context, tx *access.Tx) (Attachment, error)
 	if err != nil {
 		return Attachment{}, err
 	}
+	tx.Audit("file.create", holder.Ref, "fileId", a.id)
 	return db.Only(findAll(ctx, tx, []int64{entity.Key}))
 }

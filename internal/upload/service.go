@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/audit"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
@@ -21,6 +22,9 @@ type Service struct {
 // Download is for those who may view the file's note. The caller closes the reader.
 func (svc *Service) Download(ctx context.Context, actor access.Actor, name string) (Attachment, io.ReadSeekCloser, error) {
 	a, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Attachment, error) { return open(ctx, s, name, "") })
+	if err == nil {
+		err = audit.Read(ctx, svc.Access, actor, "file.read", a.holder, "fileId", a.ID)
+	}
 	if err != nil {
 		return a, nil, err
 	}

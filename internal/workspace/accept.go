@@ -62,11 +62,7 @@ func (svc *Service) Accept(ctx context.Context, actor access.Actor, token string
 			}
 			userID = user.ID
 		}
-		grant, err := redeem(ctx, tx, invite, access.User.Ref(userID))
-		if err != nil {
-			return Acceptance{}, err
-		}
-		holder, err := members.Holder(ctx, tx, grant)
+		holder, err := redeem(ctx, tx, invite, access.User.Ref(userID))
 		return Acceptance{invite.WorkspaceID, holder}, err
 	})
 }
@@ -117,23 +113,30 @@ func requireAddressee(ctx context.Context, s *access.Scope, invite Invite) error
 	return err
 }
 
-func redeem(ctx context.Context, tx *access.Tx, invite Invite, user access.Ref) (access.Grant, error) {
+func redeem(ctx context.Context, tx *access.Tx, invite Invite, user access.Ref) (none group.Holder, _ error) {
 	if _, err := tx.Exec(ctx, `DELETE FROM invites WHERE id = $1`, invite.ID); err != nil {
-		return access.Grant{}, err
+		return none, err
 	}
 	node, err := tree.Find(ctx, tx, access.Workspace.Ref(invite.WorkspaceID))
 	if err != nil {
-		return access.Grant{}, err
+		return none, err
 	}
-	existing, err := tx.GrantTo(ctx, node.Ref, user)
+	held, err := directPost(ctx, tx.Scope, node, user)
 	if err != nil {
-		return access.Grant{}, err
+		return none, err
 	}
-	if existing != nil && !Role(existing.Relation).isBelow(invite.Role) {
-		return *existing, nil
+	if offered := (post{base: invite.Role}); held.isWithin(offered) && !offered.isWithin(held) {
+		if err := recordDecision(ctx, tx, node, user, post{}, offered); err != nil {
+			return none, err
+		}
+		if _, err := offered.give(ctx, tx, &invite.InvitedBy, node.Ref, user); err != nil {
+			return none, err
+		}
+		held = offered
 	}
-	if err := recordDecision(ctx, tx, node, user, "", invite.Role); err != nil {
-		return access.Grant{}, err
+	grant, err := group.GrantOf(ctx, tx.Scope, node.Ref, user.ID())
+	if err != nil {
+		return none, err
 	}
-	return tx.GrantFrom(ctx, &invite.InvitedBy, invite.Role.tuple(node.Ref, user), nil)
+	return held.holder(ctx, tx, grant)
 }

@@ -72,6 +72,7 @@ func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, r
 		_, err = tx.Exec(ctx, `
 			INSERT INTO invites (id, token_hash, workspace_key, role, email, sender_id, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
 			invite.ID, hashOf(token), node.Key, role, invite.Email, actor.UserID, invite.CreatedAt, invite.ExpiresAt)
+		tx.Audit("invite.create", node.Ref, "inviteId", invite.ID, "role", role)
 		return InviteLink{invite, token, "/api/invites/" + token + "/accept"}, err
 	})
 }
@@ -104,6 +105,7 @@ func (svc *Service) Withdraw(ctx context.Context, actor access.Actor, id, invite
 		if err != nil {
 			return err
 		}
+		tx.Audit("invite.withdraw", node.Ref, "inviteId", inviteID)
 		_, err = db.One(ctx, tx, pgx.RowTo[string], fault.Missing("invitation"),
 			`DELETE FROM invites WHERE workspace_key = $1 AND id = $2 RETURNING id`, node.Key, inviteID)
 		return err

@@ -24,18 +24,25 @@ func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, me
 		if err != nil {
 			return err
 		}
-		member, role := membership.Subject, Role(membership.Relation)
-		if err := authorizeRole(ctx, tx.Scope, node, member, role, ""); err != nil {
+		member, role := membership.Subject, post{base: Role(membership.Relation)}
+		if err := authorizeRole(ctx, tx.Scope, node, member, role, post{}); err != nil {
 			return err
 		}
 		if member.Kind() == access.Group {
-			return tx.Unlink(ctx, membership.Tuple)
+			return endMembership(ctx, tx, membership)
 		}
 		if err := depart(ctx, tx, node, membership); err != nil || isLeaving {
 			return err
 		}
-		return recordDecision(ctx, tx, node, member, role, "")
+		return recordDecision(ctx, tx, node, member, role, post{})
 	})
+}
+
+func endMembership(ctx context.Context, tx *access.Tx, membership access.Grant) error {
+	if err := dropCustomRole(ctx, tx, membership); err != nil {
+		return err
+	}
+	return tx.Unlink(ctx, membership.Tuple)
 }
 
 // depart ends a user's membership, and the other ways into the workspace that were theirs alone or of their own making.
@@ -45,7 +52,7 @@ func depart(ctx context.Context, tx *access.Tx, node access.Node, membership acc
 	if err != nil {
 		return err
 	}
-	if err := tx.Unlink(ctx, membership.Tuple); err != nil {
+	if err := endMembership(ctx, tx, membership); err != nil {
 		return err
 	}
 	if err := tree.RequireSteward(ctx, tx, node.Ref); err != nil {

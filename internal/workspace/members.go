@@ -12,11 +12,9 @@ import (
 	"github.com/ambit/ambit/internal/tree"
 )
 
-var members = group.RoleNamer(func(grant access.Grant) string { return grant.Relation })
-
 // RoleChoice is a request for a role.
 type RoleChoice struct {
-	Role string `json:"role" enum:"viewer,participant,editor,moderator,admin,owner"`
+	Role string `json:"role" doc:"viewer, participant, editor, moderator, admin, owner, or the name or id of a custom role"`
 }
 
 // NewMember gives a user or a group a role.
@@ -36,7 +34,15 @@ func (svc *Service) Members(ctx context.Context, actor access.Actor, id string, 
 		if err != nil {
 			return page.List[group.Holder]{}, err
 		}
-		return members.Holders(ctx, s, node.Ref, pager)
+		grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
+		if err != nil {
+			return page.List[group.Holder]{}, err
+		}
+		names, err := RoleNames(ctx, s, grants...)
+		if err != nil {
+			return page.List[group.Holder]{}, err
+		}
+		return group.RoleNamer(func(grant access.Grant) string { return names[grant.ID] }).Page(ctx, s, grants, pager)
 	})
 }
 
@@ -61,7 +67,7 @@ func (svc *Service) assign(
 		if err != nil {
 			return none, err
 		}
-		role, err := parseRole(choice.Role)
+		role, err := findPost(ctx, tx, node, choice.Role)
 		if err != nil {
 			return none, err
 		}
@@ -69,7 +75,7 @@ func (svc *Service) assign(
 		if err != nil {
 			return none, err
 		}
-		before, err := directRole(ctx, tx.Scope, node, member)
+		before, err := directPost(ctx, tx.Scope, node, member)
 		if err != nil {
 			return none, err
 		}
@@ -83,29 +89,20 @@ func (svc *Service) assign(
 		if err := notification.Shared(ctx, tx, node, grant); err != nil {
 			return none, err
 		}
-		return members.Holder(ctx, tx, grant)
+		return role.holder(ctx, tx, grant)
 	})
 }
 
-// directRole returns "" for someone who is no direct member.
-func directRole(ctx context.Context, s *access.Scope, node access.Node, member access.Ref) (Role, error) {
-	grant, err := s.GrantTo(ctx, node.Ref, member)
-	if err != nil || grant == nil {
-		return "", err
-	}
-	return Role(grant.Relation), nil
-}
-
-func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, member access.Ref, before, after Role) error {
-	if before == Owner || after == Owner {
+func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, member access.Ref, before, after post) error {
+	if before.base == Owner || after.base == Owner {
 		if err := s.Require(ctx, node.Ref, handOver, "a workspace's owner gives or gives up the role of owner"); err != nil {
 			return err
 		}
 	}
-	if member == s.Actor.Subject() && before.isBelow(after) {
+	if member == s.Actor.Subject() && !after.isWithin(before) {
 		return group.SelfGrant()
 	}
-	if after != Owner {
+	if after.base != Owner {
 		return nil
 	}
 	isActiveUser, err := db.Value[bool](ctx, s, `SELECT EXISTS (SELECT FROM users WHERE 'user:' || id = $1 AND is_active)`, member)
@@ -115,14 +112,14 @@ func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, membe
 	return err
 }
 
-func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after Role) (access.Grant, error) {
+func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after post) (access.Grant, error) {
 	isSelf := member == tx.Actor.Subject()
-	if after == Owner && !isSelf {
+	if after.base == Owner && !isSelf {
 		if _, err := tx.Grant(ctx, Admin.tuple(node.Ref, tx.Actor.Subject()), nil); err != nil {
 			return access.Grant{}, err
 		}
 	}
-	grant, err := tx.Grant(ctx, after.tuple(node.Ref, member), nil)
+	grant, err := after.give(ctx, tx, &tx.Actor.UserID, node.Ref, member)
 	if err != nil {
 		return grant, err
 	}
@@ -135,15 +132,15 @@ func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member acces
 }
 
 // recordDecision notes what an admin decided about a user, so that neither joining nor an older invitation undoes it.
-// After a removal the role is "".
-func recordDecision(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after Role) error {
+// After a removal the post is the zero one.
+func recordDecision(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after post) error {
 	if member.Kind() != access.User {
 		return nil
 	}
-	if err := tx.LinkIf(ctx, after == "", access.Tuple{Resource: node.Ref, Relation: "removed", Subject: member}); err != nil {
+	if err := tx.LinkIf(ctx, after.base == "", access.Tuple{Resource: node.Ref, Relation: "removed", Subject: member}); err != nil {
 		return err
 	}
-	if err := tx.LinkIf(ctx, after == Viewer, access.Tuple{Resource: node.Ref, Relation: "made_viewer", Subject: member}); err != nil || !after.isBelow(before) {
+	if err := tx.LinkIf(ctx, after.base == Viewer, access.Tuple{Resource: node.Ref, Relation: "made_viewer", Subject: member}); err != nil || before.isWithin(after) {
 		return err
 	}
 	_, err := tx.Exec(ctx, `UPDATE invites SET barred = barred || $2::text WHERE workspace_key = $1`, node.Key, member.ID())

@@ -2,12 +2,14 @@ package workspace
 
 import (
 	"context"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
 	"github.com/ambit/ambit/internal/tree"
@@ -23,7 +25,19 @@ type Service struct {
 // Opened is a workspace with the caller's role in it.
 type Opened struct {
 	Workspace
-	Role *Role `json:"role" enum:"viewer,participant,editor,moderator,admin,owner" doc:"The highest held, directly or by a group; null for a visitor"`
+	Role         *Role        `json:"role" doc:"The highest held, directly or by a group, or the name of your custom role; null for a visitor"`
+	Capabilities []Capability `json:"capabilities" nullable:"false"`
+}
+
+var shown = slices.Concat(roleMarks, capabilities[1:len(capabilities)-1])
+
+func withRole(ctx context.Context, s *access.Scope, node access.Node, w Workspace, held []access.Permission) (Opened, error) {
+	o := Opened{w, roleShownBy(held), slices.DeleteFunc(slices.Clone(capabilities), func(c Capability) bool { return !slices.Contains(held, c) })}
+	direct, err := directPost(ctx, s, node, s.Actor.Subject())
+	if direct.custom != nil && direct.base == field.OrZero(o.Role) {
+		o.Role = new(Role(direct.name()))
+	}
+	return o, err
 }
 
 func opened(ctx context.Context, s *access.Scope, ref access.Ref) (Opened, error) {
@@ -31,12 +45,15 @@ func opened(ctx context.Context, s *access.Scope, ref access.Ref) (Opened, error
 	if err != nil {
 		return Opened{}, err
 	}
-	held, err := s.WillHold(ctx, node, roleMarks...)
+	held, err := s.WillHold(ctx, node, shown...)
 	if err != nil {
 		return Opened{}, err
 	}
 	w, err := load(ctx, s, node)
-	return Opened{w, roleShownBy(held)}, err
+	if err != nil {
+		return Opened{}, err
+	}
+	return withRole(ctx, s, node, w, held)
 }
 
 // Get is for those who may view the workspace.
@@ -66,7 +83,7 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, request page.R
 		if err != nil {
 			return list, err
 		}
-		held, err := s.HeldOnEach(ctx, nodes, roleMarks...)
+		held, err := s.HeldOnEach(ctx, nodes, shown...)
 		if err != nil {
 			return list, err
 		}
@@ -76,7 +93,9 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, request page.R
 		}
 		items := make([]Opened, len(workspaces))
 		for i, w := range workspaces {
-			items[i] = Opened{w, roleShownBy(held[i])}
+			if items[i], err = withRole(ctx, s, nodes[i], w, held[i]); err != nil {
+				return list, err
+			}
 		}
 		return page.Cut(pager, items, func(w Opened) int64 { return w.Key })
 	})

@@ -46,13 +46,14 @@ type Workspace struct {
 
 // Patch sets the fields that it holds. A new workspace needs a name.
 type Patch struct {
-	ID          string          `json:"id,omitempty" hidden:"true"`
-	Name        *string         `json:"name,omitempty"`
-	Slug        *string         `json:"slug,omitempty" doc:"Made from the name if absent"`
-	Description field.Clearable `json:"description,omitempty"`
-	Visibility  *string         `json:"visibility,omitempty" enum:"members_only,authenticated,public_read,public"`
-	Owned       *bool           `json:"owned,omitempty" doc:"On creation: become its owner, not just an admin"`
-	Role        jsontext.Value  `json:"role,omitempty" hidden:"true"`
+	ID           string          `json:"id,omitempty" hidden:"true"`
+	Name         *string         `json:"name,omitempty"`
+	Slug         *string         `json:"slug,omitempty" doc:"Made from the name if absent"`
+	Description  field.Clearable `json:"description,omitempty"`
+	Visibility   *string         `json:"visibility,omitempty" enum:"members_only,authenticated,public_read,public"`
+	Owned        *bool           `json:"owned,omitempty" doc:"On creation: become its owner, not just an admin"`
+	Role         jsontext.Value  `json:"role,omitempty" hidden:"true"`
+	Capabilities jsontext.Value  `json:"capabilities,omitempty" hidden:"true"`
 	field.Stamps
 }
 
@@ -141,6 +142,7 @@ func update(ctx context.Context, tx *access.Tx, current Workspace, patch Patch) 
 	if err := synclog.Supersede(ctx, tx, current); err != nil {
 		return current, err
 	}
+	tx.Audit("workspace.update", current.ref(), "visibility", changed.Visibility)
 	return save(ctx, tx, changed)
 }
 

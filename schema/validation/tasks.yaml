@@ -178,13 +178,19 @@ schema: |-
   	/** What an admin did to a user, which joining must not undo. */
   	relation removed: user
   	relation made_viewer: user
+  	/** A custom role is the highest role above that it covers, and these for the rest of its capabilities. */
+  	relation custom_create: user | group#member
+  	relation custom_edit_own: user | group#member
+  	relation custom_delete_own: user | group#member
+  	relation custom_edit_any: user | group#member
+  	relation custom_delete_any: user | group#member
 
   	permission hand_over = owner
   	permission manage = owner + admin
   	permission moderate = manage + moderator
-  	permission edit = moderate + editor
-  	permission contribute = edit + participant
-  	permission add_child = contribute
+  	permission edit = moderate + editor + custom_edit_any
+  	permission contribute = moderate + editor + participant
+  	permission add_child = contribute + custom_create
   	permission read = contribute + viewer
   	permission visit = visitor
   	permission view = read + visit
@@ -192,6 +198,13 @@ schema: |-
   	permission restore = manage
   	permission join = visitor - removed
   	permission join_as_participant = (join & welcome) - made_viewer
+
+  	// The capabilities that the API shows, beside read and manage.
+  	permission create = add_child
+  	permission edit_own = contribute + edit + custom_edit_own
+  	permission delete_own = contribute + custom_delete_own + custom_delete_any
+  	permission edit_any = edit
+  	permission delete_any = moderate + custom_delete_any
   }
 
   definition notebook {
@@ -206,8 +219,12 @@ schema: |-
   	permission manage = owner + workspace->manage
   	permission moderate = owner + workspace->moderate
   	permission edit = editor + ((group_editor + workspace->edit) - viewer)
-  	permission contribute = edit + (workspace->contribute - viewer)
-  	permission add_child = moderate + contribute
+  	permission contribute = editor + ((group_editor + workspace->contribute) - viewer)
+  	permission custom_create = workspace->custom_create - viewer
+  	permission custom_edit_own = workspace->custom_edit_own - viewer
+  	permission custom_delete_own = workspace->custom_delete_own - viewer
+  	permission custom_delete_any = workspace->custom_delete_any - (editor + viewer)
+  	permission add_child = moderate + contribute + custom_create
   	permission enter = owner + editor + viewer + group_editor + group_viewer
   	permission read = enter + workspace->read
   	permission visit = visitor + workspace->visit
@@ -218,9 +235,12 @@ schema: |-
   	// The capabilities that the API shows.
   	permission view_notebooks = view
   	permission create_notebook = workspace->add_child
-  	permission edit_own_notes = add_child
+  	permission edit_own_notes = edit_any_notes + contribute + custom_edit_own
   	permission edit_any_notes = moderate + edit
   	permission manage_notebooks = manage
+
+  	permission delete_own = moderate + contribute + custom_delete_own
+  	permission delete_any = moderate + custom_delete_any
   }
 
   definition note {
@@ -243,9 +263,16 @@ schema: |-
   	permission administer = admin + ((group_admin + parent->administer) - (writer + reader))
   	permission edit = admin + writer + ((group_admin + group_writer + parent->edit) - reader)
   	permission contribute = admin + writer + ((group_admin + group_writer + parent->contribute) - reader)
+  	permission custom_create = parent->custom_create - reader
+  	permission custom_edit_own = parent->custom_edit_own - reader
+  	permission custom_delete_own = parent->custom_delete_own - reader
+  	permission custom_delete_any = parent->custom_delete_any - (writer + reader)
   	permission visit = parent->visit
   	permission guard = guardian->manage + guardian->guard + parent->guard
-  	permission own = author & add_child
+  	permission own = author & (moderate + contribute)
+  	permission edit_own = moderate + edit + contribute + custom_edit_own
+  	permission delete_own = moderate + contribute + custom_delete_own
+  	permission delete_any = moderate + administer + custom_delete_any
 
   	/** Where a user's access starts: the notes shared with them, without their descendants. */
   	permission enter = admin + writer + reader + group_admin + group_writer + group_reader
@@ -253,9 +280,9 @@ schema: |-
   	// What the API asks. Lists and sync rely on read staying a pure union.
   	permission read = enter + parent->read
   	permission view = read + visit
-  	permission write = moderate + edit + own
-  	permission add_child = moderate + contribute
-  	permission delete = moderate + administer + own + guard
+  	permission write = moderate + edit + (author & edit_own)
+  	permission add_child = moderate + contribute + custom_create
+  	permission delete = delete_any + guard + (author & delete_own)
   	permission share = manage + administer + own
   	permission share_admin = manage + administer
   	permission restore = manage + guard

@@ -1,0 +1,37 @@
+//go:build cluster
+
+package integration
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestZedAcceptsTheSchemaFilesAndAnExport(t *testing.T) {
+	validate := func(path string) (string, error) {
+		zed := exec.CommandContext(t.Context(), built(t, "zed"), "validate", "--skip-version-check", filepath.Base(path))
+		zed.Dir = filepath.Dir(path)
+		output, err := zed.CombinedOutput()
+		return string(output), err
+	}
+	exported, wrong := filepath.Join(t.TempDir(), "exported.yaml"), filepath.Join(t.TempDir(), "wrong.yaml")
+	text := newWorld(t).playground()
+	require.NoError(t, os.WriteFile(exported, []byte(text), 0o600))
+	require.NoError(t, os.WriteFile(wrong, []byte(strings.Replace(text, "  assertFalse:\n", "", 1)), 0o600))
+
+	paths, err := filepath.Glob("../schema/validation/*.yaml")
+	require.NoError(t, err)
+	require.NotEmpty(t, paths)
+	for _, path := range append(paths, "../schema/ambit.zed", exported) {
+		output, err := validate(path)
+		require.NoError(t, err, "%s: %s", path, output)
+		t.Log(filepath.Base(path), strings.TrimSpace(output))
+	}
+	_, err = validate(wrong)
+	require.Error(t, err)
+}
