@@ -23,6 +23,7 @@ linters:
       # Deferred clean-ups of what was only read, or is being thrown away.
       exclude-functions:
         - (io.Closer).Close
+        - (io/fs.File).Close
         - (io.ReadCloser).Close
         - (net.Listener).Close
         - (*os.File).Close

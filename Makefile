@@ -1,5 +1,6 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
+ZED_VERSION := v1.2.1
 
 .PHONY: run build test lint schema bench integration
 
@@ -18,12 +19,12 @@ lint: $(GOLANGCI_LINT)
 	go vet -tags cluster ./...
 	$(GOLANGCI_LINT) run
 
-# Everything is fetched and compiled first, since the tests may run without a network.
-integration: build
+# The tests in containers come last, since they may run without a network.
+integration: build bin/zed
 	@deploy/install-missing.sh postgres npm
 	go build -o bin/spicedb github.com/authzed/spicedb/cmd/spicedb
 	go test -c -tags cluster -o bin/cluster.test ./integration
-	bin/cluster.test -test.run FetchingPostgreSQL
+	cd integration && ../bin/cluster.test -test.run TestProgram -test.v
 	cd integration && ../deploy/with-docker.sh ../bin/cluster.test -test.run TestCluster -test.v -test.timeout 15m
 
 # Flags go in ARGS, as in: make bench ARGS="-scale 10"
@@ -38,3 +39,6 @@ schema:
 $(GOLANGCI_LINT):
 	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 	mv bin/golangci-lint $@
+
+bin/zed:
+	GOBIN="$(CURDIR)/bin" go install github.com/authzed/zed/cmd/zed@$(ZED_VERSION)

@@ -123,7 +123,7 @@ func writeRoot(t *testing.T, out io.Writer, files map[string]bool) {
 }
 
 // make integration runs this before the others, which may have no way to the outside.
-func TestFetchingPostgreSQLForTheImage(t *testing.T) {
+func TestProgramFetchesPostgreSQLForTheImage(t *testing.T) {
 	bin, err := localpg.Fetch(t.Context(), slog.Default())
 	require.NoError(t, err)
 	require.FileExists(t, filepath.Join(bin, "initdb"))

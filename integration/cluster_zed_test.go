@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestZedAcceptsTheSchemaFilesAndAnExport(t *testing.T) {
+func TestProgramZedAcceptsTheSchemaFilesAndAnExport(t *testing.T) {
 	validate := func(path string) (string, error) {
 		zed := exec.CommandContext(t.Context(), built(t, "zed"), "validate", "--skip-version-check", filepath.Base(path))
 		zed.Dir = filepath.Dir(path)
@@ -30,7 +30,7 @@ func TestZedAcceptsTheSchemaFilesAndAnExport(t *testing.T) {
 	for _, path := range append(paths, "../schema/ambit.zed", exported) {
 		output, err := validate(path)
 		require.NoError(t, err, "%s: %s", path, output)
-		t.Log(filepath.Base(path), strings.TrimSpace(output))
+		require.NotContains(t, output, "warning:", path)
 	}
 	_, err = validate(wrong)
 	require.Error(t, err)

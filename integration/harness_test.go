@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"testing"
@@ -27,6 +28,8 @@ var (
 )
 
 func TestMain(m *testing.M) {
+	// The in-process SpiceDBs make much garbage, and time is scarcer here than memory.
+	debug.SetGCPercent(400)
 	if err := runWithPostgres(m); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)

@@ -101,7 +101,7 @@ func TestManagersNameANewKeeperOnlyWhenTheOldOneIsGone(t *testing.T) {
 		cat.post(notePath(id)+"/keeper", party(cat)).is(404)
 		ann.post(notePath(id)+"/keeper", party(cat)).is(201)
 		require.Equal(t, []string{"cat"}, pluck(cat.list(notePath(id)+"/permissions"), "granteeName"))
-		require.Contains(t, w.log.linesWith("new keeper"), id)
+		require.Equal(t, []string{"note.keeper"}, w.admin.actions("action=note.keeper&resource=note:"+id))
 		ann.cannotSee(id)
 	}
 }

@@ -102,15 +102,7 @@ func gather(ctx context.Context, s *access.Scope, path []access.Node, inquests [
 				byDepth[depth] = append(byDepth[depth], t.Tuple)
 			}
 			for depth, tuples := range byDepth {
-				if path[depth].Ref == access.Instance {
-					in.role = &holding{depth, subject, nil, tuples}
-				} else if path[depth].Ref.Kind() == access.Task {
-					for _, t := range tuples {
-						in.holdings = append(in.holdings, holding{depth, subject, nil, []access.Tuple{t}})
-					}
-				} else {
-					in.holdings = append(in.holdings, holding{depth, subject, around[subject], tuples})
-				}
+				in.add(path[depth].Ref, holding{depth, subject, around[subject], tuples})
 			}
 		}
 		slices.SortStableFunc(in.holdings, func(a, b holding) int {
@@ -118,6 +110,20 @@ func gather(ctx context.Context, s *access.Scope, path []access.Node, inquests [
 		})
 	}
 	return nil
+}
+
+func (in *inquest) add(on access.Ref, h holding) {
+	switch {
+	case on == access.Instance:
+		in.role = &h
+	case on.Kind() == access.Task:
+		// One user can be a task's creator, assignee and watcher, and each is a route of its own.
+		for _, t := range h.tuples {
+			in.holdings = append(in.holdings, holding{h.depth, h.subject, nil, []access.Tuple{t}})
+		}
+	default:
+		in.holdings = append(in.holdings, h)
+	}
 }
 
 func isOfAnybody(h holding) int {

@@ -238,9 +238,13 @@ schema: |-
   	permission moderate = owner + workspace->moderate
   	permission edit = editor + ((group_editor + workspace->edit) - viewer)
   	permission contribute = editor + ((group_editor + workspace->contribute) - viewer)
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_create = workspace->custom_create - viewer
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_edit_own = workspace->custom_edit_own - viewer
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_delete_own = workspace->custom_delete_own - viewer
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_delete_any = workspace->custom_delete_any - (editor + viewer)
   	permission add_child = moderate + contribute + custom_create
   	permission enter = owner + editor + viewer + group_editor + group_viewer
@@ -281,9 +285,13 @@ schema: |-
   	permission administer = admin + ((group_admin + parent->administer) - (writer + reader))
   	permission edit = admin + writer + ((group_admin + group_writer + parent->edit) - reader)
   	permission contribute = admin + writer + ((group_admin + group_writer + parent->contribute) - reader)
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_create = parent->custom_create - reader
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_edit_own = parent->custom_edit_own - reader
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_delete_own = parent->custom_delete_own - reader
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission custom_delete_any = parent->custom_delete_any - (writer + reader)
   	permission visit = parent->visit
   	permission guard = guardian->manage + guardian->guard + parent->guard

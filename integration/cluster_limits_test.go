@@ -1,3 +1,5 @@
+//go:build cluster
+
 package integration
 
 import (
@@ -41,7 +43,7 @@ func (p *program) peakMegabytes() int {
 }
 
 // The limits on depth and nesting have tests beside their rules.
-func TestWhatIsTooLargeIsRefusedInBoundedMemory(t *testing.T) {
+func TestProgramRefusesWhatIsTooLargeInBoundedMemory(t *testing.T) {
 	t.Parallel()
 	running := launch(t, t.TempDir(), withPassword, "serve", "--database-url", newDatabase(t))
 	admin := running.serving().signIn("admin", goodPassword)
