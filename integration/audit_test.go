@@ -49,7 +49,9 @@ func TestTheAuditLogHoldsWhatWasDoneAndNoText(t *testing.T) {
 	require.Equal(t, []string{"note.create", "note.update"}, w.admin.actions("action=note&to="+cut))
 	require.Equal(t, []string{"note.delete", "note.erase"}, w.admin.actions("action=note&from="+cut))
 	require.Len(t, w.admin.actions("action=auth.failure"), 2)
-	w.admin.get("/api/audit?from=yesterday").blames(422, "from")
+	for _, bad := range []string{"from", "resource", "user"} {
+		w.admin.get("/api/audit?"+bad+"=yesterday").blames(422, bad)
+	}
 	require.Zero(t, w.count(`SELECT count(*) FROM audit a WHERE a::text LIKE '%MARKER%'`))
 
 	for _, tampering := range []string{`UPDATE audit SET actor_id = NULL`, `DELETE FROM audit`, `TRUNCATE audit`} {
@@ -67,9 +69,10 @@ func TestAWorkspacesAdminsSeeItsEntriesButForPrivateNotes(t *testing.T) {
 	private := bob.note("private", inWorkspace(workspace), obj{"isPrivate": true})
 	bob.put(notePath(bob.note("beneath", under(private))), obj{"content": "edited"}).is(200)
 	bob.note("at home")
+	bob.setPrivate(bob.note("open at first", inWorkspace(workspace)), true).is(200)
 
 	require.Equal(t, []string{"workspace.create", "member.set", "member.set", "note.create"}, ann.actions(""))
-	require.Len(t, w.admin.actions("workspaceId="+workspace), 9)
+	require.Len(t, w.admin.actions("workspaceId="+workspace), 12)
 	ann.get("/api/audit?workspaceId=" + other).is(404)
 	bob.get("/api/audit?workspaceId=" + workspace).is(403)
 	require.Empty(t, ann.actions("resource=workspace:"+other))

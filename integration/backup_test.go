@@ -159,11 +159,12 @@ func TestOnlyAnElevatedAdminDownloadsABackup(t *testing.T) {
 	// A backup that lacks a file must not look whole.
 	id := w.admin.upload("", "a.txt", "text").is(201).id()
 	require.NoError(t, os.Remove(filepath.Join(w.uploads, id[:2], id)))
+	key.get("/api/backup").blames(409, id)
 	var out bytes.Buffer
-	_, err := backup.Write(t.Context(), w.rows, w.app.Stores.Files, &out, nil)
-	require.ErrorContains(t, err, id)
-	_, err = backup.Open(bytes.NewReader(out.Bytes()), int64(out.Len()))
-	require.ErrorIs(t, err, backup.ErrNotABackup)
+	written, err := backup.Write(t.Context(), w.rows, w.app.Stores.Files, true, &out, nil)
+	require.NoError(t, err)
+	require.Equal(t, []string{id}, written.Lost)
+	require.NoError(t, startWorld(t).restore(out.Bytes()))
 }
 
 func TestABackupIsOneSnapshotWhateverHappensMeanwhile(t *testing.T) {
@@ -172,7 +173,7 @@ func TestABackupIsOneSnapshotWhateverHappensMeanwhile(t *testing.T) {
 	before := w.contents()
 	reader, writer := io.Pipe()
 	go func() {
-		_, err := backup.Write(t.Context(), w.rows, w.app.Stores.Files, writer, nil)
+		_, err := backup.Write(t.Context(), w.rows, w.app.Stores.Files, false, writer, nil)
 		writer.CloseWithError(err)
 	}()
 	first := make([]byte, 1)

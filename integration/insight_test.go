@@ -53,6 +53,7 @@ func TestExplainGivesTheStepsAndNamesNothingHidden(t *testing.T) {
 		require.NotContains(t, told, hidden)
 	}
 	ann.explain("group:all-users", "read", bob).blames(422, "resource")
+	ann.get("/api/access/explain?permission=read&resource="+note+"&user="+bob.id).blames(422, "user")
 	ann.explain(note, "fly", bob).blames(422, "permission")
 }
 

@@ -18,7 +18,8 @@ import (
 
 type backupCommand struct {
 	storeFlags
-	File string `arg:"" help:"Where to write it, or - for standard output. Only an earlier backup is replaced."`
+	File               string `arg:"" help:"Where to write it, or - for standard output. Only an earlier backup is replaced."`
+	SkipMissingUploads bool   `help:"Go on without the files that the store of uploads has lost, and name them."`
 }
 
 func (c backupCommand) Run(ctx context.Context, log *slog.Logger) error {
@@ -30,10 +31,13 @@ func (c backupCommand) Run(ctx context.Context, log *slog.Logger) error {
 		defer stores.Close()
 		var written backup.Manifest
 		err = writeWhole(c.File, func(out io.Writer) (err error) {
-			written, err = backup.Write(ctx, stores.Pool, stores.Files, out, progress.New(os.Stderr))
+			written, err = backup.Write(ctx, stores.Pool, stores.Files, c.SkipMissingUploads, out, progress.New(os.Stderr))
 			return err
 		})
 		if err == nil {
+			for _, id := range written.Lost {
+				fmt.Fprintln(os.Stderr, "Skipped the missing upload", id)
+			}
 			fmt.Fprintf(os.Stderr, "Saved %d rows and %d uploads.\n", written.Rows(), written.Uploads)
 		}
 		return err

@@ -49,6 +49,10 @@ type Criteria struct {
 }
 
 func (c Criteria) where(args pgx.NamedArgs) (string, error) {
+	if c.Resource != "" && !strings.Contains(c.Resource, ":") {
+		return "", fault.Field("resource", "must start with its kind, as in note:ID")
+	}
+	c.Action = strings.ToLower(c.Action)
 	conditions := []string{"true"}
 	for _, filter := range []struct{ name, value, sql string }{
 		{"actorId", c.ActorID, `actor_id = @actorId`}, {"actor", c.Actor, `actor_id = @actor`},
@@ -110,7 +114,8 @@ func visibleTo(ctx context.Context, s *access.Scope, workspaceID string, args pg
 		err = fault.Denied("only instance admins and a workspace's admins read the audit log")
 	}
 	args["managed"] = managed
-	return `workspace_id = ANY(@managed) AND NOT is_private`, err
+	return `workspace_id = ANY(@managed) AND NOT is_private
+		AND NOT coalesce((SELECT lineage <> path FROM nodes WHERE ref = resource), false)`, err
 }
 
 // Read records that the actor is about to be shown a note or a file, if the settings ask for that.

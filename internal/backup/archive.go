@@ -50,6 +50,8 @@ type Manifest struct {
 	Tables    []Table   `json:"tables"`
 	LastKey   int64     `json:"lastKey"`
 	Uploads   int64     `json:"uploads"`
+	// Lost are the ids of the uploads that were skipped.
+	Lost []string `json:"-"`
 }
 
 // Table describes one file of rows.

@@ -22,7 +22,7 @@ func (svc *Service) Download(ctx context.Context, actor access.Actor, out io.Wri
 		return struct{}{}, cmp.Or(tx.Require(ctx, access.Instance, access.Administer, "admins download a backup"), actor.Assured(access.Elevated))
 	})
 	if err == nil {
-		_, err = Write(ctx, svc.Access.Pool, svc.Files, out, nil)
+		_, err = Write(ctx, svc.Access.Pool, svc.Files, false, out, nil)
 	}
 	return err
 }

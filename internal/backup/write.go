@@ -21,7 +21,8 @@ import (
 )
 
 // Write makes a backup from one snapshot, beside whatever else is running. It changes nothing and needs no SpiceDB.
-func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, out io.Writer, meter *progress.Meter) (m Manifest, err error) {
+// If the store has lost files it writes nothing, unless it may skip them.
+func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, maySkip bool, out io.Writer, meter *progress.Meter) (m Manifest, err error) {
 	conn, err := pgx.ConnectConfig(ctx, pool.Config().ConnConfig)
 	if err != nil {
 		return m, err
@@ -35,16 +36,27 @@ func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, out io.
 	if !isOnly {
 		return m, fault.New(fault.Conflict, "backup_running", "another backup is being made")
 	}
+	// Closing the connection would free the locks only a moment after a next backup may have asked.
+	defer func() { _, _ = conn.Exec(ctx, `SELECT pg_advisory_unlock_all()`) }()
 	w := writer{zip.NewWriter(out), time.Now().UTC(), meter}
 	w.RegisterCompressor(zip.Deflate, func(out io.Writer) (io.WriteCloser, error) { return flate.NewWriter(out, flate.BestSpeed) })
 
 	var uploadIDs []string
 	err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(pgx.Tx) (err error) {
+		// COPY spells values by the first two settings, which a server may have changed.
+		_, err = conn.Exec(ctx, `SET DateStyle = ISO; SET extra_float_digits = 3; SET statement_timeout = 0; SET idle_in_transaction_session_timeout = 0`)
+		if err != nil {
+			return err
+		}
 		if m, err = describe(ctx, conn); err != nil {
 			return err
 		}
-		if uploadIDs, err = db.All(ctx, conn, pgx.RowTo[string], `SELECT id FROM attachments ORDER BY id`); err != nil {
+		if uploadIDs, m.Lost, err = findUploads(ctx, conn, files, meter); err != nil {
 			return err
+		}
+		if len(m.Lost) > 0 && !maySkip {
+			return fault.New(fault.Conflict, "upload_missing", "the store of uploads lacks %d files, such as %s: check --data and --uploads, "+
+				"or run `ambit backup --skip-missing-uploads`", len(m.Lost), m.Lost[0])
 		}
 		return w.copyTables(ctx, conn, m)
 	})
@@ -63,6 +75,23 @@ func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, out io.
 		return m, err
 	}
 	return m, w.Close()
+}
+
+func findUploads(ctx context.Context, q db.Querier, files *upload.Store, meter *progress.Meter) (present, lost []string, _ error) {
+	ids, err := db.All(ctx, q, pgx.RowTo[string], `SELECT id FROM attachments ORDER BY id`)
+	meter.Begin("Finding uploads", int64(len(ids)))
+	for _, id := range ids {
+		isThere, err := files.Has(ctx, id)
+		if err != nil {
+			return nil, nil, err
+		}
+		if meter.Add(1); isThere {
+			present = append(present, id)
+		} else {
+			lost = append(lost, id)
+		}
+	}
+	return present, lost, err
 }
 
 // describe reads the tables as this database has them, which may be as an older program left them.
@@ -99,10 +128,6 @@ func (w writer) add(name string, method uint16) (io.Writer, error) {
 }
 
 func (w writer) copyTables(ctx context.Context, conn *pgx.Conn, m Manifest) error {
-	// COPY spells values by these settings, which a server may have changed.
-	if _, err := conn.Exec(ctx, `SET DateStyle = ISO; SET extra_float_digits = 3; SET statement_timeout = 0`); err != nil {
-		return err
-	}
 	w.meter.Begin("Saving rows", m.Rows())
 	for _, table := range m.Tables {
 		entry, err := w.add(tablesFolder+table.Name, zip.Deflate)
@@ -121,7 +146,7 @@ func (w writer) copyUploads(ctx context.Context, files *upload.Store, ids []stri
 	for _, id := range ids {
 		content, err := files.Open(ctx, id)
 		if err != nil {
-			return fmt.Errorf("read the upload %s (--data or --uploads must be as the server has it): %w", id, err)
+			return fmt.Errorf("read the upload %s: %w", id, err)
 		}
 		entry, err := w.add(uploadsFolder+id, zip.Store)
 		if err == nil {

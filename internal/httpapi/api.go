@@ -170,6 +170,9 @@ type option func(*huma.Operation)
 
 func created(op *huma.Operation) { op.DefaultStatus = http.StatusCreated }
 
+// exactQuery is for routes whose answer would mislead if a misspelled parameter were ignored.
+func exactQuery(op *huma.Operation) { op.RejectUnknownQueryParameters = true }
+
 // large is for bodies that hold notes: JSON can spell 5 MiB of content in six times as many bytes.
 func large(op *huma.Operation) { op.MaxBodyBytes = 32 << 20 }
 

@@ -54,7 +54,7 @@ func (a *api) insightRoutes(router *echo.Echo) {
 	answer(a, "GET /api/access/explain", "Explain why a user has or lacks a permission",
 		func(ctx context.Context, actor access.Actor, in *insight.Question) (insight.Explanation, error) {
 			return a.Insight.Explain(ctx, actor, *in)
-		})
+		}, exactQuery)
 	answer(a, "GET /api/access/who", "List everyone who may read a resource",
 		func(ctx context.Context, actor access.Actor, in *who) (page.List[insight.Reader], error) {
 			return a.Insight.Who(ctx, actor, in.Resource, in.Request)
@@ -65,7 +65,7 @@ func (a *api) insightRoutes(router *echo.Echo) {
 		})
 	answer(a, "GET /api/audit", "Read the audit log", func(ctx context.Context, actor access.Actor, in *auditing) (page.List[audit.Entry], error) {
 		return a.Audit.List(ctx, actor, in.Criteria, in.Request)
-	})
+	}, exactQuery)
 
 	router.GET("/api/workspaces/:id/access-review", a.review)
 	op := a.operation("GET /api/workspaces/{id}/access-review", "Review who can get into a workspace", nil)
@@ -81,7 +81,7 @@ func (a *api) insightRoutes(router *echo.Echo) {
 
 // propose calls a route's own handler, as the caller of the request that ctx belongs to, and returns its refusal.
 func propose(ctx context.Context, router *echo.Echo, p Proposal) error {
-	unfit := fault.Field("path", "and method must be those of a share, revocation, move, privacy, member or role request")
+	unfit := fault.Field("path", "and method must be those of a share, revocation, move, privacy, member or role request, such as POST /api/notes/ID/share")
 	target, err := url.ParseRequestURI(p.Path)
 	if err != nil || field.Storable("path", target.Path) != nil {
 		return unfit

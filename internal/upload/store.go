@@ -97,6 +97,15 @@ func (s *Store) flush(id string) error {
 	return nil
 }
 
+// Has reports whether a file is there.
+func (s *Store) Has(ctx context.Context, id string) (bool, error) {
+	isThere, err := s.bucket.Exists(ctx, keyOf(id))
+	if err != nil {
+		return false, storeDown(err)
+	}
+	return isThere, nil
+}
+
 // Open returns the bytes of a file.
 func (s *Store) Open(ctx context.Context, id string) (io.ReadSeekCloser, error) {
 	reader, err := s.bucket.NewReader(ctx, keyOf(id), nil)

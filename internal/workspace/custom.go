@@ -132,7 +132,7 @@ func (svc *Service) DeleteRole(ctx context.Context, actor access.Actor, id, role
 			return err
 		}
 		if len(holders) > 0 {
-			return fault.New(fault.Conflict, "role_in_use", "this role is held by %d: give them another first", len(holders))
+			return fault.New(fault.Conflict, "role_in_use", "some members hold this role: give them another first")
 		}
 		tx.Audit("role.delete", node.Ref, "roleId", roleID)
 		_, err = tx.Exec(ctx, `DELETE FROM roles WHERE id = $1`, roleID)
