@@ -114,3 +114,24 @@ func TestARunOfCreationsEndsAsIfEachWerePushedAlone(t *testing.T) {
 	require.Equal(t, []string{"grandchild", "at-home-1"}, bob.ids("/api/notes")[:2])
 	require.Subset(t, ann.list("/api/notes/search?q=bold")[0], obj{"tags": []any{`"b"`, "a"}, "contentPlain": "bold", "canvasSlug": "book"})
 }
+
+// A page of many neighbouring keys is read as a range, which also holds what the page must not carry.
+func TestADensePageCarriesOnlyWhatIsReadableWhenItIsServed(t *testing.T) {
+	w := newWorld(t)
+	ann, bob := w.user("ann"), w.user("bob")
+	top := ann.note("top")
+	ann.share(top, bob, "read")
+	w.bulkNotes(ann, top, "before-", 150)
+	hidden := ann.note("MARKER")
+	ann.post(notePath("before-1")+"/attributes", obj{"type": "relation", "name": "MARKER", "value": hidden}).is(201)
+	ann.post(notePath("before-1")+"/attributes", obj{"type": "relation", "name": "see", "value": "before-2"}).is(201)
+	w.bulkNotes(ann, top, "after-", 150)
+	device := bob.device()
+	device.pull(1)
+	ann.setPrivate("before-7", true).is(200)
+	ann.delete(notePath("after-7")).is(204)
+
+	require.Equal(t, map[string]int{"notes": 299, "attributes": 1}, device.synced().counts())
+	require.ElementsMatch(t, bob.accessible("read"), device.notes())
+	require.NotContains(t, device.received.String(), "MARKER")
+}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -145,4 +146,9 @@ func InSchema(connection, schema string) string {
 	// In a connection URL a plus sign is not a space.
 	parsed.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
 	return parsed.String()
+}
+
+// IsDense reports whether there are many keys, and they fill most of their range. Scanning that range is then quicker than finding each.
+func IsDense[K int64 | uint64](keys []K) bool {
+	return len(keys) > 200 && slices.Max(keys)-slices.Min(keys) < K(2*len(keys))
 }

@@ -22,7 +22,7 @@ type Brief struct {
 var selectBriefs = byKeys(`CASE WHEN octet_length(c.content) > $2 THEN '' ELSE c.content END,
 	CASE WHEN octet_length(c.content) <= $2 THEN c.content_plain END, ` + otherColumns + `, octet_length(c.content)`)
 
-// LoadBriefs returns notes in the order of the keys, without asking who may see them. Content of more than maxContent bytes is not read.
+// LoadBriefs returns notes without asking who may see them. Content of more than maxContent bytes is not read.
 func LoadBriefs(ctx context.Context, q db.Querier, keys []int64, maxContent int) ([]*Brief, error) {
 	return db.All(ctx, q, func(from pgx.CollectableRow) (*Brief, error) {
 		var r row
@@ -48,17 +48,16 @@ func loadPage[P, T any](
 	if err != nil {
 		return list, err
 	}
-	notes := make(map[int64]Note, len(briefs))
+	byKey := db.ByKey(briefs, (*Brief).Key)
+	noteOf := func(key int64) Note { return byKey[key].Note }
 	if slices.ContainsFunc(briefs, func(b *Brief) bool { return b.Content == nil }) {
-		pager.Limit = page.Fitting(briefs, func(b *Brief) int { return b.bytes })
-		if notes, err = loadAll(ctx, q, keys[:pager.Limit]); err != nil {
+		pager.Limit = page.Fitting(keys, func(key int64) int { return byKey[key].bytes })
+		whole, err := loadAll(ctx, q, keys[:pager.Limit])
+		if err != nil {
 			return list, err
 		}
-	} else {
-		for _, b := range briefs {
-			notes[b.key] = b.Note
-		}
+		noteOf = func(key int64) Note { return whole[key] }
 	}
 	positions, err := page.Cut(pager, found, func(p *P) *P { return p })
-	return page.Map(positions, func(p *P) T { return item(p, notes[keyOf(p)]) }), err
+	return page.Map(positions, func(p *P) T { return item(p, noteOf(keyOf(p))) }), err
 }

@@ -3,6 +3,7 @@ package note
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -99,13 +100,18 @@ func load(ctx context.Context, q db.Querier, key int64) (Note, error) {
 	return db.Only(Select(ctx, q, `n.key = $1`, key))
 }
 
-// byKeys selects columns of the notes whose keys are $1, by a plan that suits any number of them.
+// byKeys selects columns of the notes whose keys are $1. Unlike ANY, the join needs no new plan for each number of keys.
 func byKeys(columns string) string {
-	return `SELECT found.* FROM unnest($1::bigint[]) wanted, LATERAL (SELECT ` + columns + ` FROM ` + withCanvas + ` WHERE n.key = wanted OFFSET 0) found`
+	return `SELECT ` + columns + ` FROM unnest($1::bigint[]) wanted, ` + withCanvas + ` WHERE n.key = wanted`
 }
 
 func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, error) {
-	notes, err := db.All(ctx, q, scan, byKeys(columns), keys)
+	sql, args := byKeys(columns), []any{keys}
+	if db.IsDense(keys) {
+		sql = `SELECT ` + columns + ` FROM ` + withCanvas + ` WHERE n.key BETWEEN $2 AND $3 AND c.key BETWEEN $2 AND $3 AND (n.key = ANY($1)) IS TRUE`
+		args = []any{db.Replan, keys, slices.Min(keys), slices.Max(keys)}
+	}
+	notes, err := db.All(ctx, q, scan, sql, args...)
 	return db.ByKey(notes, Note.Key), err
 }
 

@@ -2,6 +2,7 @@ package synclog
 
 import (
 	"context"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -20,23 +21,35 @@ type Entry struct {
 
 // Find returns the entries with those keys, in order of key.
 func Find(ctx context.Context, s *access.Scope, keys []uint64) ([]Entry, error) {
-	return find(ctx, s, `unnest(@keys::bigint[]) wanted, LATERAL (SELECT * FROM sync_log WHERE key = wanted OFFSET 0) l`, pgx.NamedArgs{"keys": keys})
-}
-
-// FindByID returns the entry of one entity, if there is one.
-func FindByID(ctx context.Context, s *access.Scope, name, id string) ([]Entry, error) {
-	return find(ctx, s, `sync_log l WHERE l.entity_name = @name AND l.entity_id = @id`, pgx.NamedArgs{"name": name, "id": id})
-}
-
-func find(ctx context.Context, s *access.Scope, from string, args pgx.NamedArgs) ([]Entry, error) {
 	filter, err := s.Readable(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return db.All(ctx, s, func(row pgx.CollectableRow) (e Entry, err error) {
+	args := filter.Args(pgx.NamedArgs{"keys": keys})
+	if !db.IsDense(keys) {
+		return entries(ctx, s, isReadable(filter), `unnest(@keys::bigint[]) wanted JOIN sync_log l ON l.key = wanted`, args)
+	}
+	// Most entities are their own anchors, so those lie in the same range.
+	args["least"], args["greatest"] = slices.Min(keys), slices.Max(keys)
+	return entries(ctx, s, `CASE WHEN own.key IS NOT NULL AND l.far_anchor IS NULL THEN `+filter.SQL("own")+` ELSE `+isReadable(filter)+` END`, `
+		sync_log l LEFT JOIN nodes own ON own.key = l.anchor AND own.key BETWEEN @least AND @greatest
+		WHERE l.key BETWEEN @least AND @greatest AND (l.key = ANY(@keys)) IS TRUE`, db.Replan, args)
+}
+
+// FindByID returns the entry of one entity, if there is one.
+func FindByID(ctx context.Context, s *access.Scope, name, id string) ([]Entry, error) {
+	filter, err := s.Readable(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return entries(ctx, s, isReadable(filter), `sync_log l WHERE l.entity_name = @name AND l.entity_id = @id`, filter.Args(pgx.NamedArgs{"name": name, "id": id}))
+}
+
+func entries(ctx context.Context, q db.Querier, isReadable, from string, args ...any) ([]Entry, error) {
+	return db.All(ctx, q, func(row pgx.CollectableRow) (e Entry, err error) {
 		err = row.Scan(&e.Key, &e.Name, &e.ID, &e.Bytes, &e.IsReadable)
 		return e, err
-	}, `SELECT l.key, l.entity_name, l.entity_id, l.bytes, `+isReadable(filter)+` FROM `+from+` ORDER BY l.key`, filter.Args(args))
+	}, `SELECT l.key, l.entity_name, l.entity_id, l.bytes, `+isReadable+` FROM `+from+` ORDER BY l.key`, args...)
 }
 
 // EachReadable calls visit with the key of everything that the actor may read.
