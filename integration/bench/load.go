@@ -24,6 +24,12 @@ const (
 type request func(random *rand.Rand, note *node) (method, path string, body any)
 
 func (b *bench) getLoad() {
+	// Each workspace costs each user one cold check. The shapes measure those.
+	for _, user := range b.staff {
+		for _, workspace := range b.workspaces {
+			b.as(user.id).get("/notes/" + workspace.notes[0].id())
+		}
+	}
 	b.requireSameAnswer("/notes/"+b.notes[0].id(), `,"can":`)
 	b.throughput("GET a note", func(_ *rand.Rand, note *node) (string, string, any) {
 		return http.MethodGet, "/notes/" + note.id(), nil

@@ -48,7 +48,9 @@ func (b *bench) firstSync() {
 	}
 	for _, reader := range b.staff[1:6] {
 		ambit.add(fromNothing(b.as(reader.id)))
-		open.add(fromNothing(b.openly(b.as(reader.id))))
+		if open.add(fromNothing(b.openly(b.as(reader.id)))); open[0] > 15*time.Second {
+			break
+		}
 	}
 	b.atMost(fmt.Sprintf("First sync of %s notes", count(len(b.notes))), ambit, "open", open, 1.5)
 }

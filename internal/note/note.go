@@ -108,7 +108,7 @@ func byKeys(columns string) string {
 func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, error) {
 	sql, args := byKeys(columns), []any{keys}
 	if db.IsDense(keys) {
-		sql = `SELECT ` + columns + ` FROM ` + withCanvas + ` WHERE n.key BETWEEN $2 AND $3 AND c.key BETWEEN $2 AND $3 AND (n.key = ANY($1)) IS TRUE`
+		sql = `SELECT ` + columns + ` FROM ` + withCanvas + ` WHERE n.key BETWEEN $2 AND $3 AND c.key BETWEEN $2 AND $3 AND (n.key = ANY($1)) IS TRUE ORDER BY n.key`
 		args = []any{db.Replan, keys, slices.Min(keys), slices.Max(keys)}
 	}
 	notes, err := db.All(ctx, q, scan, sql, args...)
