@@ -34,6 +34,7 @@ func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
 		}
 		defer private.Close()
 	}
+	go server.PaceCollector(ctx)
 	config := server.Config{Log: log, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey}
 	config.Trust = httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies}
 	return c.withApp(ctx, config, func(app *server.App) error {

@@ -17,12 +17,14 @@ import (
 	"github.com/ambit/ambit/internal/automation"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/server"
 	"github.com/ambit/ambit/internal/strictjson"
 )
 
 // serveOpen is the open baseline: Ambit's own router, logging, sign-in check and JSON, in front of
 // routes that run its SQL with no access filter, no gate, no tuples and no SpiceDB.
 func serveOpen(databaseURL string) {
+	go server.PaceCollector(ctx)
 	pool := must(db.Open(ctx, databaseURL, 16))
 	defer pool.Close()
 	router := httpapi.New(httpapi.Services{
@@ -44,9 +46,9 @@ func serveOpen(databaseURL string) {
 	route(api, http.MethodGet, "/open/notes/search", notes.search)
 	route(api, http.MethodGet, "/open/sync/pull", notes.pull)
 
-	server := &http.Server{Addr: os.Getenv("AMBIT_LISTEN"), Handler: router, ReadHeaderTimeout: time.Minute}
-	context.AfterFunc(ctx, func() { check(server.Close()) })
-	if err := server.ListenAndServe(); ctx.Err() == nil {
+	web := &http.Server{Addr: os.Getenv("AMBIT_LISTEN"), Handler: router, ReadHeaderTimeout: time.Minute}
+	context.AfterFunc(ctx, func() { check(web.Close()) })
+	if err := web.ListenAndServe(); ctx.Err() == nil {
 		panic(err)
 	}
 }
