@@ -23,7 +23,7 @@ import (
 )
 
 var installBinary = sync.OnceValues(func() (string, error) {
-	install := exec.CommandContext(context.Background(), "go", "install", "../cmd/ambit")
+	install := exec.CommandContext(context.Background(), "go", "install", "-ldflags=-w", "../cmd/ambit")
 	install.Env = append(os.Environ(), "GOBIN="+scratchDir)
 	if output, err := install.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, output)

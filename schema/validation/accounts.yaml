@@ -178,6 +178,7 @@ schema: |-
 
   	// The capabilities that the API shows.
   	permission view_notebooks = view
+  	// spicedb-ignore-warning: relation-name-references-parent
   	permission create_notebook = workspace->add_child
   	permission edit_own_notes = edit_any_notes + contribute + custom_edit_own
   	permission edit_any_notes = moderate + edit
