@@ -302,6 +302,7 @@ schema: |-
   	relation instance: instance
   	relation member: group#member
 
+  	// spicedb-ignore-warning: arrow-references-relation
   	permission lead = member & instance->manager
   }
 
