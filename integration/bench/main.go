@@ -50,6 +50,8 @@ func main() {
 	var stop func()
 	ctx, stop = signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
+	// A second interrupt ends a run that is waiting for a socket.
+	context.AfterFunc(ctx, stop)
 	if *asOpen != "" {
 		serveOpen(*asOpen)
 		return
