@@ -2,20 +2,37 @@ GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 ZED_VERSION := v1.2.1
 
-.PHONY: run build test lint schema bench integration
+WEB := internal/web
+MODULES := $(WEB)/node_modules/.package-lock.json
+
+.PHONY: run build web test e2e lint schema bench integration
 
 run: build
 	@deploy/install-missing.sh postgres
 	@exec bin/ambit serve
 
-build:
+build: web
 	go build -o bin/ambit ./cmd/ambit
+
+web: $(MODULES)
+	cd $(WEB) && npm run --silent build
+
+$(MODULES): $(WEB)/package-lock.json
+	@deploy/install-missing.sh npm
+	cd $(WEB) && npm ci --no-audit --no-fund
 
 test: build
 	@deploy/install-missing.sh postgres curl jq
+	cd $(WEB) && npm run --silent test
 	go test -count=1 -parallel 3 -timeout 20m ./...
 
-lint: $(GOLANGCI_LINT)
+# Flags go in ARGS, as in: make e2e ARGS=offline
+e2e: build
+	@deploy/install-missing.sh postgres chromium
+	cd $(WEB) && npx playwright test $(ARGS)
+
+lint: $(GOLANGCI_LINT) $(MODULES)
+	cd $(WEB) && npm run --silent lint
 	go vet -tags cluster ./...
 	$(GOLANGCI_LINT) run
 

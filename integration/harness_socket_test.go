@@ -21,9 +21,13 @@ type socket struct {
 }
 
 func (p *person) dial(header http.Header) *socket {
+	return p.dialAt(cmp.Or(p.node, p.w.url)+"/ws", &websocket.DialOptions{HTTPHeader: header})
+}
+
+func (p *person) dialAt(url string, options *websocket.DialOptions) *socket {
 	t := p.w.t
 	t.Helper()
-	conn, _, err := websocket.Dial(t.Context(), cmp.Or(p.node, p.w.url)+"/ws", &websocket.DialOptions{HTTPHeader: header}) //nolint:bodyclose // Dial does
+	conn, _, err := websocket.Dial(t.Context(), url, options) //nolint:bodyclose // Dial does
 	require.NoError(t, err)
 	conn.SetReadLimit(1 << 20)
 	t.Cleanup(func() { _ = conn.CloseNow() })
@@ -97,10 +101,15 @@ func (s *socket) closes(status int, code string) {
 	s.w.t.Helper()
 	for {
 		if _, err := s.read(); err != nil {
-			var closed websocket.CloseError
-			require.ErrorAs(s.w.t, err, &closed)
-			require.Equal(s.w.t, websocket.CloseError{Code: websocket.StatusCode(status), Reason: code}, closed)
+			s.closedWith(err, status, code)
 			return
 		}
 	}
+}
+
+func (s *socket) closedWith(err error, status int, code string) {
+	s.w.t.Helper()
+	var closed websocket.CloseError
+	require.ErrorAs(s.w.t, err, &closed)
+	require.Equal(s.w.t, websocket.CloseError{Code: websocket.StatusCode(status), Reason: code}, closed)
 }

@@ -32,13 +32,13 @@ var Tables = []string{
 	"users", "api_keys", "groups", "settings", "tuples", "nodes", "sync_log", "sync_bases", "push_receipts",
 	"workspaces", "invites", "notebooks", "notes", "revisions", "search_parts", "keepers", "attributes", "branches", "tag_colors",
 	"blobs", "attachments", "shapes", "canvas_deliveries", "tasks", "task_templates", "automation_rules", "automation_runs", "notifications",
-	"roles", "role_holders", "audit",
+	"roles", "role_holders", "audit", "live_updates", "interim_versions",
 }
 
 // LeftOut are the tables that belong to one installation: its signing keys, sessions and bookkeeping.
 var LeftOut = []string{
 	"secrets", "sessions", "refresh_tokens", "address_failures",
-	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores",
+	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores", "typing_runs",
 }
 
 // Manifest describes an archive.

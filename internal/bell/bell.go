@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/rand"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -22,6 +23,8 @@ type Bell struct {
 	pool        *pgxpool.Pool
 	node        string
 	unannounced chan struct{}
+	// Hear, if set before Run, gets what other nodes Tell. It must not block.
+	Hear func(message string)
 
 	mu   sync.Mutex
 	next chan struct{}
@@ -46,6 +49,12 @@ func (b *Bell) Ring() {
 	case b.unannounced <- struct{}{}:
 	default:
 	}
+}
+
+// Tell passes a message of less than 7,900 bytes to the other nodes, without waking anyone. It too may be lost.
+func (b *Bell) Tell(ctx context.Context, message string) error {
+	_, err := b.pool.Exec(ctx, `SELECT pg_notify('ambit', $1)`, b.node+" "+message)
+	return err
 }
 
 func (b *Bell) wake() {
@@ -102,8 +111,12 @@ func (b *Bell) listen(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if notification.Payload != b.node {
+		switch node, message, isMessage := strings.Cut(notification.Payload, " "); {
+		case node == b.node:
+		case !isMessage:
 			b.wake()
+		case b.Hear != nil:
+			b.Hear(message)
 		}
 	}
 }

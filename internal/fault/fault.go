@@ -22,6 +22,7 @@ const (
 	TooLarge
 	TooMany
 	Unavailable
+	NotImplemented
 )
 
 // Error is a refusal or failure whose Code and Detail are safe to show to the caller.

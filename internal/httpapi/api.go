@@ -31,6 +31,7 @@ import (
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/insight"
+	"github.com/ambit/ambit/internal/live"
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
 	"github.com/ambit/ambit/internal/notification"
@@ -40,6 +41,7 @@ import (
 	"github.com/ambit/ambit/internal/task"
 	"github.com/ambit/ambit/internal/trash"
 	"github.com/ambit/ambit/internal/upload"
+	"github.com/ambit/ambit/internal/web"
 	"github.com/ambit/ambit/internal/workspace"
 )
 
@@ -67,6 +69,7 @@ type Services struct {
 	Settings  *settings.Service
 	Inbox     *notification.Service
 	Feed      *feed.Hub
+	Live      *live.Hub
 	Backups   *backup.Service
 	Insight   *insight.Service
 	Audit     *audit.Service
@@ -92,7 +95,7 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	router := echo.New()
 	router.IPExtractor = addressReader(trust.Proxies)
 	router.HTTPErrorHandler = writeRouterError
-	router.Use(observe(log, count), recoverPanics, harden, checkURL, authenticate(router, services.Accounts, trust.SingleUser), paceBodies())
+	router.Use(observe(log, count), recoverPanics, harden, serveApp(web.App()), checkURL, authenticate(router, services.Accounts, trust.SingleUser), paceBodies())
 
 	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig()), isSingleUser: trust.SingleUser}
 	a.healthRoutes()
@@ -113,6 +116,7 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	a.settingsRoutes()
 	a.inboxRoutes()
 	a.socketRoute(router)
+	a.liveRoute(router)
 	a.backupRoute(router)
 	a.insightRoutes(router)
 	a.roleRoutes()

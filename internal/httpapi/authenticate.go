@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"net"
 	"net/http"
 	"net/netip"
@@ -90,7 +91,7 @@ func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser boo
 }
 
 func identify(request *http.Request, accounts *account.Service, isSingleUser, allowsVisitors bool) (account.Caller, error) {
-	scheme, token, _ := strings.Cut(request.Header.Get(echo.HeaderAuthorization), " ")
+	scheme, token, _ := strings.Cut(cmp.Or(request.Header.Get(echo.HeaderAuthorization), bearerOfSubprotocol(request)), " ")
 	switch {
 	case isSingleUser:
 		return accounts.SoleUser(request.Context())

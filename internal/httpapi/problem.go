@@ -49,6 +49,7 @@ var statusOf = map[fault.Kind]int{
 	fault.TooLarge:        http.StatusRequestEntityTooLarge,
 	fault.TooMany:         http.StatusTooManyRequests,
 	fault.Unavailable:     http.StatusServiceUnavailable,
+	fault.NotImplemented:  http.StatusNotImplemented,
 }
 
 func newProblem(status int, code, detail string) *Problem {

@@ -4,77 +4,51 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/coder/websocket"
-	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/feed"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/strictjson"
 )
 
 const (
-	maxClientFrame = 4 << 10
 	// socketPatience is how long a client has to sign in, to take a frame, and to answer a ping.
 	socketPatience = 10 * time.Second
 	pingEvery      = 30 * time.Second
+	// subprotocol is chosen from those that a client offers, so that the one with its token is not sent back.
+	subprotocol = "ambit"
 )
 
-// clientFrame is something that a client sends.
-type clientFrame struct {
-	Type       string   `json:"type"`
-	Token      string   `json:"token"`
-	EventTypes []string `json:"eventTypes"`
+// stream is what a socket's client is owed.
+type stream interface {
+	Next(context.Context) ([]byte, error)
+	Done() <-chan struct{}
+	Close()
 }
 
-func (a *api) socketRoute(router *echo.Echo) {
-	a.tag = "Events"
-	router.GET("/ws", a.serveSocket)
-	op := a.operation("GET /ws", "Follow events over a WebSocket", nil)
-	op.Responses = map[string]*huma.Response{"101": {Description: "Switching Protocols"}}
-	a.huma.OpenAPI().AddOperation(&op)
+func notASocket() error {
+	return fault.New(fault.Malformed, "upgrade_required", "this route takes only a WebSocket")
 }
 
-func (a *api) serveSocket(c echo.Context) (err error) {
-	ctx, cancel := context.WithCancel(c.Request().Context())
-	defer cancel()
-	caller := requestOf(ctx)
-	if !c.IsWebSocket() {
-		if caller.actor.UserID == "" {
-			return fault.SignedOut()
+// bearerOfSubprotocol reads the one header of a handshake that a browser may set. A token in the URL would reach proxies' logs.
+func bearerOfSubprotocol(request *http.Request) string {
+	for offered := range strings.SplitSeq(request.Header.Get("Sec-WebSocket-Protocol"), ",") {
+		if token, isToken := strings.CutPrefix(strings.TrimSpace(offered), "bearer."); isToken {
+			return "Bearer " + token
 		}
-		return fault.New(fault.Malformed, "upgrade_required", "this route takes only a WebSocket")
 	}
-	// Joined before the handshake, so that a client misses nothing that it does once connected.
-	var listener *feed.Listener
-	if caller.actor.UserID != "" {
-		if listener, err = a.Feed.Join(ctx, caller.actor, caller.until); err != nil {
-			return err
-		}
-		defer listener.Close()
-	}
+	return ""
+}
+
+func acceptSocket(c echo.Context, maxFrame int64) (*websocket.Conn, error) {
 	// No cookie signs anyone in, and single-user mode has checked Origin, so another site's page gains nothing.
-	conn, err := websocket.Accept(c.Response(), c.Request(), &websocket.AcceptOptions{InsecureSkipVerify: true})
-	if err != nil {
-		return err
+	conn, err := websocket.Accept(c.Response(), c.Request(), &websocket.AcceptOptions{InsecureSkipVerify: true, Subprotocols: []string{subprotocol}})
+	if err == nil {
+		conn.SetReadLimit(maxFrame)
 	}
-	conn.SetReadLimit(maxClientFrame)
-	if listener == nil {
-		if listener, err = a.joinByFrame(ctx, conn); err != nil {
-			return hangUp(ctx, conn, err)
-		}
-		defer listener.Close()
-	}
-	go func() {
-		defer listener.Close()
-		a.obey(ctx, conn, listener)
-	}()
-	go keepAlive(ctx, conn, listener)
-	return hangUp(ctx, conn, relay(ctx, conn, listener))
+	return conn, err
 }
 
 var errClientGone = errors.New("the client has gone")
@@ -90,89 +64,14 @@ func hangUp(ctx context.Context, conn *websocket.Conn, reason error) error {
 	return nil
 }
 
-func (a *api) joinByFrame(ctx context.Context, conn *websocket.Conn) (*feed.Listener, error) {
-	late := time.AfterFunc(socketPatience, func() { _ = conn.Close(4000+http.StatusUnauthorized, "unauthenticated") })
-	_, data, err := conn.Read(ctx)
-	if late.Stop(); err != nil {
-		return nil, errClientGone
-	}
-	frame, err := parseFrame(data)
-	if err != nil || frame.Type != "auth" {
-		return nil, fault.SignedOut()
-	}
-	caller, err := a.authenticateFrame(ctx, frame)
-	if err != nil {
-		return nil, err
-	}
-	requestOf(ctx).actor = caller.Actor
-	listener, err := a.Feed.Join(ctx, caller.Actor, caller.Until)
-	if err == nil {
-		listener.Reply("ready", struct{}{})
-	}
-	return listener, err
-}
-
-func (a *api) authenticateFrame(ctx context.Context, frame clientFrame) (account.Caller, error) {
-	if a.isSingleUser {
-		return a.Accounts.SoleUser(ctx)
-	}
-	caller, err := a.Accounts.Authenticate(ctx, frame.Token)
-	if err != nil {
-		return caller, err
-	}
-	return caller, caller.RequireOwnPassword()
-}
-
-func parseFrame(data []byte) (frame clientFrame, err error) {
-	if err := strictjson.Decode(data, &frame); err != nil {
-		return frame, err
-	}
-	frame.Type, err = field.Enum("type", frame.Type, "auth", "subscribe")
-	return frame, err
-}
-
-// obey answers the client's frames until it goes. A bad one changes nothing.
-func (a *api) obey(ctx context.Context, conn *websocket.Conn, listener *feed.Listener) {
+func relay(ctx context.Context, conn *websocket.Conn, frames stream, kind websocket.MessageType) error {
 	for {
-		_, data, err := conn.Read(ctx)
-		if err != nil {
-			return
-		}
-		if err := a.obeyFrame(ctx, listener, data); err != nil {
-			listener.Reply("error", problemOf(fault.From(err)))
-		}
-	}
-}
-
-func (a *api) obeyFrame(ctx context.Context, listener *feed.Listener, data []byte) error {
-	frame, err := parseFrame(data)
-	if err != nil {
-		return err
-	}
-	if frame.Type == "subscribe" {
-		if err = listener.Subscribe(frame.EventTypes); err == nil {
-			listener.Reply("subscribed", map[string]any{"eventTypes": frame.EventTypes})
-		}
-		return err
-	}
-	caller, err := a.authenticateFrame(ctx, frame)
-	if err != nil {
-		return err
-	}
-	if err = listener.Renew(caller.Actor, caller.Until); err == nil {
-		listener.Reply("ready", struct{}{})
-	}
-	return err
-}
-
-func relay(ctx context.Context, conn *websocket.Conn, listener *feed.Listener) error {
-	for {
-		frame, err := listener.Next(ctx)
+		frame, err := frames.Next(ctx)
 		if err != nil {
 			return err
 		}
 		writing, cancel := context.WithTimeout(ctx, socketPatience)
-		err = conn.Write(writing, websocket.MessageText, frame)
+		err = conn.Write(writing, kind, frame)
 		if cancel(); err != nil {
 			return errClientGone
 		}
@@ -180,11 +79,11 @@ func relay(ctx context.Context, conn *websocket.Conn, listener *feed.Listener) e
 }
 
 // keepAlive keeps proxies from closing a quiet socket, and finds a client that went without a word.
-func keepAlive(ctx context.Context, conn *websocket.Conn, listener *feed.Listener) {
-	defer listener.Close()
+func keepAlive(ctx context.Context, conn *websocket.Conn, frames stream) {
+	defer frames.Close()
 	for {
 		select {
-		case <-listener.Done():
+		case <-frames.Done():
 			return
 		case <-time.After(pingEvery):
 		}

@@ -121,7 +121,7 @@ func openToWrite(ctx context.Context, tx *access.Tx, id string) (access.Node, No
 	if err != nil {
 		return node, Note{}, err
 	}
-	note, err := db.Only(Select(ctx, tx, `n.key = $1 FOR NO KEY UPDATE OF c`, node.Key))
+	note, err := Hold(ctx, tx, node.Key)
 	return node, note, err
 }
 

@@ -140,7 +140,7 @@ func baseOf(ctx context.Context, tx *access.Tx, node access.Node, current Note, 
 	if version == current.Version {
 		return synclog.Applied, now, nil
 	}
-	earlier, err := stateAt(ctx, tx, node.Key, version)
+	earlier, err := stateAt(ctx, tx, node.Key, version, now, current.Version)
 	if err != nil || earlier == nil {
 		return synclog.Conflict, now, err
 	}

@@ -76,6 +76,7 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	app.workers.Go(func() { app.Access.Bell.Run(working, config.Log) })
 	app.workers.Go(func() { stores.watchdog.Run(working, stores.Pool, config.Log) })
 	app.workers.Go(func() { app.Feed.Run(working) })
+	app.workers.Go(func() { app.Live.Run(working) })
 	app.workers.Go(func() { app.Sync.Run(working) })
 	app.workers.Go(func() { app.Rules.Run(working) })
 	if !config.IsCommand {
@@ -112,7 +113,7 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 
 // Tidy deletes what has outlived its use.
 func (app *App) Tidy(ctx context.Context) error {
-	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx), app.Workspaces.Tidy(ctx),
+	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx), app.Workspaces.Tidy(ctx), app.Notes.Tidy(ctx),
 		app.Feed.Tidy(ctx), app.Inbox.Tidy(ctx), app.Audit.Tidy(ctx), app.Uploads.Collect(ctx))
 }
 
@@ -138,6 +139,7 @@ func (app *App) keepTidy(ctx context.Context) {
 func (app *App) Drain() {
 	app.Sync.Drain()
 	app.Feed.Drain()
+	app.Live.Drain()
 }
 
 // Close stops the background work and disconnects from PostgreSQL.

@@ -57,7 +57,7 @@ func newMetrics(services httpapi.Services) *metrics {
 	}
 	gauge("ambit_outbox_pending", "Changes of tuples that SpiceDB has not confirmed.", func() float64 { changes, _ := backlog(); return changes })
 	gauge("ambit_outbox_lag_seconds", "How long the oldest of them has waited.", func() float64 { _, seconds := backlog(); return seconds })
-	gauge("ambit_sockets", "WebSockets signed in on this node.", func() float64 { return float64(services.Feed.Count()) })
+	gauge("ambit_sockets", "WebSockets signed in on this node.", func() float64 { return float64(services.Feed.Count() + services.Live.Count()) })
 
 	return &metrics{
 		registry: registry,

@@ -55,7 +55,7 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 		return errors.Join(fmt.Errorf("requests were still running after %s", drainTimeout), server.Close())
 	}
 	// Shutdown does not wait for sockets, which have their reason for closing to send.
-	for patience := time.Now().Add(time.Second); app.Feed.Count() > 0 && time.Now().Before(patience); {
+	for patience := time.Now().Add(time.Second); app.Feed.Count()+app.Live.Count() > 0 && time.Now().Before(patience); {
 		time.Sleep(10 * time.Millisecond)
 	}
 	return nil

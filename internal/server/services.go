@@ -18,6 +18,7 @@ import (
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/httpapi"
 	"github.com/ambit/ambit/internal/insight"
+	"github.com/ambit/ambit/internal/live"
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
 	"github.com/ambit/ambit/internal/notification"
@@ -64,6 +65,7 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 		Settings:   &settings.Service{Access: engine},
 		Inbox:      &notification.Service{Access: engine, Cursors: cursors},
 		Feed:       feed.NewHub(engine),
+		Live:       live.NewHub(engine),
 		Backups:    &backup.Service{Access: engine, Files: files},
 		Insight:    &insight.Service{Access: engine, Cursors: cursors},
 		Audit:      &audit.Service{Access: engine, Cursors: cursors},

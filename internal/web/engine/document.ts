@@ -1,0 +1,64 @@
+// The server's side of a shared document. It runs inside the Go binary, one instance for each open note.
+import * as Y from 'yjs'
+
+const textName = 'content'
+const doc = new Y.Doc()
+const content = doc.getText(textName)
+
+/** Returns what `work` changed as one update, which is empty if nothing did. */
+function changeOf(work: () => void): Uint8Array {
+  let change: Uint8Array = new Uint8Array()
+  const keep = (update: Uint8Array) => (change = update)
+  doc.on('update', keep)
+  doc.transact(work)
+  doc.off('update', keep)
+  return change
+}
+
+function isPlainText(struct: Y.AbstractStruct): boolean {
+  if (!(struct instanceof Y.Item)) return true
+  // Decoding leaves a root's name where its type will be.
+  const parent: unknown = struct.parent
+  const isText = struct.content instanceof Y.ContentString || struct.content instanceof Y.ContentDeleted
+  return isText && struct.parentSub === null && (parent === null || parent === textName)
+}
+
+export function load(updates: Uint8Array[]): Uint8Array {
+  return changeOf(() => {
+    for (const update of updates) Y.applyUpdate(doc, update)
+  })
+}
+
+export function accept(updates: Uint8Array[]): Uint8Array {
+  for (const update of updates) {
+    if (!Y.decodeUpdate(update).structs.every(isPlainText)) throw new Error('it is not plain text')
+  }
+  const change = load(updates)
+  // Yjs would keep such an update aside and apply it later, under somebody else's right to write.
+  if (doc.store.pendingStructs ?? doc.store.pendingDs) throw new Error('it builds on an unknown update')
+  return change
+}
+
+export function splice(edits: [kept: number, removed: number, inserted: string][]): Uint8Array {
+  return changeOf(() => {
+    content.applyDelta(edits.flatMap(([retain, removed, insert]) => [{ retain }, { insert }, { delete: removed }]))
+  })
+}
+
+// Y.Text's own toString concatenates, which is quadratic in an interpreter without ropes.
+export function text(): string {
+  const pieces: string[] = []
+  for (let item = content._start; item; item = item.right) {
+    if (!item.deleted && item.content instanceof Y.ContentString) pieces.push(item.content.str)
+  }
+  return pieces.join('')
+}
+
+export const stateVector = () => Y.encodeStateVector(doc)
+
+export const since = (vector: Uint8Array) => Y.encodeStateAsUpdate(doc, vector)
+
+export function holds(updates: Uint8Array[]): boolean {
+  const snapshot = Y.snapshot(doc)
+  return updates.every((update) => Y.snapshotContainsUpdate(snapshot, update))
+}

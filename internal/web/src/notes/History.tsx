@@ -1,0 +1,83 @@
+import { ArrowLeft } from 'lucide-react'
+import { useState } from 'react'
+import { Link, useLocation } from 'wouter'
+import { api } from '../api/client'
+import { usePages, usePeople } from '../api/queries'
+import type { Revision } from '../api/types'
+import { holds, useView } from '../copy/copy'
+import { Rendered } from '../editor/Editor'
+import { Button } from '../ui/Button'
+import { Check } from '../ui/Form'
+import { Loaded, Page } from '../ui/Page'
+import { attempt, toast } from '../ui/toast'
+import { formatMoment } from '../ui/words'
+import { Difference } from './Difference'
+
+export function History({ id }: { id: string }) {
+  const view = useView()
+  const note = view.notes.get(id)
+  const { nameOf } = usePeople()
+  const [, navigate] = useLocation()
+  const [version, setVersion] = useState<number>()
+  const [showsChanges, setShowsChanges] = useState(false)
+  const restore = attempt(async (revision: Revision) => {
+    await api('POST', `/api/notes/${id}/revisions/${revision.version}/restore`)
+    toast('Restored as a new version')
+    navigate(`/notes/${id}`)
+  })
+  const back = (
+    <Link className="button" href={`/notes/${id}`}>
+      <ArrowLeft size={16} /> Back to the note
+    </Link>
+  )
+
+  return (
+    <Page title="History" about={note?.title} actions={back} isWide>
+      <Loaded query={usePages<Revision>(`/api/notes/${id}/revisions`, 30)}>
+        {(revisions) => {
+          const current = revisions.find((revision) => !revision.isConflict)
+          const shown = revisions.find((revision) => revision.version === version) ?? current
+          const before = revisions.find((revision) => !revision.isConflict && revision.version < (shown?.version ?? 0))
+          return (
+            <div className="history">
+              <ul aria-label="Versions">
+                {revisions.map((revision) => (
+                  <li key={revision.version}>
+                    <button type="button" aria-current={revision === shown} onClick={() => setVersion(revision.version)}>
+                      {formatMoment(revision.createdAt)}
+                      <small>
+                        {nameOf(revision.editedBy)}
+                        {revision === current && ' · current'}
+                        {revision.isConflict && ' · lost a conflict'}
+                      </small>
+                    </button>
+                  </li>
+                ))}
+              </ul>
+              {shown && (
+                <section>
+                  <div className="section-head">
+                    <h2>{shown.title}</h2>
+                    <div className="row">
+                      <Check label="Show changes" checked={showsChanges} onChange={(event) => setShowsChanges(event.target.checked)} />
+                      {shown !== current && note && holds(view, note, 'write') && (
+                        <Button look="primary" onClick={() => restore(shown)}>
+                          Restore this version
+                        </Button>
+                      )}
+                    </div>
+                  </div>
+                  {showsChanges ? (
+                    <Difference text={shown.content} from={before?.content ?? ''} showsRemoved />
+                  ) : (
+                    <Rendered content={shown.content} isVerbatim={shown.type === 'CODE'} />
+                  )}
+                </section>
+              )}
+            </div>
+          )
+        }}
+      </Loaded>
+    </Page>
+  )
+}

@@ -1,0 +1,69 @@
+import { Book, Building2, FileText, Trash2 } from 'lucide-react'
+import { api } from '../api/client'
+import { askAgain, usePages, usePeople } from '../api/queries'
+import { ask } from '../ui/ask'
+import { Button, IconButton } from '../ui/Button'
+import { Empty, Loaded, Page, Row } from '../ui/Page'
+import { attempt, toast } from '../ui/toast'
+import { titled, When } from '../ui/words'
+
+interface Trashed {
+  id: string
+  type: 'note' | 'notebook' | 'workspace'
+  /** Absent for another's private note. */
+  title?: string
+  authorId: string | null
+  deletedAt: string
+}
+
+const icons = { note: FileText, notebook: Book, workspace: Building2 }
+
+const restore = attempt(async ({ type, id }: Trashed) => {
+  await api('POST', `/api/${type}s/${id}/restore`)
+  toast('Restored')
+  await askAgain()
+})
+
+function erase(id: string, title: string) {
+  return ask({
+    title: 'Erase for good?',
+    body: `“${title}” is erased with all that is inside it, its files and its history. This cannot be undone.`,
+    confirm: 'Erase',
+    isDangerous: true,
+    act: () => api('DELETE', `/api/trash/${id}`),
+  })
+}
+
+export function Trash() {
+  const { nameOf } = usePeople()
+  return (
+    <Page title="Trash" about="What was deleted in the places that you manage. It stays until it is erased.">
+      <Loaded query={usePages<Trashed>('/api/trash')}>
+        {(items) =>
+          items.length ? (
+            <ul className="rows">
+              {items.map((item) => {
+                const [Icon, title] = [icons[item.type], item.title ?? `A private note by ${nameOf(item.authorId)}`]
+                const detail = (
+                  <>
+                    {titled(item.type)} · deleted <When time={item.deletedAt} />
+                  </>
+                )
+                return (
+                  <Row key={item.id} lead={<Icon size={16} className="item-icon" />} title={title} detail={detail}>
+                    <Button onClick={() => restore(item)}>Restore</Button>
+                    <IconButton label={`Erase ${title}`} icon={Trash2} onClick={() => void erase(item.id, title)} />
+                  </Row>
+                )
+              })}
+            </ul>
+          ) : (
+            <Empty icon={Trash2}>
+              <p>The trash is empty.</p>
+            </Empty>
+          )
+        }
+      </Loaded>
+    </Page>
+  )
+}
