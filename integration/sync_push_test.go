@@ -161,3 +161,16 @@ func TestPushLimits(t *testing.T) {
 	ann.push(changes[:1000]...)
 	require.Len(t, w.plainLookup(ann), 1000)
 }
+
+// Without statistics, PostgreSQL reads the whole search index once for each note.
+func TestALargePushLeavesThePlannerInformed(t *testing.T) {
+	t.Parallel()
+	w := startBareWorld(t, goodPassword)
+	var changes []obj
+	for i := range 1000 {
+		id := fmt.Sprint("note-number-", i)
+		changes = append(changes, obj{"changeId": id, "entityName": "notes", "entityId": id, "op": "upsert", "entity": obj{"title": strings.Repeat(id+" ", 40)}})
+	}
+	w.signIn("admin", goodPassword).post("/api/sync/push", obj{"changes": changes}).is(200)
+	require.Equal(t, 1000, w.count(`SELECT reltuples::int FROM pg_class WHERE relname = 'notes'`))
+}

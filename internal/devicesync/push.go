@@ -10,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/strictjson"
@@ -17,6 +18,7 @@ import (
 )
 
 const (
+	manyChanges = 100
 	maxChanges  = 1000
 	maxChangeID = 128
 	minWindow   = 250
@@ -89,6 +91,11 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 			return Results{}, err
 		}
 		parsed, window = parsed[max(1, len(created)):], max(minWindow, 2*len(created))
+	}
+	if len(request.Changes) >= manyChanges {
+		if err := db.KeepStatistics(ctx, svc.access.Pool); err != nil {
+			return Results{}, err
+		}
 	}
 	return results.Results, svc.access.Settle(ctx)
 }

@@ -90,15 +90,13 @@ func FuzzAccept(f *testing.F) {
 	})
 }
 
-// The document is a text of 50,000 characters in 4,000 pieces.
+// The document has 50,000 characters, from 2,000 insertions at random places.
 func BenchmarkDocument(b *testing.B) {
-	typist, lines := newDoc(b), make([]string, 2000)
-	for _, word := range []string{"a line of text", " with more"} {
-		for i := range lines {
-			if lines[i] += word; i%40 == 39 {
-				rewrite(b, typist, strings.Join(lines, "\n"))
-			}
-		}
+	typist, random, text := newDoc(b), rand.New(rand.NewPCG(1, 1)), ""
+	for range 2000 {
+		at := random.IntN(len(text) + 1)
+		text = text[:at] + "twenty-five letters more." + text[at:]
+		rewrite(b, typist, text)
 	}
 	whole, err := typist.Whole()
 	require.NoError(b, err)

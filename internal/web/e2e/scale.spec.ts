@@ -1,5 +1,5 @@
 import type { Locator, Page } from '@playwright/test'
-import { editor, expect, test, treeItem } from './fixtures'
+import { cursorAfter, editor, expect, live, test, treeItem } from './fixtures'
 
 const notes = 10_000
 
@@ -53,4 +53,19 @@ test('with 10,000 notes the tree and search draw only what is in sight', async (
   await expect(editor(page)).toContainText('word8765x')
   await expect(treeItem(page, 'Entry 8765')).toBeInViewport()
   expect(await elements(page)).toBeLessThan(2000)
+})
+
+test('two people type in a note of 50,000 characters', async ({ account, signedIn }) => {
+  const ann = await account('ann')
+  const section = (n: number) => `## Part ${n}\n\n${'Some **bold** and plain words. '.repeat(14)}\n\n- [ ] item ${n}\n- [x] [a link](/x)`
+  const content = ['First:', ...Array.from({ length: 100 }, (_, n) => section(n)), 'Last:'].join('\n\n')
+  const id = await ann.note('Long', { content })
+  const [a, b] = [await signedIn(ann), await signedIn(ann, `/notes/${id}`)]
+  await timed('open it', () => treeItem(a, 'Long').click(), editor(a).getByText('Last:'))
+  await live(a, b)
+  await Promise.all([cursorAfter(a, 'First:'), cursorAfter(b, 'Last:')])
+  const letters = 'abcdefghij'.repeat(10)
+  await timed('100 keys, until the other sees them', () => a.keyboard.type(letters), editor(b).getByText(letters))
+  await timed('one key, until the other sees it', () => b.keyboard.type('!'), editor(a).getByText('Last:!'))
+  expect(await ann.content(id)).toBe(`${content.replace('First:', `First:${letters}`)}!`)
 })

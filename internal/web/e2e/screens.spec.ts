@@ -69,7 +69,7 @@ for (const [device, options] of Object.entries(devices)) {
         ['workspace-settings', `${workspace}/settings`, 'Delete the workspace'],
         ['task', `/tasks/${made.taskId}`, 'Watchers'],
         ['board', '/tasks', 'Order stickers'],
-        ['analytics', '/analytics', 'By assignee'],
+        ['analytics', '/tasks/analytics', 'By assignee'],
         ['groups', '/groups', 'All Users'],
         ['group', `/groups/${made.groupId}`, 'demo-editor'],
         ['profile', '/settings', 'Appearance'],

@@ -42,7 +42,13 @@ export function Audit({ workspaceId }: { workspaceId?: string }) {
   const instant = (day: string, time: string) => new Date(`${day}T${time}`).toJSON()
   const period = { from: instant(filter.from, '00:00'), to: instant(filter.to, '24:00') }
   const entries = usePages<Entry>(withQuery('/api/audit', { workspaceId, ...filter, ...period }))
-  const spell = (value: unknown) => (typeof value === 'string' ? (named(value) ?? value) : JSON.stringify(value))
+  const spell = (value: unknown) =>
+    [value ?? []]
+      .flat()
+      .map(String)
+      .join(', ')
+      .replace(/@?\b((?:user|group|note|notebook|workspace):[\w-]+)/g, (_, resource: string) => ` ${named(resource) ?? resource}`)
+      .trim()
 
   function subjectOf({ resource }: Entry) {
     const name = resource && named(resource)
@@ -62,7 +68,7 @@ export function Audit({ workspaceId }: { workspaceId?: string }) {
         {(all) => (
           <ul className="rows audit">
             {all.map((entry, i) => {
-              const details = Object.entries(entry.details).flatMap(([name, value]) => (value === null ? [] : `${name}: ${spell(value)}`))
+              const details = Object.entries(entry.details).flatMap(([name, value]) => (spell(value) ? `${name}: ${spell(value)}` : []))
               const title = (
                 <>
                   <code>{entry.action}</code> {subjectOf(entry)}

@@ -1,5 +1,6 @@
 import { openDB, type DBSchema, type IDBPDatabase, type IDBPTransaction } from 'idb'
 import type { Attachment, Attribute, Branch, Entity, Note, Notebook, NoteHead, Task, Workspace } from '../api/types'
+import { excerptOf } from '../ui/words'
 
 export interface Entities {
   workspaces: Workspace
@@ -108,8 +109,6 @@ export async function transact<T>(db: Database, work: (tx: Transaction) => Promi
   return result
 }
 
-const excerptLength = 160
-
 /** Stores an entity, unless a later version is there. Only a note's head is kept in memory, so its text goes apart. */
 export async function putEntity(tx: Transaction, kind: Kind, entity: Entity) {
   const stored = await tx.objectStore(kind).get(entity.id)
@@ -117,7 +116,7 @@ export async function putEntity(tx: Transaction, kind: Kind, entity: Entity) {
   if (kind !== 'notes') return void (await tx.objectStore(kind).put(entity as Task))
   const { content, contentPlain, ...head } = entity as Note
   await Promise.all([
-    tx.objectStore('notes').put({ ...head, excerpt: contentPlain.slice(0, excerptLength) }),
+    tx.objectStore('notes').put({ ...head, excerpt: excerptOf(contentPlain) }),
     tx.objectStore('contents').put({ id: head.id, content }),
   ])
 }

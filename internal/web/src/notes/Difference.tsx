@@ -1,20 +1,18 @@
-import type { ReactNode } from 'react'
-import { splicesBetween } from '../text/splices'
+import { Fragment } from 'react'
+import { runsBetween } from '../text/splices'
 
 /** Shows a text with what another lacks marked. With `showsRemoved`, also what only the other has. */
 export function Difference({ text, from, showsRemoved }: { text: string; from: string; showsRemoved?: boolean }) {
-  const parts: ReactNode[] = []
-  let done = 0
-  for (const { at, removed, inserted } of splicesBetween(from, text)) {
-    parts.push(from.slice(done, at))
-    done = at + removed
-    if (showsRemoved && removed) parts.push(<del key={`-${at}`}>{from.slice(at, done)}</del>)
-    if (inserted) parts.push(<ins key={`+${at}`}>{inserted}</ins>)
-  }
+  const runs = text === from ? [[text]] : runsBetween(from, text)
   return (
     <pre className="difference" tabIndex={0}>
-      {parts}
-      {from.slice(done)}
+      {runs.map(([kept, removed, inserted], i) => (
+        <Fragment key={i}>
+          {kept}
+          {showsRemoved && removed && <del>{removed}</del>}
+          {inserted && <ins>{inserted}</ins>}
+        </Fragment>
+      ))}
     </pre>
   )
 }

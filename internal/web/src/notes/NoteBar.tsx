@@ -42,6 +42,7 @@ export function Breadcrumbs({ of }: { of: string }) {
 export function NoteBar({ note, text, can, change, showsSource, toggleSource }: Props) {
   const copy = useCopy()
   const [, navigate] = useLocation()
+  const isOnline = useStore(copy.isOnline)
   const [isSharing, setSharing] = useState(false)
   const [mayWrite, mayDelete, isStored] = [can.includes('write'), can.includes('delete'), note.version > 0]
 
@@ -49,8 +50,8 @@ export function NoteBar({ note, text, can, change, showsSource, toggleSource }: 
     <div className="note-bar">
       <Breadcrumbs of={`note:${note.id}`} />
       <Presence text={text} mayWrite={mayWrite} />
-      <Button icon={Icon.Users} disabled={!isStored} onClick={() => setSharing(true)}>
-        {can.includes('share') || !isStored ? 'Share' : 'Access'}
+      <Button icon={Icon.Users} disabled={!isStored || !isOnline} onClick={() => setSharing(true)}>
+        {can.includes('share') || !isStored || !isOnline ? 'Share' : 'Access'}
       </Button>
       <Menu
         label="More actions"

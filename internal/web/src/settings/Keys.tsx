@@ -74,7 +74,7 @@ export function Keys() {
                 title={key.name}
                 detail={
                   <>
-                    {titled(key.scope)} · used <When time={key.lastUsedAt} /> · ends <When time={key.expiresAt} />
+                    {titled(key.scope)} · Last use: <When time={key.lastUsedAt} /> · Expiry: <When time={key.expiresAt} />
                   </>
                 }
               >

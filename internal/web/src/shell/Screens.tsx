@@ -30,7 +30,7 @@ export function Screens() {
       <Route path="/notes/:id/history">{({ id }) => <History key={id} id={id} />}</Route>
       <Route path="/notebooks/:id/:tab?">{({ id, tab }) => <NotebookPage key={id} id={id} tab={tab} />}</Route>
       <Route path="/workspaces/:id/:tab?">{({ id, tab }) => <WorkspacePage key={id} id={id} tab={tab} />}</Route>
-      <Route path="/analytics">
+      <Route path="/tasks/analytics">
         <Tasks showsAnalytics />
       </Route>
       <Route path="/tasks/:id?">{({ id }) => <Tasks openId={id} />}</Route>

@@ -32,12 +32,14 @@ export function Shell() {
       </header>
       <Sidebar />
       <div className="scrim" onClick={() => setDrawerOpen(false)} />
-      <main ref={main} tabIndex={-1}>
+      <div className="stage">
         <Banners />
-        <Crash place={location}>
-          <Screens />
-        </Crash>
-      </main>
+        <main ref={main} tabIndex={-1}>
+          <Crash place={location}>
+            <Screens />
+          </Crash>
+        </main>
+      </div>
     </div>
   )
 }

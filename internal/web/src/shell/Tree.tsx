@@ -64,7 +64,7 @@ export function Tree() {
   const currentIndex = lines.findIndex((line) => line.key === current)
   const isCurrentShown = currentIndex >= 0
   useEffect(() => {
-    setChosen((before) => new Map([...before, ...above.split(' ').map((ref) => [ref, true] as const)]))
+    setChosen((before) => new Map([...before, ...[...above.split(' '), current].map((ref) => [ref, true] as const)]))
     setActiveKey(current)
   }, [current, above])
   useEffect(() => {

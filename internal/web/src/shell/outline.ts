@@ -48,7 +48,7 @@ export class Outline {
       const isInside = view.workspaces.has(entity.workspaceId ?? '')
       const parent = isInside
         ? refOf({ workspaceId: entity.workspaceId })
-        : entity.workspaceId || !holds(view, entity, 'manage')
+        : entity.workspaceId || (Object.hasOwn(view.rights, entity.id) && !holds(view, entity, 'manage'))
           ? shared
           : mine
       this.add({ kind: 'notebook', ref: `notebook:${entity.id}`, title: entity.title, entity }, parent)

@@ -15,7 +15,7 @@ import { NoteIcon } from '../shell/ItemIcon'
 import { Button } from '../ui/Button'
 import { Loaded, Missing, Page, Row, useTitle } from '../ui/Page'
 import { attempt } from '../ui/toast'
-import { When } from '../ui/words'
+import { excerptOf, When } from '../ui/words'
 
 interface Props {
   kind: string
@@ -95,7 +95,7 @@ function VisitedWorkspace({ workspace }: { workspace: Workspace & { role?: strin
 }
 
 function noteRow(note: Note & { snippet?: string }) {
-  const detail = note.snippet ? <Snippet html={note.snippet} /> : note.contentPlain.slice(0, 160)
+  const detail = note.snippet ? <Snippet html={note.snippet} /> : excerptOf(note.contentPlain)
   return <Row key={note.id} lead={<NoteIcon note={note} />} title={note.title} href={`/notes/${note.id}`} detail={detail} />
 }
 

@@ -16,6 +16,7 @@ interface Figures {
 }
 
 function duration(seconds: number): string {
+  if (seconds < 60) return '< 1 minute'
   if (seconds < 3600) return count(Math.round(seconds / 60), 'minute')
   return seconds < 2 * 86400 ? count(Math.round(seconds / 3600), 'hour') : count(Math.round(seconds / 86400), 'day')
 }

@@ -27,7 +27,7 @@ export function Tasks({ openId = '', showsAnalytics }: { openId?: string; showsA
       actions={create}
       tabs={[
         ['/tasks', 'Board'],
-        ['/analytics', 'Analytics'],
+        ['/tasks/analytics', 'Analytics'],
       ]}
     >
       {showsAnalytics ? <Analytics /> : <Board />}

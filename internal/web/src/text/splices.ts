@@ -70,6 +70,9 @@ function compare(before: string, after: string, ...cuts: ((text: string) => stri
   return [['', before, after]]
 }
 
+/** Compares two texts for a person to read: by whole words. */
+export const runsBetween = (before: string, after: string) => compare(before, after, words, lines)
+
 /** Returns every line of two texts, with the first one's first where they differ. */
 export function allLines(first: string, second: string): string {
   return compare(`${first}\n`, `${second}\n`, lines).flat().join('').slice(0, -1)

@@ -26,6 +26,10 @@ export const count = (n: number, noun: string) => `${n.toLocaleString()} ${noun}
 /** Turns an API's word, such as in-progress or EDITOR, into a label. */
 export const titled = (word: string) => word.charAt(0).toUpperCase() + word.slice(1).toLowerCase().replace(/[-_]/g, ' ')
 
+const excerptLength = 160
+
+export const excerptOf = (text: string) => (text.length > excerptLength ? `${text.slice(0, excerptLength).replace(/\s+\S*$/, '')}…` : text)
+
 export function formatSize(bytes: number): string {
   if (bytes < 1024) return count(bytes, 'byte')
   return bytes < 1 << 20 ? `${Math.round(bytes / 1024)} KiB` : `${(bytes / (1 << 20)).toFixed(1)} MiB`
