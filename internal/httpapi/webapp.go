@@ -6,6 +6,7 @@ import (
 	"mime"
 	"net/http"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -26,19 +27,26 @@ This binary was built without the web app. To get it, install Node.js 20.19 or l
 // apiRoots are never the app's.
 var apiRoots = []string{"api", "ws", "healthz", "readyz", "openapi.json"}
 
+// invitation is the url that the API gives out, which somebody may be sent as a link.
+var invitation = regexp.MustCompile(`^api/invites/([\w-]+)/accept$`)
+
 // serveApp answers with the app's files, which hold nobody's data, and with its page for any other address that a browser opens.
 func serveApp(files fs.FS) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			request, name := c.Request(), strings.TrimPrefix(c.Request().URL.Path, "/")
 			root, _, _ := strings.Cut(name, "/")
+			isPage := request.Method == http.MethodGet && strings.Contains(request.Header.Get(echo.HeaderAccept), echo.MIMETextHTML)
+			if token := invitation.FindStringSubmatch(name); token != nil && isPage {
+				return c.Redirect(http.StatusSeeOther, "/invite#"+token[1])
+			}
 			if slices.Contains(apiRoots, root) || request.Method != http.MethodGet && request.Method != http.MethodHead {
 				return next(c)
 			}
 			if serveFile(c, files, name) {
 				return nil
 			}
-			if name != "" && !strings.Contains(request.Header.Get(echo.HeaderAccept), echo.MIMETextHTML) {
+			if name != "" && !isPage {
 				return next(c)
 			}
 			if serveFile(c, files, "index.html") {

@@ -29,6 +29,7 @@ func TestTheAppAnswersBrowsersOutsideTheAPI(t *testing.T) {
 		require.Equal(t, body, response.Body.String(), path)
 		require.Equal(t, appPolicy, response.Header().Get("Content-Security-Policy"), path)
 	}
+	require.Equal(t, "/invite#secret", fetchFrom(t, files, "/api/invites/secret/accept", fromBrowser).Header().Get("Location"))
 	require.Equal(t, "plain", fetchFrom(t, files, "/assets/a.js", nil).Body.String())
 	require.Equal(t, http.StatusNotFound, fetchFrom(t, files, "/assets/gone.js", nil).Code)
 	require.Equal(t, http.StatusNotFound, fetchFrom(t, files, "/api/nothing", fromBrowser).Code)

@@ -87,7 +87,7 @@ export async function live(...pages: Page[]) {
 }
 
 /** Puts the cursor at the end of the line that holds a text. */
-export async function cursorAfter(page: Page, text: string) {
+export async function cursorAfter(page: Page, text: string | RegExp) {
   await editor(page).getByText(text).last().click()
   await page.keyboard.press('End')
   await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))))

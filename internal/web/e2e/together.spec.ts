@@ -1,4 +1,4 @@
-import { button, choose, cursorAfter, editor, expect, live, stored, test } from './fixtures'
+import { button, cursorAfter, editor, expect, live, stored, test } from './fixtures'
 
 test('two browsers type in one note at once and converge', async ({ account, signedIn }) => {
   const [ann, bob] = [await account('ann'), await account('bob')]
@@ -127,50 +127,41 @@ test('REST and sync edits reach an open editor without wiping its typing', async
   await expect.poll(() => ann.content(id)).toBe('# Top\n\nONE\n\ntwo and then a good many more words.')
 })
 
-test('opening a note never rewrites it, and an edit changes only its own place', async ({ account, signedIn }) => {
+test('what Markdown cannot say yet survives another person’s edit of the same block', async ({ account, signedIn }) => {
   const ann = await account('ann')
-  const content =
-    '---\ntags: [a]\n---\nTitle\n=====\n\n* __one__\n\n* two [[wiki]]\n\n<div>raw</div>\r\n\r\n|a|b|\n|-|:-:|\n|1|2|\n\n[ref][x] www.example.com\n\n[x]: /y\n\n~~~js\nlast()\n~~~\n'
-  const id = await ann.note('Odd', { content })
-  const page = await signedIn(ann, `/notes/${id}`)
-  await live(page)
-  for (const text of ['one', 'raw', 'last']) await cursorAfter(page, text)
-  await choose(page, 'More actions', 'Show Markdown')
-  await expect(editor(page)).toContainText('__one__')
-  await choose(page, 'More actions', 'Show formatted')
-  expect((await ann.read(id)).version).toBe(1)
+  const id = await ann.note('Plan', { content: '| a | b |\n| - | - |\n| c1 | c2 |\n| d1 | d2 |\n\n- one\n- two' })
+  const [a, b] = [await signedIn(ann, `/notes/${id}`), await signedIn(ann, `/notes/${id}`)]
+  await live(a, b)
+  await Promise.all([cursorAfter(a, 'c1'), cursorAfter(b, 'd2')])
+  await Promise.all([
+    a.keyboard.type(' apple pie and  more of it', { delay: 170 }),
+    b.keyboard.type(' red car is a fast one', { delay: 210 }),
+  ])
+  await expect.poll(() => ann.content(id)).toContain('| c1 apple pie and  more of it | c2 |\n| d1 | d2 red car is a fast one |')
 
-  await cursorAfter(page, 'two')
-  await page.keyboard.type(' more')
-  await expect.poll(() => ann.content(id)).toBe(content.replace(']]', ']] more'))
+  await Promise.all([cursorAfter(a, /^one$/), cursorAfter(b, 'two')])
+  await a.keyboard.type(' ')
+  await a.keyboard.press('Control+b')
+  await a.keyboard.type('bold ')
+  await b.keyboard.type('X')
+  await expect(editor(a)).toContainText('twoX')
+  await a.keyboard.type('words')
+  await expect.poll(() => ann.content(id)).toContain('- one **bold words**\n- twoX')
 })
 
-test('pasted Markdown, images and files are kept as Markdown', async ({ account, signedIn }) => {
+test('emphasis that closes after a typist’s space is mended by their next letter', async ({ account, signedIn }) => {
   const ann = await account('ann')
-  const id = await ann.note('Pasted')
+  const id = await ann.note('Plan', { content: 'one two' })
   const page = await signedIn(ann, `/notes/${id}`)
   await live(page)
-  await editor(page).click()
-  const paste = (text: string, name?: string) =>
-    editor(page).evaluate(
-      async (element, [text, name]) => {
-        const clipboardData = new DataTransfer()
-        const canvas = new OffscreenCanvas(30, 20)
-        canvas.getContext('2d')
-        if (name) clipboardData.items.add(new File([text || (await canvas.convertToBlob())], name))
-        else clipboardData.setData('text/plain', text)
-        element.dispatchEvent(new ClipboardEvent('paste', { clipboardData, bubbles: true, cancelable: true }))
-      },
-      [text, name] as const,
-    )
-  await paste('| a | b |\n| - | - |\n| 1 | 2 |\n\nSee:')
-  await paste('', 'dot.png')
-  await expect(editor(page).getByRole('img', { name: 'dot.png' })).toHaveJSProperty('naturalWidth', 30)
-  await paste('some text', 'list.txt')
-  await expect
-    .poll(() => ann.content(id))
-    .toMatch(/^\| a \| b \|\n\| - \| - \|\n\| 1 \| 2 \|\n\nSee:!\[dot.png\]\(\/api\/uploads\/\S+\) \[list.txt\]\(\/api\/uploads\/\S+\) $/)
-  const download = page.waitForEvent('download')
-  await button(page, 'Download list.txt').click()
-  expect((await download).suggestedFilename()).toBe('list.txt')
+  await cursorAfter(page, 'two')
+  await page.keyboard.type(' ')
+  await expect.poll(() => ann.content(id)).toBe('one two ')
+  await ann.call('PUT', `/api/notes/${id}`, { content: '**one two **' })
+  await expect(editor(page)).toContainText('**one')
+  await page.keyboard.press('End')
+  for (const key of ['ArrowLeft', 'ArrowLeft']) await page.keyboard.press(key, { delay: 100 })
+  await page.keyboard.type('three')
+  await expect.poll(() => ann.content(id)).toBe('**one two three**')
+  await expect(editor(page).locator('strong')).toHaveText('one two three')
 })

@@ -30,7 +30,8 @@ interface Options {
 async function send(method: string, path: string, { body, signal }: Options, token?: string): Promise<Response> {
   const headers: HeadersInit = token ? { Authorization: `Bearer ${token}` } : {}
   const payload = body === undefined || body instanceof FormData ? body : JSON.stringify(body)
-  const response = await fetch(path, { method, headers, body: payload, signal }).catch(() => {
+  // Files too stay out of the browser's cache, which signing out cannot clear.
+  const response = await fetch(path, { method, headers, body: payload, signal, cache: 'no-store' }).catch(() => {
     throw new ApiError(0, 'offline', 'The server cannot be reached. This needs a connection.')
   })
   if (response.ok) return response

@@ -1,6 +1,7 @@
 import type { Editor } from '@tiptap/core'
-import { Fragment, Slice } from '@tiptap/pm/model'
-import type { EditorProps } from '@tiptap/pm/view'
+import { Fragment, Slice, type Node } from '@tiptap/pm/model'
+import type { EditorProps, EditorView } from '@tiptap/pm/view'
+import { isInTable } from '@tiptap/pm/tables'
 import { upload } from '../api/files'
 import { reportError, toast } from '../ui/toast'
 import { parse } from './markdown/parse'
@@ -26,6 +27,39 @@ export async function attachFiles(editor: Editor, noteId: string, files: File[])
   }
 }
 
+/** A cell holds one paragraph. ProseMirror would spread more over the cells beside it, or split the table. */
+function pasteInCell(view: EditorView, { content }: Slice): boolean {
+  const { schema, tr } = view.state
+  if (!isInTable(view.state) || content.firstChild?.type.spec.tableRole || content.firstChild?.isInline) return false
+  const lines: Node[] = []
+  content.descendants((node) => {
+    if (node.isTextblock && lines.length) lines.push(schema.node('hardBreak'))
+    if (node.isInline)
+      lines.push(
+        ...(node.text
+          ?.split('\n')
+          .flatMap((line, i) => [i ? [schema.node('hardBreak')] : [], line ? [schema.text(line, node.marks)] : []].flat()) ?? [node]),
+      )
+  })
+  view.dispatch(tr.replaceSelection(new Slice(Fragment.from(lines), 0, 0)).scrollIntoView())
+  return true
+}
+
+/** Turns the blocks in each pasted cell into lines. */
+function withPlainCells(html: string): string {
+  if (!/<t[dh][\s>]/i.test(html) || !/<table/i.test(html)) return html
+  const { body } = new DOMParser().parseFromString(html, 'text/html')
+  for (const block of [
+    ...body.querySelectorAll(':is(td, th) :is(p, div, li, ul, ol, pre, blockquote, h1, h2, h3, h4, h5, h6, table, tbody, tr, td, th)'),
+  ].reverse()) {
+    block.replaceWith(
+      ...(block.previousElementSibling || block.previousSibling?.textContent?.trim() ? [body.ownerDocument.createElement('br')] : []),
+      ...block.childNodes,
+    )
+  }
+  return body.outerHTML
+}
+
 /** Plain text is pasted and copied as Markdown, and files go to `attach`. */
 export function markdownClipboard(attach: (files: File[]) => void): EditorProps {
   const takeFiles = (data: DataTransfer | null) => {
@@ -35,7 +69,8 @@ export function markdownClipboard(attach: (files: File[]) => void): EditorProps 
     return files.length > 0
   }
   return {
-    handlePaste: (_, event) => takeFiles(event.clipboardData),
+    handlePaste: (view, event, slice) => takeFiles(event.clipboardData) || pasteInCell(view, slice),
+    transformPastedHTML: withPlainCells,
     handleDrop: (_, event) => takeFiles(event.dataTransfer),
     clipboardTextParser(text, _, isPlain, { state: { schema } }) {
       const paragraph = (line: string) => schema.node('paragraph', null, line ? schema.text(line) : [])

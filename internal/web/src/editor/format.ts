@@ -12,7 +12,7 @@ export interface Format {
   /** Returns at least one block. */
   parse(schema: Schema, text: string): Block[]
   /** `was` is the block that the node replaces, if that is clear, so that its spelling can be kept. */
-  write(node: Node, was?: { node: Node; source: string }): string
+  write(node: Node, was?: { node: Node; source: string }): { source: string; isAhead?: true }
   /** Blanks out what a block's source has beyond the characters that the editor shows. */
   mask(source: string): string
 }
@@ -23,6 +23,6 @@ export const verbatim: Format = {
     const shown = text.replaceAll('\r\n', '\n')
     return [{ node: schema.node('codeBlock', null, shown ? schema.text(shown) : []), from: 0, to: text.length }]
   },
-  write: (node, was) => (was?.source.includes('\r\n') ? node.textContent.replaceAll('\n', '\r\n') : node.textContent),
+  write: (node, was) => ({ source: was?.source.includes('\r\n') ? node.textContent.replaceAll('\n', '\r\n') : node.textContent }),
   mask: (source) => source,
 }

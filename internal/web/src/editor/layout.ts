@@ -1,7 +1,10 @@
 import { Fragment, type Node, type Schema } from '@tiptap/pm/model'
 import type { Block, Format } from './format'
+import { merged, sameEnds } from './merge'
 
 const separator = '\n\n'
+/** Merging reads each block a second time, which is not worth it for a note that was replaced. */
+const maxMerged = 200
 
 /** A text with the blocks that show it. It turns a change of either into a change of the other, and touches nothing else. */
 export class Layout {
@@ -11,6 +14,8 @@ export class Layout {
     private readonly format: Format,
     readonly text: string,
     readonly blocks: Block[],
+    /** Set if the text now means more than the blocks show, and is to be read again. */
+    readonly isAhead = false,
   ) {}
 
   static of(format: Format, schema: Schema, text: string) {
@@ -32,11 +37,12 @@ export class Layout {
     if (!gone.length && !come.length) return this
 
     // Of a paragraph that was split or joined, the first part stands for it. A block that was only moved keeps its source.
-    const sources = come.map((node, i) => {
+    const writings = come.map((node, i) => {
       const moved = gone.find((block) => block.node === node)
       const was = gone[i]?.node.type === node.type ? gone[i] : undefined
-      return moved ? this.sourceOf(moved) : this.format.write(node, was && { node: was.node, source: this.sourceOf(was) })
+      return moved ? { source: this.sourceOf(moved) } : this.format.write(node, was && { node: was.node, source: this.sourceOf(was) })
     })
+    const sources = writings.map(({ source }) => source)
     const [before, after] = [blocks.slice(0, head), blocks.slice(blocks.length - tail)]
     const [only] = gone
     // The gaps stay while the block is of the same kind and not empty. Another might run into its neighbours.
@@ -56,16 +62,28 @@ export class Layout {
     })
     const shift = written.length - (to - from)
     const shifted = after.map((block) => ({ node: block.node, from: block.from + shift, to: block.to + shift }))
-    return new Layout(this.format, text.slice(0, from) + written + text.slice(to), [...before, ...placed, ...shifted])
+    return new Layout(
+      this.format,
+      text.slice(0, from) + written + text.slice(to),
+      [...before, ...placed, ...shifted],
+      writings.some((writing) => 'isAhead' in writing),
+    )
   }
 
-  /** Reads another text. Blocks that read as before keep their nodes, with whatever Markdown cannot say of them. */
+  reread = (schema: Schema) => Layout.of(this.format, schema, this.text)
+
+  /** Reads another text. What reads as before keeps its nodes, with whatever Markdown cannot say of them. */
   withText(schema: Schema, text: string): Layout {
     const next = Layout.of(this.format, schema, text)
     const [head, tail] = sameEnds(this.blocks, next.blocks, (old, block) => this.sourceOf(old) === next.sourceOf(block))
+    const changed = this.blocks.slice(head, this.blocks.length - tail)
     const blocks = next.blocks.map((block, i) => {
-      const old = i < head ? this.blocks[i] : i >= next.blocks.length - tail ? this.blocks.at(i - next.blocks.length) : undefined
-      return old ? { ...block, node: old.node } : block
+      const isKept = i < head || i >= next.blocks.length - tail
+      const old = isKept ? this.blocks.at(i < head ? i : i - next.blocks.length) : changed[i - head]
+      if (!old) return block
+      if (isKept) return { ...block, node: old.node }
+      const [asRead, ...more] = changed.length > maxMerged ? [] : this.format.parse(schema, this.sourceOf(old))
+      return asRead && !more.length ? { ...block, node: merged(old.node, asRead.node, block.node) } : block
     })
     return new Layout(this.format, text, blocks)
   }
@@ -116,7 +134,9 @@ export class Layout {
       if (!shown) at += /^[^]*?(?:[-*+.)] \[.\]|[-*+.)#|>])(?! ?[-:#])/.exec(source.slice(at))?.[0].length ?? 0
       offsets[start + 1] = block.from + Math.max(at, shown ? masked.indexOf(shown.charAt(0), at) : 0)
       for (let i = 0; i < shown.length; i++) {
-        at = Math.max(at, masked.indexOf(shown.charAt(i), at) + 1)
+        const found = masked.indexOf(shown.charAt(i), at)
+        // A space that the source lacks must not be taken for one in a later line.
+        if (shown[i] !== ' ' || !/[^\0]/.test(masked.slice(at, found))) at = Math.max(at, found + 1)
         offsets[start + 2 + i] = block.from + at
       }
       return false
@@ -124,14 +144,4 @@ export class Layout {
     this.offsetsOf.set(block, offsets)
     return offsets
   }
-}
-
-/** Counts how many items match at the start of two lists and, in the rest, at their end. */
-function sameEnds<A, B>(a: readonly A[], b: readonly B[], match: (a: A, b: B) => boolean): [number, number] {
-  const shorter = Math.min(a.length, b.length)
-  let head = 0
-  let tail = 0
-  while (head < shorter && match(a[head] as A, b[head] as B)) head++
-  while (tail < shorter - head && match(a.at(-1 - tail) as A, b.at(-1 - tail) as B)) tail++
-  return [head, tail]
 }

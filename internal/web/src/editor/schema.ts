@@ -7,6 +7,7 @@ import { Table, TableCell, TableHeader, TableRow } from '@tiptap/extension-table
 import { UndoRedo } from '@tiptap/extensions'
 import { StarterKit } from '@tiptap/starter-kit'
 import { Image } from './image'
+import { emphases, Keys, TypedLinks } from './typing'
 
 /** Source that is shown as text and never rendered, such as HTML, footnotes and front matter. */
 const RawBlock = Node.create({
@@ -42,7 +43,7 @@ const mixedItems = { content: '(listItem | taskItem)+' }
 export const markdownNodes: Extensions = [
   StarterKit.configure({
     ...{ code: false, hardBreak: false, bulletList: false, orderedList: false },
-    underline: false,
+    ...{ bold: false, italic: false, strike: false, underline: false },
     // It would add a paragraph to a note that is only opened.
     trailingNode: false,
     link: { openOnClick: false, defaultProtocol: 'https', HTMLAttributes: { rel: 'noopener noreferrer nofollow' } },
@@ -71,6 +72,9 @@ export const markdownNodes: Extensions = [
   Image,
   RawBlock,
   Raw,
+  ...emphases,
+  TypedLinks,
+  Keys,
 ]
 
 export const verbatimNodes: Extensions = [
@@ -85,4 +89,5 @@ export const verbatimNodes: Extensions = [
     renderHTML: () => ['pre', { class: 'verbatim' }, 0],
   }),
   UndoRedo,
+  Keys,
 ]

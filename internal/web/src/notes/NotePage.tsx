@@ -58,6 +58,9 @@ function OpenNote({ note }: { note: NoteHead }) {
   const can = usePermissions(note)
   const [showsSource, setShowsSource] = useState(false)
   useTitle(note.title)
+  const returnedEdits = view.returned.filter((item) => item.id === note.id).length
+  // The server's text has taken the place of the user's, and the rest of their sentence does not belong in it.
+  useEffect(() => document.querySelector<HTMLElement>('.prose:focus')?.blur(), [returnedEdits])
   if (!text || !can) return <Loading />
 
   const mayWrite = can.includes('write')

@@ -7,17 +7,24 @@ import { reportError } from '../ui/toast'
 
 export const mod = /Mac|iPhone|iPad/.test(navigator.userAgent) ? '⌘' : 'Ctrl'
 
+const sentencePause = 1000
+
 export function useShortcuts() {
   const copy = useCopy()
   useEffect(() => {
+    let lastLetterAt = -Infinity
     function onKeyDown(event: KeyboardEvent) {
+      // Somebody whose note has just turned read-only is still typing their sentence.
+      const isMidSentence = event.timeStamp - lastLetterAt < sentencePause
+      if (event.key?.length === 1) lastLetterAt = event.timeStamp
+      if (event.key === 'Escape') lastLetterAt = -Infinity
       if (document.querySelector('dialog[open]')) return
       const isTyping = (event.target as Element).closest('input, textarea, select, [contenteditable=true]')
       const hasModifier = event.ctrlKey || event.metaKey
       if (hasModifier && !event.shiftKey && event.key === 'k') {
         if (location.pathname !== '/search') navigate('/search')
         document.querySelector<HTMLInputElement>('input[type=search]')?.select()
-      } else if (isTyping || hasModifier || event.altKey) return
+      } else if (isTyping || isMidSentence || hasModifier || event.altKey) return
       else if (event.key === 'n') newNote(copy, {}).catch(reportError)
       else if (event.key === 't') document.querySelector<HTMLElement>('[role=tree]')?.focus()
       else if (event.key === '?') void showShortcuts()
@@ -35,6 +42,7 @@ const shortcuts = [
   ['T', 'Go to the tree'],
   ['↑ ↓ ← → Enter', 'Move in the tree, and open'],
   ['+', 'In the tree, add a note inside'],
+  ['Esc', 'Leave the text'],
   [`${mod} B, I, E`, 'Bold, italic, code'],
   [`${mod} Shift K`, 'Link'],
   ['## - 1. [] > ```', 'With a space: heading, list, check list, quote, code'],

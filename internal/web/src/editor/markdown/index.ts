@@ -1,6 +1,6 @@
 import { Fragment } from '@tiptap/pm/model'
 import type * as Md from 'mdast'
-import { transfer } from '../../text/splices'
+import { splicesBetween, transfer } from '../../text/splices'
 import type { Format } from '../format'
 import { endOf, parse, startOf, syntaxOf } from './parse'
 import { serialize } from './serialize'
@@ -11,13 +11,19 @@ export const markdown: Format = {
   /** Markdown has many spellings for one thing. The edit is made in the block's own, if that then means the same. */
   write(node, was) {
     const plain = serialize(node)
-    if (!was) return plain
-    const before = serialize(was.node)
-    if (before === was.source) return plain
+    const before = was && serialize(was.node)
+    if (!was || before === undefined || before === was.source) return { source: plain }
     const meaning = (source: string) => Fragment.from(parse(node.type.schema, source).map((block) => block.node))
     const meant = meaning(plain)
     // A letter at the edge of a word belongs on one side or the other of the marks there.
-    return [transfer(before, plain, was.source), transfer(before, was.source, plain)].find((kept) => meaning(kept).eq(meant)) ?? plain
+    const candidates = [transfer(before, plain, was.source), transfer(before, was.source, plain)] as const
+    const kept = candidates.find((source) => meaning(source).eq(meant))
+    if (kept !== undefined) return { source: kept }
+    // Somebody closed their emphasis after the space that this typist had just made. The next letter mends it, where escaping would not.
+    const typed = splicesBetween(before, plain)
+    const isLetter = typed.length === 1 && !typed[0]?.removed && /^[\p{L}\p{N}]+$/u.test(typed[0]?.inserted ?? '')
+    const hasLooseMarks = before.replace(/\\(?=[*~])/g, '') === was.source.replace(/\\(?=[*~])/g, '')
+    return isLetter && hasLooseMarks ? { source: candidates[0], isAhead: true } : { source: plain }
   },
 
   mask(source) {
