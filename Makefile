@@ -2,6 +2,7 @@ GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 ZED_VERSION := v1.2.1
 
+SPEECH := flite ffmpeg pocketsphinx
 WEB := internal/web
 MODULES := $(WEB)/node_modules/.package-lock.json
 
@@ -22,13 +23,14 @@ $(MODULES): $(WEB)/package-lock.json
 	cd $(WEB) && npm ci --no-audit --no-fund
 
 test: build
-	@deploy/install-missing.sh postgres curl jq
+	@deploy/install-missing.sh postgres curl jq $(SPEECH)
 	cd $(WEB) && npm run --silent test
 	go test -count=1 -parallel 3 -timeout 20m ./...
 
 # Flags go in ARGS, as in: make e2e ARGS=offline
 e2e: build
-	@deploy/install-missing.sh postgres chromium
+	@deploy/install-missing.sh postgres chromium $(SPEECH)
+	go build -o bin/provider ./integration/provider
 	cd $(WEB) && npx playwright test $(ARGS)
 
 lint: $(GOLANGCI_LINT) $(MODULES)

@@ -40,6 +40,7 @@ for program in "$@"; do
 	case $program in
 	postgres) has_postgres || install postgresql postgresql-server postgresql@18 ;;
 	dockerd) has dockerd || install docker.io moby-engine docker ;;
+	pocketsphinx) has pocketsphinx_continuous || { install pocketsphinx pocketsphinx cmu-pocketsphinx && install pocketsphinx-en-us pocketsphinx-models cmu-pocketsphinx; } ;;
 	ip) has ip || install iproute2 iproute iproute2mac ;;
 	*) has "$program" || install "$program" "$program" "$program" ;;
 	esac

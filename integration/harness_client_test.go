@@ -285,9 +285,13 @@ func (p *person) setPrivate(noteID string, isPrivate bool) reply {
 
 // form returns a multipart body with the file first, and its header.
 func form(name, content string, fields ...string) ([]byte, http.Header) {
+	return formWith("file", name, content, fields...)
+}
+
+func formWith(part, name, content string, fields ...string) ([]byte, http.Header) {
 	var body bytes.Buffer
 	writer := multipart.NewWriter(&body)
-	file, _ := writer.CreateFormFile("file", name) // a buffer takes every write
+	file, _ := writer.CreateFormFile(part, name) // a buffer takes every write
 	_, _ = io.WriteString(file, content)
 	for pair := range slices.Chunk(fields, 2) {
 		_ = writer.WriteField(pair[0], pair[1])

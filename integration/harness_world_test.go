@@ -20,6 +20,7 @@ import (
 	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/server"
 	"github.com/ambit/ambit/internal/spicedb"
+	"github.com/ambit/ambit/internal/voice"
 )
 
 // world is one instance of Ambit on stores of its own.
@@ -120,6 +121,7 @@ func (w *world) close() {
 func (w *world) config() server.Config {
 	config := server.Config{
 		DatabaseURL: w.databaseURL, Uploads: w.uploads, SpiceDB: w.spiceDB, AdminPassword: w.adminPassword, Now: w.now,
+		Voice:        voice.Config{Timeout: time.Minute},
 		PasswordCost: password.Cost{LogN: 4, R: 8, P: 1}, Log: slog.New(slog.NewJSONHandler(&w.log, nil)),
 	}
 	w.adjust(&config)
@@ -131,6 +133,14 @@ func (w *world) addNode() string {
 	_, url, stop := w.startNode()
 	w.t.Cleanup(stop)
 	return url
+}
+
+// addNodeWith is addNode for a node with settings of its own.
+func (w *world) addNodeWith(adjust func(*server.Config)) string {
+	usual := w.adjust
+	defer func() { w.adjust = usual }()
+	w.adjust = adjust
+	return w.addNode()
 }
 
 func (w *world) startNode() (app *server.App, url string, stop func()) {

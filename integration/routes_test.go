@@ -12,6 +12,7 @@ import (
 var (
 	publicRoutes = map[string]bool{
 		"GET /healthz": true, "GET /readyz": true, "GET /openapi.json": true, "POST /api/auth/login": true, "POST /api/auth/refresh": true,
+		"GET /api/auth/methods": true, "POST /api/auth/oidc/start": true, "POST /api/auth/oidc/finish": true,
 	}
 	defaultPasswordRoutes = map[string]bool{"PUT /api/auth/password": true, "GET /api/auth/me": true, "POST /api/auth/logout": true}
 	openToAnyUser         = map[string]bool{

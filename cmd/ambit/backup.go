@@ -23,6 +23,11 @@ type backupCommand struct {
 }
 
 func (c backupCommand) Run(ctx context.Context, log *slog.Logger) error {
+	if earlier, _, err := openArchive(c.File); err == nil {
+		_ = earlier.Close() // it was only read
+	} else if !errors.Is(err, fs.ErrNotExist) && c.File != "-" {
+		return fmt.Errorf("refusing to replace what is there: %w", err)
+	}
 	return c.withExisting(ctx, log, func(config server.Config, _ int64) error {
 		stores, err := server.OpenStores(ctx, config)
 		if err != nil {
@@ -48,11 +53,6 @@ func (c backupCommand) Run(ctx context.Context, log *slog.Logger) error {
 func writeWhole(path string, write func(io.Writer) error) error {
 	if path == "-" {
 		return write(os.Stdout)
-	}
-	if earlier, _, err := openArchive(path); err == nil {
-		_ = earlier.Close() // it was only read
-	} else if !errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("refusing to replace what is there: %w", err)
 	}
 	partial, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".partial-")
 	if err != nil {

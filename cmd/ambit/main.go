@@ -19,6 +19,8 @@ type commands struct {
 	Verify     verifyCommand     `cmd:"" help:"Find the tuples that SpiceDB lacks or should not have."`
 	Backup     backupCommand     `cmd:"" help:"Write the rows and uploads to one file."`
 	Restore    restoreCommand    `cmd:"" help:"Fill an empty instance from a backup."`
+	Import     importCommand     `cmd:"" help:"Bring in notes from Markdown, Evernote or Trilium."`
+	Export     exportCommand     `cmd:"" help:"Write what a user reads as a zip of Markdown and files."`
 	Playground playgroundCommand `cmd:"" help:"Write the schema and the tuples around one resource, for the SpiceDB playground or zed validate."`
 	Admin      adminCommands     `cmd:"" help:"Look after accounts."`
 }

@@ -2,12 +2,17 @@ package main
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net"
 	"net/netip"
+	"time"
 
+	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/oidc"
 	"github.com/ambit/ambit/internal/server"
+	"github.com/ambit/ambit/internal/voice"
 )
 
 type serveCommand struct {
@@ -18,9 +23,47 @@ type serveCommand struct {
 	TrustedProxies []netip.Prefix `placeholder:"CIDR" help:"Networks whose X-Forwarded-For is believed, such as 127.0.0.1/32."`
 	RspaceURL      string         `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
 	RspaceKey      string         `placeholder:"KEY" help:"Its internal key."`
+
+	PublicURL string `placeholder:"URL" help:"Where browsers reach Ambit. The identity provider sends them back to its /signed-in."`
+	OIDC      struct {
+		Issuer       string   `placeholder:"URL" help:"An OpenID Connect provider to sign in with. Whoever it lets through gets an account."`
+		ClientID     string   `placeholder:"ID" help:"Ambit's id there."`
+		ClientSecret string   `placeholder:"KEY" help:"Its secret, if it has one."`
+		Name         string   `placeholder:"NAME" help:"What the sign-in button calls the provider."`
+		Scopes       []string `default:"profile,email" placeholder:"SCOPE" help:"The scopes to ask for beside openid (default: ${default})."`
+		GroupsClaim  string   `placeholder:"CLAIM" help:"The claim whose groups each sign-in joins and leaves."`
+	} `embed:"" prefix:"oidc-"`
+	EncryptID struct {
+		Secret   string `placeholder:"KEY" help:"The secret under which EncryptID's tokens are taken."`
+		Issuer   string `placeholder:"ISS" help:"Their issuer."`
+		Audience string `placeholder:"AUD" help:"Their audience."`
+	} `embed:"" prefix:"encryptid-"`
+	Voice struct {
+		URL          string        `placeholder:"URL" help:"A server with OpenAI's transcription protocol, such as http://localhost:8000/v1 (default: a local pocketsphinx)."`
+		Key          string        `placeholder:"KEY" help:"Its API key."`
+		Model        string        `default:"whisper-1" placeholder:"NAME" help:"The model that transcribes (default: ${default})."`
+		DiarizeModel string        `default:"gpt-4o-transcribe-diarize" placeholder:"NAME" help:"The model that tells speakers apart (default: ${default})."`
+		Timeout      time.Duration `default:"10m" placeholder:"TIME" help:"How long one recording may take (default: ${default})."`
+	} `embed:"" prefix:"voice-"`
+}
+
+func (c serveCommand) config(log *slog.Logger) (server.Config, error) {
+	config := server.Config{
+		Log: log, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey, Trust: httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies},
+		EncryptID: account.EncryptID(c.EncryptID), Voice: voice.Config(c.Voice),
+		OIDC: oidc.Config{
+			Issuer: c.OIDC.Issuer, ClientID: c.OIDC.ClientID, ClientSecret: c.OIDC.ClientSecret, PublicURL: c.PublicURL,
+			Name: c.OIDC.Name, Scopes: c.OIDC.Scopes, GroupsClaim: c.OIDC.GroupsClaim,
+		},
+	}
+	return config, errors.Join(config.OIDC.Validate(), config.EncryptID.Validate(), config.Voice.Validate())
 }
 
 func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
+	config, err := c.config(log)
+	if err != nil {
+		return err
+	}
 	// First, so that a port in use is reported before anything is created.
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", c.Listen)
 	if err != nil {
@@ -35,8 +78,6 @@ func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
 		defer private.Close()
 	}
 	go server.PaceCollector(ctx)
-	config := server.Config{Log: log, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey}
-	config.Trust = httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies}
 	return c.withApp(ctx, config, func(app *server.App) error {
 		if private != nil {
 			defer app.ServeMetrics(private)()

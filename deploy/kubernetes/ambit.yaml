@@ -56,7 +56,9 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: spicedb-ca, mountPath: /tls, readOnly: true}
+            - {name: scratch, mountPath: /tmp}
       volumes:
+        - {name: scratch, emptyDir: {}}
         - name: spicedb-ca
           secret:
             secretName: spicedb-tls

@@ -13,7 +13,7 @@ type obj = map[string]any
 var web = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64, ReadBufferSize: 64 << 10}}
 
 // client shares the cores with the servers, so it parses no more of an answer than it needs.
-type client struct{ url, token string }
+type client struct{ url, token, contentType string }
 
 // send copies the answer to out. A body of bytes goes as it is.
 func (c client) send(method, path string, body any, out io.Writer) {
@@ -23,6 +23,7 @@ func (c client) send(method, path string, body any, out io.Writer) {
 	}
 	request := must(http.NewRequestWithContext(ctx, method, c.url+path, bytes.NewReader(payload)))
 	request.Header.Set("Authorization", "Bearer "+c.token)
+	request.Header.Set("Content-Type", c.contentType)
 	response, err := web.Do(request)
 	check(err)
 	defer response.Body.Close()

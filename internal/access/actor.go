@@ -15,7 +15,7 @@ const (
 // Actor is whoever makes a request. The zero Actor is nobody, and holds nothing.
 type Actor struct {
 	UserID string
-	// A request has one of SessionID and KeyID. A command has neither, nor has a request in single-user mode.
+	// A request has one of SessionID and KeyID. A command has neither, nor has a request in single-user mode or with EncryptID's token.
 	SessionID string
 	KeyID     string
 	Assurance Assurance
@@ -39,6 +39,8 @@ func (a Actor) Assured(level Assurance) error {
 		return nil
 	case a.KeyID != "":
 		return fault.New(fault.Forbidden, "elevation_required", "this needs an API key with a wider scope")
+	case a.SessionID == "":
+		return fault.New(fault.Forbidden, "elevation_required", "this needs an EncryptID token of a higher level")
 	default:
 		return fault.New(fault.Forbidden, "elevation_required", "this needs a recent password: send it to POST /api/auth/elevate")
 	}

@@ -37,12 +37,15 @@ func (c Caller) RequireOwnPassword() error {
 	return nil
 }
 
-// Authenticate returns who holds an access token or an API key. It reads the store each time, so that one that ended is refused at once.
+// Authenticate returns who holds an access token, an API key or EncryptID's token. It reads the store each time, so that one that ended is refused at once.
 func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, error) {
 	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
 	defer cancel()
 	if strings.HasPrefix(token, keyPrefix) {
 		return svc.authenticateKey(ctx, token)
+	}
+	if svc.EncryptID.issued(token) {
+		return svc.authenticateEncryptID(ctx, token)
 	}
 	parsed, err := parseToken(token, svc.TokenKey, svc.Access.Now)
 	if err != nil {
@@ -66,15 +69,22 @@ func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, err
 
 func parseToken(token string, key []byte, now func() time.Time) (claims, error) {
 	var parsed claims
-	_, err := jwt.ParseWithClaims(token, &parsed, func(*jwt.Token) (any, error) { return key, nil },
-		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithTimeFunc(now))
-	if errors.Is(err, jwt.ErrTokenExpired) {
-		return claims{}, fault.TokenExpired()
-	}
-	if err != nil {
-		return claims{}, fault.SignedOut()
+	if err := verify(token, &parsed, key, now, jwt.WithIssuer(issuer)); err != nil {
+		return claims{}, err
 	}
 	return parsed, nil
+}
+
+func verify(token string, into jwt.Claims, key []byte, now func() time.Time, checks ...jwt.ParserOption) error {
+	_, err := jwt.ParseWithClaims(token, into, func(*jwt.Token) (any, error) { return key, nil },
+		append(checks, jwt.WithValidMethods([]string{"HS256"}), jwt.WithExpirationRequired(), jwt.WithTimeFunc(now))...)
+	if errors.Is(err, jwt.ErrTokenExpired) {
+		return fault.TokenExpired()
+	}
+	if err != nil {
+		return fault.SignedOut()
+	}
+	return nil
 }
 
 func (svc *Service) authenticateKey(ctx context.Context, token string) (Caller, error) {
@@ -106,6 +116,23 @@ func (svc *Service) SoleUser(ctx context.Context) (Caller, error) {
 	defer cancel()
 	id, err := db.Value[string](ctx, svc.Access.Pool, `SELECT id FROM users WHERE role = $1 AND is_active ORDER BY created_at LIMIT 1`, Admin)
 	return Caller{Actor: access.Operator(id)}, err
+}
+
+// ActAs is for whoever runs the server. It returns the active user with that name or e-mail address or, for none, the SoleUser.
+func (svc *Service) ActAs(ctx context.Context, name string) (access.Actor, error) {
+	if name == "" {
+		admin, err := svc.SoleUser(ctx)
+		return admin.Actor, err
+	}
+	id, err := idOf(ctx, svc.Access.Pool, name)
+	if err != nil {
+		return access.Actor{}, err
+	}
+	user, err := findUser(ctx, svc.Access.Pool, id)
+	if err == nil && !user.IsActive {
+		err = fault.Denied("that user is deactivated")
+	}
+	return access.Operator(id), err
 }
 
 // requireSession keeps an API key from what only a person who signed in may do.

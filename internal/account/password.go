@@ -14,6 +14,7 @@ import (
 // PasswordChange is a request for a new password.
 type PasswordChange struct {
 	CurrentPassword string `json:"currentPassword,omitempty" doc:"Needed for one's own password"`
+	TOTP            string `json:"totp,omitempty" doc:"Needed with it, if the account has a second factor"`
 	NewPassword     string `json:"newPassword"`
 }
 
@@ -30,7 +31,8 @@ func (svc *Service) ChangePassword(ctx context.Context, actor access.Actor, clie
 		if input.CurrentPassword == "" {
 			return fault.Field("currentPassword", "is required to change your own password")
 		}
-		if err := svc.prove(ctx, client, id, input.CurrentPassword, wrongPassword("currentPassword"), func(pgx.Tx) error { return nil }); err != nil {
+		proof := Proof{input.CurrentPassword, input.TOTP}
+		if err := svc.prove(ctx, client, id, proof, wrongPassword("currentPassword"), func(pgx.Tx) error { return nil }); err != nil {
 			return err
 		}
 	}
@@ -45,8 +47,8 @@ func (svc *Service) ChangePassword(ctx context.Context, actor access.Actor, clie
 }
 
 // ResetPassword is for whoever runs the server. It returns a user's new password, and ends their sessions and any lock.
-func (svc *Service) ResetPassword(ctx context.Context, name string) (string, error) {
-	id, err := svc.idOf(ctx, name)
+func (svc *Service) ResetPassword(ctx context.Context, name string, removesTOTP bool) (string, error) {
+	id, err := idOf(ctx, svc.Access.Pool, name)
 	if err != nil || id == "" {
 		return "", cmp.Or[error](err, fault.Missing("user"))
 	}
@@ -55,7 +57,12 @@ func (svc *Service) ResetPassword(ctx context.Context, name string) (string, err
 	if err != nil {
 		return "", err
 	}
-	return fresh, svc.Access.Apply(ctx, access.Actor{}, func(tx *access.Tx) error { return storePassword(ctx, tx, id, hash) })
+	return fresh, svc.Access.Apply(ctx, access.Actor{}, func(tx *access.Tx) error {
+		if err := storePassword(ctx, tx, id, hash); err != nil || !removesTOTP {
+			return err
+		}
+		return clearTOTP(ctx, tx, id)
+	})
 }
 
 // Unlock is for admins.

@@ -83,20 +83,23 @@ func (svc *Service) Tidy(ctx context.Context) error {
 	return nil
 }
 
-func (svc *Service) startSession(ctx context.Context, tx pgx.Tx, userID string, client Client) (Session, error) {
+func (svc *Service) startSession(ctx context.Context, tx db.Querier, userID string, client Client, provedAt time.Time) (Session, error) {
 	actor := access.Actor{UserID: userID, SessionID: field.NewID()}
 	_, err := tx.Exec(ctx, `
 		WITH noted AS (UPDATE users SET last_login_at = $3 WHERE id = $2),
 			displaced AS (DELETE FROM sessions WHERE id IN (SELECT id FROM sessions WHERE user_id = $2 ORDER BY ordinal DESC OFFSET $4))
-		INSERT INTO sessions (id, user_id, created_at, expires_at, last_used_at, proved_at, address, user_agent) VALUES ($1, $2, $3, $3, $3, $3, $5, $6)`,
-		actor.SessionID, userID, svc.Access.Now(), maxSessions-1, client.Address, client.storableAgent())
+		INSERT INTO sessions (id, user_id, created_at, expires_at, last_used_at, proved_at, address, user_agent) VALUES ($1, $2, $3, $3, $3, $7, $5, $6)`,
+		actor.SessionID, userID, svc.Access.Now(), maxSessions-1, client.Address, client.storableAgent(), provedAt)
+	if err == nil {
+		err = access.Record(ctx, tx, actor, svc.Access.Now(), "auth.login", actor.Subject(), "address", client.Address)
+	}
 	if err != nil {
 		return Session{}, err
 	}
 	return svc.issueTokens(ctx, tx, actor)
 }
 
-func (svc *Service) issueTokens(ctx context.Context, tx pgx.Tx, actor access.Actor) (session Session, err error) {
+func (svc *Service) issueTokens(ctx context.Context, tx db.Querier, actor access.Actor) (session Session, err error) {
 	now := svc.Access.Now()
 	session = Session{RefreshToken: rand.Text() + rand.Text(), ExpiresIn: int(accessTokenLife.Seconds())}
 	hash := hashOf(session.RefreshToken)

@@ -16,12 +16,14 @@ import (
 const (
 	maxFailures = 5
 	lockFor     = 30 * time.Minute
+
+	codeTOTPRequired = "totp_required"
 )
 
 // Credentials is a request to sign in.
 type Credentials struct {
 	Username string `json:"username" doc:"A username or an e-mail address"`
-	Password string `json:"password"`
+	Proof
 }
 
 // Login is for anyone.
@@ -32,29 +34,28 @@ func (svc *Service) Login(ctx context.Context, client Client, input Credentials)
 	if input.Password == "" {
 		return session, fault.Field("password", "is required")
 	}
-	id, err := svc.idOf(ctx, input.Username)
+	id, err := idOf(ctx, svc.Access.Pool, input.Username)
 	if err != nil {
 		return session, err
 	}
 	wrong := fault.New(fault.Unauthenticated, "invalid_credentials", "the username or password is wrong")
-	err = svc.prove(ctx, client, id, input.Password, wrong, func(tx pgx.Tx) (err error) {
-		if session, err = svc.startSession(ctx, tx, id, client); err != nil {
-			return err
-		}
-		return access.Record(ctx, tx, access.Actor{UserID: id}, svc.Access.Now(), "auth.login", access.User.Ref(id), "address", client.Address)
+	err = svc.prove(ctx, client, id, input.Proof, wrong, func(tx pgx.Tx) (err error) {
+		session, err = svc.startSession(ctx, tx, id, client, svc.Access.Now())
+		return err
 	})
 	return session, err
 }
 
 // idOf returns "" if nobody has that username or e-mail address.
-func (svc *Service) idOf(ctx context.Context, name string) (string, error) {
-	return db.One(ctx, svc.Access.Pool, pgx.RowTo[string], nil,
+func idOf(ctx context.Context, q db.Querier, name string) (string, error) {
+	return db.One(ctx, q, pgx.RowTo[string], nil,
 		`SELECT id FROM users WHERE username_key = $1 OR email_key = $1 ORDER BY username_key <> $1`, field.Fold(name))
 }
 
-// Proof is a request to elevate a session.
+// Proof is how a user shows that it is they.
 type Proof struct {
 	Password string `json:"password"`
+	TOTP     string `json:"totp,omitempty" doc:"A code or a recovery code, if the account has a second factor"`
 }
 
 // Elevation says until when a session is elevated.
@@ -67,11 +68,14 @@ func (svc *Service) Elevate(ctx context.Context, actor access.Actor, client Clie
 	if err := requireSession(actor, "be elevated"); err != nil {
 		return Elevation{}, err
 	}
+	if actor.SessionID == "" && actor.Assurance < access.Elevated {
+		return Elevation{}, actor.Assured(access.Elevated)
+	}
 	if proof.Password == "" {
 		return Elevation{}, fault.Field("password", "is required")
 	}
 	now := svc.Access.Now().UTC()
-	return Elevation{now.Add(elevationLife)}, svc.prove(ctx, client, actor.UserID, proof.Password, wrongPassword("password"), func(tx pgx.Tx) error {
+	return Elevation{now.Add(elevationLife)}, svc.prove(ctx, client, actor.UserID, proof, wrongPassword("password"), func(tx pgx.Tx) error {
 		_, err := tx.Exec(ctx, `UPDATE sessions SET proved_at = $2 WHERE id = $1`, actor.SessionID, now)
 		if err != nil {
 			return err
@@ -80,12 +84,12 @@ func (svc *Service) Elevate(ctx context.Context, actor access.Actor, client Clie
 	})
 }
 
-func wrongPassword(name string) error {
+func wrongPassword(name string) *fault.Error {
 	return fault.New(fault.Forbidden, "wrong_password", "%s is wrong", name).At(name)
 }
 
-// prove checks a user's password and counts a failure. On success it runs then, with the user's row locked.
-func (svc *Service) prove(ctx context.Context, client Client, id, guess string, wrong error, then func(pgx.Tx) error) error {
+// prove checks a user's password and any second factor, and counts a failure. On success it runs then, with the user's row locked.
+func (svc *Service) prove(ctx context.Context, client Client, id string, proof Proof, wrong *fault.Error, then func(pgx.Tx) error) error {
 	if err := svc.requireFewFailures(ctx, client); err != nil {
 		return err
 	}
@@ -93,7 +97,7 @@ func (svc *Service) prove(ctx context.Context, client Client, id, guess string, 
 	if err != nil {
 		return err
 	}
-	matches, err := svc.Hasher.Matches(ctx, guess, hash)
+	matches, err := svc.Hasher.Matches(ctx, proof.Password, hash)
 	if err != nil {
 		return err
 	}
@@ -110,6 +114,19 @@ func (svc *Service) prove(ctx context.Context, client Client, id, guess string, 
 		if err != nil {
 			return err
 		}
+		if err := requireUnlocked(user, svc.Access.Now()); err != nil {
+			return err
+		}
+		if matches && user.HasTOTP {
+			// Not counted either way: it must not wipe out the count of wrong codes.
+			if proof.TOTP == "" {
+				return fault.New(wrong.Kind, codeTOTPRequired, "totp is required: this account has a second factor").At("totp")
+			}
+			if matches, err = spendCode(ctx, tx, id, proof.TOTP, svc.Access.Now()); err != nil {
+				return err
+			}
+			wrong = fault.New(wrong.Kind, "invalid_totp", "totp is wrong, or has been used").At("totp")
+		}
 		if err := svc.countAttempt(ctx, tx, user, matches); err != nil || !matches {
 			return err
 		}
@@ -118,23 +135,30 @@ func (svc *Service) prove(ctx context.Context, client Client, id, guess string, 
 	if err == nil && !matches {
 		err = wrong
 	}
-	if !fault.IsRefusal(err) && !fault.Is(err, fault.Unauthenticated) {
+	if !fault.IsRefusal(err) && !fault.Is(err, fault.Unauthenticated) || fault.From(err).Code == codeTOTPRequired {
 		return err
 	}
-	// The name that was tried is not kept: people type their password there.
+	return cmp.Or(svc.recordFailure(ctx, client, id, err), err)
+}
+
+// recordFailure does not keep the name that was tried: people type their password there.
+func (svc *Service) recordFailure(ctx context.Context, client Client, id string, refusal error) error {
 	var account access.Ref
 	if id != "" {
 		account = access.User.Ref(id)
 	}
-	return cmp.Or(access.Record(ctx, svc.Access.Pool, access.Actor{}, svc.Access.Now(), "auth.failure", account,
-		"address", client.Address, "code", fault.From(err).Code), err)
+	return access.Record(ctx, svc.Access.Pool, access.Actor{}, svc.Access.Now(), "auth.failure", account,
+		"address", client.Address, "code", fault.From(refusal).Code)
+}
+
+func requireUnlocked(user User, now time.Time) error {
+	if user.LockedUntil != nil && user.LockedUntil.After(now) {
+		return fault.New(fault.TooMany, "account_locked", "too many wrong passwords or codes: the account is locked until %s", user.LockedUntil.Format(time.RFC3339))
+	}
+	return nil
 }
 
 func (svc *Service) countAttempt(ctx context.Context, tx pgx.Tx, user User, succeeded bool) error {
-	now := svc.Access.Now()
-	if user.LockedUntil != nil && user.LockedUntil.After(now) {
-		return fault.New(fault.TooMany, "account_locked", "too many wrong passwords: the account is locked until %s", user.LockedUntil.Format(time.RFC3339))
-	}
 	failures := user.FailedLoginAttempts + 1
 	if succeeded {
 		failures = 0
@@ -143,7 +167,7 @@ func (svc *Service) countAttempt(ctx context.Context, tx pgx.Tx, user User, succ
 	}
 	var lockedUntil *time.Time
 	if failures >= maxFailures {
-		lockedUntil = new(now.Add(lockFor))
+		lockedUntil = new(svc.Access.Now().Add(lockFor))
 	}
 	_, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = $2, locked_until = $3 WHERE id = $1`, user.ID, failures, lockedUntil)
 	return err

@@ -12,6 +12,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/oidc"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/seal"
@@ -19,10 +20,12 @@ import (
 
 // Service is everything that can be done with accounts.
 type Service struct {
-	Access   *access.Engine
-	Hasher   *password.Hasher
-	Cursors  *seal.Box
-	TokenKey []byte
+	Access    *access.Engine
+	Hasher    *password.Hasher
+	Cursors   *seal.Box
+	TokenKey  []byte
+	Provider  *oidc.Provider
+	EncryptID EncryptID
 }
 
 // User is an account, as its holder and their supervisors see it.
@@ -43,6 +46,9 @@ type User struct {
 	FailedLoginAttempts int            `json:"failedLoginAttempts"`
 	LockedUntil         *time.Time     `json:"lockedUntil"`
 	MustChangePassword  bool           `json:"mustChangePassword"`
+	HasPassword         bool           `json:"hasPassword"`
+	HasTOTP             bool           `json:"hasTotp"`
+	RecoveryCodesLeft   int            `json:"recoveryCodesLeft"`
 }
 
 // Person is what anyone signed in may know of a user.
@@ -52,7 +58,8 @@ type Person struct {
 }
 
 const userColumns = `id, username, email, role, is_active, is_email_verified, did, profile, preferences, created_at, updated_at,
-	last_login_at, password_changed_at, failed_login_attempts, locked_until, has_default_password`
+	last_login_at, password_changed_at, failed_login_attempts, locked_until, has_default_password,
+	password_hash <> '', totp_secret IS NOT NULL, cardinality(recovery_codes)`
 
 func findUser(ctx context.Context, q db.Querier, id string) (User, error) {
 	return db.One(ctx, q, pgx.RowToStructByPos[User], fault.Missing("user"), `SELECT `+userColumns+` FROM users WHERE id = $1`, id)

@@ -32,7 +32,7 @@ var Tables = []string{
 	"users", "api_keys", "groups", "settings", "tuples", "nodes", "sync_log", "sync_bases", "push_receipts",
 	"workspaces", "invites", "notebooks", "notes", "revisions", "search_parts", "keepers", "attributes", "branches", "tag_colors",
 	"blobs", "attachments", "shapes", "canvas_deliveries", "tasks", "task_templates", "automation_rules", "automation_runs", "notifications",
-	"roles", "role_holders", "audit", "live_updates", "interim_versions",
+	"roles", "role_holders", "audit", "live_updates", "interim_versions", "identities", "waiting_roles",
 }
 
 // LeftOut are the tables that belong to one installation: its signing keys, sessions and bookkeeping.

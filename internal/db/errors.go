@@ -8,12 +8,22 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/ambit/ambit/internal/fault"
 )
 
 // Violates reports whether err is a violation of the named constraint.
 func Violates(err error, constraint string) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && pgErr.ConstraintName == constraint
+}
+
+// FaultOf is fault.From, which also knows when PostgreSQL is to blame.
+func FaultOf(err error) *fault.Error {
+	if fault.Is(err, fault.Internal) && Unreachable(err) {
+		return fault.Down("PostgreSQL", err)
+	}
+	return fault.From(err)
 }
 
 // Unreachable reports whether err says that PostgreSQL is down, overloaded or too slow, so that a retry may succeed.

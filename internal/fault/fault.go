@@ -58,6 +58,12 @@ func (e *Error) At(field string) *Error {
 	return e
 }
 
+// Because keeps a cause for the log.
+func (e *Error) Because(cause error) *Error {
+	e.Cause = cause
+	return e
+}
+
 // Field reports bad input. The message continues the field's name: "title" + "is required".
 func Field(field, format string, args ...any) *Error {
 	return New(Invalid, "invalid_input", "%s %s", field, fmt.Sprintf(format, args...)).At(field)
@@ -85,9 +91,7 @@ func TokenExpired() *Error {
 
 // Down reports that a store cannot be reached.
 func Down(store string, cause error) *Error {
-	e := New(Unavailable, "unavailable", "%s cannot be reached; try again", store)
-	e.Cause = cause
-	return e
+	return New(Unavailable, "unavailable", "%s cannot be reached; try again", store).Because(cause)
 }
 
 // From returns the fault in err, treating any other error as an internal one.

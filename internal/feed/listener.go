@@ -87,7 +87,7 @@ func (l *Listener) Subscribe(names []string) (err error) {
 
 // Renew lets the stream run until a newer access token of the same session expires.
 func (l *Listener) Renew(actor access.Actor, until time.Time) error {
-	if actor.SessionID != l.actor.SessionID || actor.KeyID != l.actor.KeyID {
+	if actor.UserID != l.actor.UserID || actor.SessionID != l.actor.SessionID || actor.KeyID != l.actor.KeyID {
 		return fault.Field("token", "must be of the session that opened this socket")
 	}
 	l.mu.Lock()

@@ -28,6 +28,16 @@ func ID(name, value string) error {
 	return nil
 }
 
+var didPattern = regexp.MustCompile(`^[!"$-~]{1,512}$`)
+
+// DID accepts what EncryptID names somebody by, which is not always of the form did:method:id.
+func DID(name, value string) error {
+	if !didPattern.MatchString(value) {
+		return fault.Field(name, "must be 1 to 512 ASCII characters, without spaces or #")
+	}
+	return nil
+}
+
 // Storable accepts any text that PostgreSQL keeps exactly.
 func Storable(name, value string) error {
 	if !utf8.ValidString(value) {

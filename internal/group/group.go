@@ -97,16 +97,23 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 		return Roster{}, err
 	}
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Roster, error) {
-		if err := save(ctx, tx, group); err != nil {
-			return Roster{}, err
-		}
-		tx.Audit("group.create", access.Group.Ref(group.ID))
-		instance := access.Tuple{Resource: access.Group.Ref(group.ID), Relation: "instance", Subject: access.Instance}
-		if err := tx.Link(ctx, instance, creator(group.ID, actor.UserID)); err != nil {
+		if err := create(ctx, tx, group); err != nil {
 			return Roster{}, err
 		}
 		return roster(ctx, tx.Scope, group.ID)
 	})
+}
+
+func create(ctx context.Context, tx *access.Tx, group Group) error {
+	if err := save(ctx, tx, group); err != nil {
+		return err
+	}
+	tx.Audit("group.create", access.Group.Ref(group.ID))
+	tuples := []access.Tuple{{Resource: access.Group.Ref(group.ID), Relation: "instance", Subject: access.Instance}}
+	if group.CreatedBy != nil {
+		tuples = append(tuples, creator(group.ID, *group.CreatedBy))
+	}
+	return tx.Link(ctx, tuples...)
 }
 
 // Update is for those who manage the group.

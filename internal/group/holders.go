@@ -37,16 +37,7 @@ func (name RoleNamer) Holder(ctx context.Context, q db.Querier, grant access.Gra
 	return holders[0], err
 }
 
-// Holders returns a page of those who hold a role on a resource. The caller has checked the right.
-func (name RoleNamer) Holders(ctx context.Context, s *access.Scope, resource access.Ref, pager page.Pager[string]) (page.List[Holder], error) {
-	grants, err := s.Grants(ctx, resource, pager.After, pager.Fetch())
-	if err != nil {
-		return page.List[Holder]{}, err
-	}
-	return name.Page(ctx, s, grants, pager)
-}
-
-// Page is Holders for grants that have been read already.
+// Page returns the holders of a page of grants. The caller has checked the right.
 func (name RoleNamer) Page(ctx context.Context, q db.Querier, grants []access.Grant, pager page.Pager[string]) (page.List[Holder], error) {
 	holders, err := name.describe(ctx, q, grants...)
 	if err != nil {

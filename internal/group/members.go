@@ -18,7 +18,8 @@ const MaxNesting = 6
 // Member is a user or a group that a grant names.
 type Member struct {
 	ID        string      `json:"id" doc:"The id of the user or group"`
-	Type      access.Kind `json:"type" enum:"user,group"`
+	Type      access.Kind `json:"type" enum:"user,group,did" doc:"did only for a notebook role that waits for its account"`
+	DID       string      `json:"did,omitempty"`
 	UserID    string      `json:"userId,omitempty"`
 	Username  string      `json:"username,omitempty"`
 	GroupID   string      `json:"groupId,omitempty"`
@@ -33,10 +34,13 @@ func Describe(ctx context.Context, q db.Querier, grants ...access.Grant) ([]Memb
 	members := make([]Member, len(grants))
 	for i, grant := range grants {
 		member := Member{ID: grant.Subject.ID(), Type: grant.Subject.Kind(), AddedBy: grant.GrantedBy, AddedAt: grant.CreatedAt}
-		if member.Type == access.User {
+		switch member.Type {
+		case access.User:
 			member.UserID, member.Username = member.ID, names[grant.Subject]
-		} else {
+		case access.Group:
 			member.GroupID, member.GroupName = member.ID, names[grant.Subject]
+		default:
+			member.DID = member.ID
 		}
 		members[i] = member
 	}

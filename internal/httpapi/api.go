@@ -35,12 +35,14 @@ import (
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
 	"github.com/ambit/ambit/internal/notification"
+	"github.com/ambit/ambit/internal/porting"
 	"github.com/ambit/ambit/internal/settings"
 	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/tag"
 	"github.com/ambit/ambit/internal/task"
 	"github.com/ambit/ambit/internal/trash"
 	"github.com/ambit/ambit/internal/upload"
+	"github.com/ambit/ambit/internal/voice"
 	"github.com/ambit/ambit/internal/web"
 	"github.com/ambit/ambit/internal/workspace"
 )
@@ -70,6 +72,8 @@ type Services struct {
 	Inbox     *notification.Service
 	Feed      *feed.Hub
 	Live      *live.Hub
+	Porting   *porting.Service
+	Voice     *voice.Service
 	Backups   *backup.Service
 	Insight   *insight.Service
 	Audit     *audit.Service
@@ -100,6 +104,8 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig()), isSingleUser: trust.SingleUser}
 	a.healthRoutes()
 	a.authRoutes()
+	a.providerRoutes()
+	a.totpRoutes()
 	a.userRoutes()
 	a.groupRoutes()
 	a.noteRoutes()
@@ -118,6 +124,8 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	a.socketRoute(router)
 	a.liveRoute(router)
 	a.backupRoute(router)
+	a.portingRoutes(router)
+	a.voiceRoutes(router)
 	a.insightRoutes(router)
 	a.roleRoutes()
 	partRoutes(a, attribute.EntityName, a.Attributes)

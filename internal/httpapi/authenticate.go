@@ -17,11 +17,14 @@ import (
 
 // publicRoutes need no sign-in, nor do visitorRoutes. Every other route does.
 var publicRoutes = map[string]bool{
-	"GET /healthz":           true,
-	"GET /readyz":            true,
-	"GET /openapi.json":      true,
-	"POST /api/auth/login":   true,
-	"POST /api/auth/refresh": true,
+	"GET /healthz":               true,
+	"GET /readyz":                true,
+	"GET /openapi.json":          true,
+	"POST /api/auth/login":       true,
+	"POST /api/auth/refresh":     true,
+	"GET /api/auth/methods":      true,
+	"POST /api/auth/oidc/start":  true,
+	"POST /api/auth/oidc/finish": true,
 }
 
 // visitorRoutes take a caller without a token as anonymous, and show them what is public.

@@ -49,7 +49,7 @@ func paceBodies() echo.MiddlewareFunc {
 				ReadCloser: request.Body, ctx: request.Context(), connection: http.NewResponseController(c.Response()),
 				deadline: time.Now().Add(jsonTime), large: large,
 			}
-			if request.Method+" "+c.Path() == uploadRoute {
+			if takesForm(c) {
 				body.deadline, body.large = time.Now().Add(upload.TransferTime), nil
 			}
 			defer func() {

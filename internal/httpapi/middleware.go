@@ -101,7 +101,7 @@ func harden(next echo.HandlerFunc) echo.HandlerFunc {
 		})
 		// A body is JSON whatever it is called: curl -d calls it a form. No cookie signs anyone in,
 		// and single-user mode checks Origin, so another site's form forges nothing.
-		if c.Request().Method+" "+c.Path() != uploadRoute {
+		if !takesForm(c) {
 			c.Request().Header.Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
 		}
 		return next(c)

@@ -67,10 +67,7 @@ func report(ctx context.Context, err error) *Problem {
 	if problem, isWorded := errors.AsType[*Problem](err); isWorded {
 		return problem
 	}
-	f := fault.From(err)
-	if f.Kind == fault.Internal && db.Unreachable(err) {
-		f = fault.Down("PostgreSQL", err)
-	}
+	f := db.FaultOf(err)
 	requestOf(ctx).failure = f
 	return problemOf(f)
 }

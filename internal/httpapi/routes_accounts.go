@@ -5,6 +5,7 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/oidc"
 	"github.com/ambit/ambit/internal/page"
 )
 
@@ -48,6 +49,25 @@ func (a *api) authRoutes() {
 		func(ctx context.Context, actor access.Actor, in *withBody[account.PasswordChange]) error {
 			return a.Accounts.ChangePassword(ctx, actor, requestOf(ctx).client, actor.UserID, in.Body)
 		})
+}
+
+func (a *api) providerRoutes() {
+	answer(a, "GET /api/auth/methods", "Name the ways to sign in", fromActor(a.Accounts.Methods))
+	answer(a, "POST /api/auth/oidc/start", "Begin a sign-in with the identity provider",
+		func(ctx context.Context, _ access.Actor, in *withBody[oidc.Request]) (oidc.Departure, error) {
+			return a.Accounts.Provider.Start(ctx, in.Body)
+		})
+	answer(a, "POST /api/auth/oidc/finish", "Trade the identity provider's answer for a session",
+		func(ctx context.Context, _ access.Actor, in *withBody[oidc.Answer]) (account.Session, error) {
+			return a.Accounts.LoginWithProvider(ctx, requestOf(ctx).client, in.Body)
+		})
+}
+
+func (a *api) totpRoutes() {
+	answer(a, "POST /api/auth/totp", "Get a secret for an authenticator app", fromActor(a.Accounts.OfferTOTP))
+	answer(a, "POST /api/auth/totp/confirm", "Turn the second factor on", fromBody(a.Accounts.ConfirmTOTP))
+	answer(a, "POST /api/auth/totp/recovery-codes", "Replace your recovery codes", fromActor(a.Accounts.RenewRecoveryCodes))
+	perform(a, "DELETE /api/users/{id}/totp", "Turn a user's second factor off", onID(a.Accounts.RemoveTOTP))
 }
 
 func (a *api) userRoutes() {

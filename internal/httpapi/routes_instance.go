@@ -2,17 +2,13 @@ package httpapi
 
 import (
 	"context"
-	"net/http"
 
-	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/notification"
 	"github.com/ambit/ambit/internal/page"
 )
-
-const zipType = "application/zip"
 
 func (a *api) settingsRoutes() {
 	a.tag = "Instance"
@@ -36,17 +32,7 @@ func (a *api) inboxRoutes() {
 
 func (a *api) backupRoute(router *echo.Echo) {
 	a.tag = "Instance"
-	router.GET("/api/backup", func(c echo.Context) error {
-		ctx, header := c.Request().Context(), c.Response().Header()
-		c.Response().Before(func() {
-			if c.Response().Status == http.StatusOK {
-				header.Set(echo.HeaderContentType, zipType)
-				header.Set(echo.HeaderContentDisposition, `attachment; filename="ambit-`+a.Access.Now().UTC().Format("2006-01-02-150405")+`.zip"`)
-			}
-		})
-		return a.Backups.Download(ctx, requestOf(ctx).actor, c.Response())
+	a.answerZip(router, "/api/backup", "Download a backup of the whole instance", "ambit", func(c echo.Context, actor access.Actor) error {
+		return a.Backups.Download(c.Request().Context(), actor, c.Response())
 	})
-	op := a.operation("GET /api/backup", "Download a backup of the whole instance", nil)
-	op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{zipType: {}}}}
-	a.huma.OpenAPI().AddOperation(&op)
 }

@@ -3,63 +3,27 @@ package httpapi
 import (
 	"context"
 	"net/http"
-	"reflect"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/upload"
 )
 
-const (
-	uploadRoute = "POST /api/uploads"
-	// formOverhead is room for a form's boundaries, headers and noteId.
-	formOverhead = 64 << 10
-)
-
-// The routes that stream are Echo's own, as huma would read a whole form first.
 func (a *api) uploadRoutes(router *echo.Echo) {
 	a.tag = "Files"
 	answer(a, "GET /api/notes/{id}/attachments", "List a note's files", fromIDAndPage(a.Uploads.List))
 	answer(a, "PUT /api/uploads/{id}", "Rename a file, or attach one that has no note", fromIDAndBody(a.Uploads.Update))
 	perform(a, "DELETE /api/uploads/{id}", "Delete a file", onID(a.Uploads.Delete))
 
-	binary := &huma.Schema{Type: huma.TypeString, Format: "binary"}
-	form := &huma.Schema{Type: huma.TypeObject, Required: []string{"file"}, Properties: map[string]*huma.Schema{"file": binary, "noteId": {Type: huma.TypeString}}}
-	attachment := a.huma.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[upload.Attachment](), true, "")
-
-	router.POST("/api/uploads", a.receive)
-	op := a.operation(uploadRoute, "Upload a file of up to 50 MiB", nil)
-	op.RequestBody = &huma.RequestBody{Required: true, Content: map[string]*huma.MediaType{echo.MIMEMultipartForm: {Schema: form}}}
-	op.Responses = map[string]*huma.Response{"201": {Description: "Created", Content: map[string]*huma.MediaType{echo.MIMEApplicationJSON: {Schema: attachment}}}}
-	a.huma.OpenAPI().AddOperation(new(op))
+	answerForm(a, router, "POST /api/uploads", "Upload a file of up to 50 MiB", http.StatusCreated, a.Uploads.Receive)
 
 	router.GET("/api/uploads/:id", a.download)
-	op = a.operation("GET /api/uploads/{id}", "Download a file, or a range of it", nil)
+	op := a.operation("GET /api/uploads/{id}", "Download a file, or a range of it", nil)
 	op.Parameters = []*huma.Param{{Name: "id", In: "path", Required: true, Description: "Its filename or id", Schema: &huma.Schema{Type: huma.TypeString}}}
-	op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{"*/*": {Schema: binary}}}}
-	a.huma.OpenAPI().AddOperation(new(op))
-}
-
-func (a *api) receive(c echo.Context) error {
-	request := c.Request()
-	if request.ContentLength > upload.MaxBytes+formOverhead {
-		return upload.TooLarge()
-	}
-	ctx, cancel := context.WithTimeout(request.Context(), upload.TransferTime)
-	defer cancel()
-	request.Body = http.MaxBytesReader(c.Response().Writer, request.Body, upload.MaxBytes+formOverhead)
-	form, err := request.MultipartReader()
-	if err != nil {
-		return fault.New(fault.Malformed, "malformed_upload", "file must come in a multipart/form-data body").At("file")
-	}
-	attachment, err := a.Uploads.Receive(ctx, requestOf(ctx).actor, form)
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusCreated, attachment)
+	op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{"*/*": {Schema: binarySchema}}}}
+	a.huma.OpenAPI().AddOperation(&op)
 }
 
 func (a *api) download(c echo.Context) error {

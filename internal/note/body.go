@@ -9,13 +9,13 @@ import (
 	"github.com/ambit/ambit/internal/plaintext"
 )
 
+// The limits of a note. MaxTitle, MaxURL and MaxTag count characters.
 const (
-	maxTitle        = 1000
-	maxContentBytes = 5 << 20
-	maxURL          = 8192
-	maxTags         = 100
-	// MaxTag is the longest tag, in characters.
-	MaxTag = 100
+	MaxTitle        = 1000
+	MaxContentBytes = 5 << 20
+	MaxURL          = 8192
+	MaxTags         = 100
+	MaxTag          = 100
 )
 
 // Type says how a note is shown.
@@ -78,21 +78,21 @@ func (b Body) validate() error {
 	if strings.TrimSpace(b.Title) == "" {
 		return fault.Field("title", "must not be empty")
 	}
-	if len(b.Content) > maxContentBytes {
+	if len(b.Content) > MaxContentBytes {
 		return fault.New(fault.TooLarge, "too_large", "content must be at most 5 MiB").At("content")
 	}
-	if err := field.Text("title", b.Title, maxTitle); err != nil {
+	if err := field.Text("title", b.Title, MaxTitle); err != nil {
 		return err
 	}
-	if err := field.Text("url", field.OrZero(b.URL), maxURL); err != nil {
+	if err := field.Text("url", field.OrZero(b.URL), MaxURL); err != nil {
 		return err
 	}
 	return field.Storable("content", b.Content)
 }
 
 func parseTags(sent []string) ([]string, error) {
-	if len(sent) > maxTags {
-		return nil, fault.Field("tags", "must be at most %d", maxTags)
+	if len(sent) > MaxTags {
+		return nil, fault.Field("tags", "must be at most %d", MaxTags)
 	}
 	tags := []string{}
 	for _, tag := range sent {

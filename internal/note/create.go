@@ -1,10 +1,12 @@
 package note
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/jackc/pgx/v5"
@@ -21,7 +23,7 @@ import (
 // Create is for those who hold add_child on the parent.
 func (svc *Service) Create(ctx context.Context, actor access.Actor, draft Draft) (Note, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
-		parent, err := draft.openExactly(ctx, tx.Scope)
+		parent, err := draft.OpenExactly(ctx, tx.Scope)
 		if err != nil {
 			return Note{}, err
 		}
@@ -39,7 +41,7 @@ func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft D
 	if err != nil {
 		return Note{}, err
 	}
-	if err := store(ctx, tx, []access.Node{node}, []Body{body}); err != nil {
+	if err := store(ctx, tx, []access.Node{node}, []Body{body}, []Draft{draft}); err != nil {
 		return Note{}, err
 	}
 	if field.OrZero(draft.IsPrivate) {
@@ -86,7 +88,7 @@ func CreateLeading(ctx context.Context, tx *access.Tx, drafts []Draft) ([]int64,
 	if len(nodes) == 0 {
 		return nil, nil
 	}
-	if err := store(ctx, tx, nodes, bodies); err != nil {
+	if err := store(ctx, tx, nodes, bodies, drafts[:len(nodes)]); err != nil {
 		return nil, err
 	}
 	return keys[:len(nodes)], board.PlaceNew(ctx, tx, nodes...)
@@ -123,7 +125,7 @@ func plan(author access.Actor, key int64, parent access.Node, draft Draft) (node
 }
 
 // store writes planned notes with one statement for each table. Their text is parsed while the tree's rows go in.
-func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Body) error {
+func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Body, drafts []Draft) error {
 	plains, vectors := make([]*string, len(bodies)), make([][]string, len(bodies))
 	var parsing sync.WaitGroup
 	defer parsing.Wait()
@@ -140,7 +142,9 @@ func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Bod
 	var titles, contents, types, urls, tags []string
 	var pins []bool
 	var orders []float64
-	for _, b := range bodies {
+	var created, updated []time.Time
+	for i, b := range bodies {
+		created, updated = append(created, cmp.Or(drafts[i].Dates.Created, tx.Now)), append(updated, cmp.Or(drafts[i].Dates.Updated, tx.Now))
 		// Lists of different lengths cannot travel as one array of arrays.
 		encoded, err := json.Marshal(b.Tags)
 		if err != nil {
@@ -158,10 +162,10 @@ func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Bod
 	keys := tree.Keys(nodes)
 	batch.Queue(`
 		INSERT INTO notes (key, title, content, content_plain, type, url, tags, is_pinned, sort_order, version, last_revision, edited_by, created_at, updated_at)
-		SELECT key, title, content, plain, type, url, ARRAY(SELECT json_array_elements_text(tags::json)), is_pinned, sort_order, 1, 1, $10, $11, $11
-		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::bool[], $9::float8[])
-			n (key, title, content, plain, type, url, tags, is_pinned, sort_order)`,
-		keys, titles, contents, plains, types, urls, tags, pins, orders, tx.Actor.UserID, tx.Now)
+		SELECT key, title, content, plain, type, url, ARRAY(SELECT json_array_elements_text(tags::json)), is_pinned, sort_order, 1, 1, $10, created, updated
+		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::bool[], $9::float8[], $11::timestamptz[], $12::timestamptz[])
+			n (key, title, content, plain, type, url, tags, is_pinned, sort_order, created, updated)`,
+		keys, titles, contents, plains, types, urls, tags, pins, orders, tx.Actor.UserID, created, updated)
 	var partKeys, ordered []int64
 	for i, key := range keys {
 		partKeys = append(partKeys, slices.Repeat([]int64{key}, len(vectors[i]))...)

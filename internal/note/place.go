@@ -42,9 +42,9 @@ func (p Place) notBlank() error {
 	return cmp.Or(p.ParentID.NotBlank("parentId"), p.NotebookID.NotBlank("notebookId"), p.WorkspaceID.NotBlank("workspaceId"))
 }
 
-// openExactly is Open for a request that was written by hand, where fields that disagree are a mistake.
+// OpenExactly is Open for a request that was written by hand, where fields that disagree are a mistake.
 // A device's copy may just be out of date about the notebook around a parent.
-func (p Place) openExactly(ctx context.Context, s *access.Scope) (access.Node, error) {
+func (p Place) OpenExactly(ctx context.Context, s *access.Scope) (access.Node, error) {
 	parent, err := p.Open(ctx, s)
 	switch {
 	case err != nil:

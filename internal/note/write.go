@@ -2,6 +2,7 @@ package note
 
 import (
 	"context"
+	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -18,7 +19,12 @@ type Draft struct {
 	Place
 	IsPrivate *bool `json:"isPrivate,omitempty"`
 	ServerFields
+	// Dates are set only by an import.
+	Dates Dates `json:"-"`
 }
+
+// Dates are when a note was made and last changed, or zero for now.
+type Dates struct{ Created, Updated time.Time }
 
 // ServerFields are accepted and ignored, so that a note can be sent back as it was received.
 type ServerFields struct {
@@ -66,7 +72,7 @@ func (svc *Service) Move(ctx context.Context, actor access.Actor, id string, pla
 	if err := place.notBlank(); err != nil {
 		return Note{}, err
 	}
-	return svc.relocate(ctx, actor, id, func(s *access.Scope, _ access.Node) (access.Node, error) { return place.openExactly(ctx, s) })
+	return svc.relocate(ctx, actor, id, func(s *access.Scope, _ access.Node) (access.Node, error) { return place.OpenExactly(ctx, s) })
 }
 
 // Transfer hands a note from the actor's home to another user's. The actor keeps only what grants give them.

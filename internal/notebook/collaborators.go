@@ -3,6 +3,7 @@ package notebook
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -50,6 +51,7 @@ type Terms struct {
 // NewCollaborator gives a user or a group a role.
 type NewCollaborator struct {
 	group.Party
+	DID string `json:"did,omitempty" doc:"In place of either. If it has no account yet, the role waits for its first sign-in"`
 	Terms
 }
 
@@ -64,14 +66,31 @@ func (svc *Service) Collaborators(ctx context.Context, actor access.Actor, id st
 		if err != nil {
 			return page.List[group.Holder]{}, err
 		}
-		return collaborators.Holders(ctx, s, node.Ref, pager)
+		grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
+		if err != nil {
+			return page.List[group.Holder]{}, err
+		}
+		waiting, err := waitingGrants(ctx, s, `n.key = $2 AND w.id > $3 ORDER BY w.id LIMIT $4`, node.Key, pager.After, pager.Fetch())
+		if err != nil {
+			return page.List[group.Holder]{}, err
+		}
+		grants = append(grants, waiting...)
+		slices.SortFunc(grants, func(a, b access.Grant) int { return strings.Compare(a.ID, b.ID) })
+		return collaborators.Page(ctx, s, grants, pager)
 	})
 }
 
 // AddCollaborator is for those who manage the notebook. It replaces a role that the user or group has already.
 func (svc *Service) AddCollaborator(ctx context.Context, actor access.Actor, id string, input NewCollaborator) (group.Holder, error) {
 	return svc.assign(ctx, actor, id, input.Terms, func(s *access.Scope) (grant access.Grant, err error) {
-		grant.Subject, err = input.Subject(ctx, s)
+		switch {
+		case input.DID == "":
+			grant.Subject, err = input.Subject(ctx, s)
+		case input.Party != group.Party{}:
+			err = fault.Field("did", "stands in place of userId and groupId")
+		default:
+			grant.Subject, err = subjectOfDID(ctx, s, input.DID)
+		}
 		return grant, err
 	})
 }
@@ -79,7 +98,7 @@ func (svc *Service) AddCollaborator(ctx context.Context, actor access.Actor, id 
 // SetTerms is for those who manage the notebook.
 func (svc *Service) SetTerms(ctx context.Context, actor access.Actor, id, memberID string, terms Terms) (group.Holder, error) {
 	return svc.assign(ctx, actor, id, terms, func(s *access.Scope) (access.Grant, error) {
-		return group.GrantOf(ctx, s, access.Notebook.Ref(id), memberID)
+		return collaboratorOf(ctx, s, access.Notebook.Ref(id), memberID)
 	})
 }
 
@@ -102,6 +121,13 @@ func (svc *Service) assign(
 		// Stepping down is no grant. Anything else would outlast the workspace role that the actor manages by.
 		if before.Subject == actor.Subject() && Role(collaborators(before)) != Owner {
 			return none, group.SelfGrant()
+		}
+		if before.Subject.Kind() == waitingKind {
+			waiting, err := keepWaiting(ctx, tx, node, before.Subject.ID(), role, expiresAt)
+			if err != nil {
+				return none, err
+			}
+			return collaborators.Holder(ctx, tx, waiting)
 		}
 		grant, err := tx.Grant(ctx, role.tuple(node.Ref, before.Subject), expiresAt)
 		if err != nil {
@@ -143,7 +169,10 @@ func (svc *Service) RemoveCollaborator(ctx context.Context, actor access.Actor, 
 		if err != nil {
 			return err
 		}
-		grant, err := group.GrantOf(ctx, tx.Scope, node.Ref, memberID)
+		grant, err := collaboratorOf(ctx, tx.Scope, node.Ref, memberID)
+		if err == nil && grant.Subject.Kind() == waitingKind && !isLeaving {
+			return withdrawWaiting(ctx, tx, node, memberID)
+		}
 		if err == nil && isLeaving {
 			err = tx.RequireNoGainWithout(ctx, node, grant.Tuple)
 		}

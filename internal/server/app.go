@@ -11,11 +11,14 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/canvas"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/oidc"
 	"github.com/ambit/ambit/internal/password"
 	"github.com/ambit/ambit/internal/synclog"
+	"github.com/ambit/ambit/internal/voice"
 )
 
 // AdminPasswordVariable sets the first admin's password in place of the default.
@@ -31,6 +34,9 @@ type Config struct {
 	Uploads string
 	// With RSpaceURL set, the canvases of bound notebooks are delivered there.
 	RSpaceURL, RSpaceKey string
+	OIDC                 oidc.Config
+	EncryptID            account.EncryptID
+	Voice                voice.Config
 	Trust                httpapi.Trust
 	AdminPassword        string
 	// IsCommand leaves the tidying to the nodes that serve.

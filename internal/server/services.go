@@ -22,7 +22,9 @@ import (
 	"github.com/ambit/ambit/internal/note"
 	"github.com/ambit/ambit/internal/notebook"
 	"github.com/ambit/ambit/internal/notification"
+	"github.com/ambit/ambit/internal/oidc"
 	"github.com/ambit/ambit/internal/password"
+	"github.com/ambit/ambit/internal/porting"
 	"github.com/ambit/ambit/internal/seal"
 	"github.com/ambit/ambit/internal/settings"
 	"github.com/ambit/ambit/internal/sharing"
@@ -32,6 +34,7 @@ import (
 	"github.com/ambit/ambit/internal/trash"
 	"github.com/ambit/ambit/internal/tree"
 	"github.com/ambit/ambit/internal/upload"
+	"github.com/ambit/ambit/internal/voice"
 	"github.com/ambit/ambit/internal/workspace"
 )
 
@@ -42,21 +45,25 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 		return httpapi.Services{}, err
 	}
 	cursors, err := seal.New(cursorKey)
-	accounts := &account.Service{Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost)}
+	accounts := &account.Service{
+		Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost),
+		Provider: &oidc.Provider{Config: config.OIDC, Attempts: cursors, Now: engine.Now}, EncryptID: config.EncryptID,
+	}
+	notes, uploads := &note.Service{Access: engine, Cursors: cursors}, &upload.Service{Access: engine, Cursors: cursors, Store: files}
 	rules := automation.NewRules(engine, cursors)
 	tasks := &task.Service{Access: engine, Cursors: cursors, Rules: rules}
 	return httpapi.Services{
 		Access:     engine,
 		Accounts:   accounts,
 		Groups:     &group.Service{Access: engine, Cursors: cursors},
-		Notes:      &note.Service{Access: engine, Cursors: cursors},
+		Notes:      notes,
 		Sharing:    &sharing.Service{Access: engine, Cursors: cursors},
 		Workspaces: &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts},
 		Notebooks:  &notebook.Service{Access: engine, Cursors: cursors},
 		Canvases:   &canvas.Service{Access: engine},
 		Trash:      &trash.Service{Access: engine, Cursors: cursors},
 		Tags:       &tag.Service{Access: engine, Cursors: cursors},
-		Uploads:    &upload.Service{Access: engine, Cursors: cursors, Store: files},
+		Uploads:    uploads,
 		Attributes: &note.PartService[attribute.Attribute, attribute.Patch]{Access: engine, Cursors: cursors, Parts: attribute.Parts},
 		Branches:   &note.PartService[branch.Branch, branch.Patch]{Access: engine, Cursors: cursors, Parts: branch.Parts},
 		Tasks:      tasks,
@@ -66,6 +73,8 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 		Inbox:      &notification.Service{Access: engine, Cursors: cursors},
 		Feed:       feed.NewHub(engine),
 		Live:       live.NewHub(engine),
+		Porting:    porting.New(engine, notes, uploads),
+		Voice:      voice.New(config.Voice),
 		Backups:    &backup.Service{Access: engine, Files: files},
 		Insight:    &insight.Service{Access: engine, Cursors: cursors},
 		Audit:      &audit.Service{Access: engine, Cursors: cursors},

@@ -95,6 +95,9 @@ func noteDepth(node access.Node) int {
 	return len(node.Path) - 1
 }
 
+// RoomBeneath returns how many levels of notes fit under a node.
+func RoomBeneath(node access.Node) int { return MaxDepth - noteDepth(node) }
+
 func tooDeep() error {
 	return fault.New(fault.Invalid, "too_deep", "parentId would nest notes more than %d deep", MaxDepth).At("parentId")
 }

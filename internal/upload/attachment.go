@@ -21,8 +21,10 @@ import (
 const EntityName = "attachments"
 
 const (
-	urlPrefix = "/api/uploads/"
-	maxName   = 255
+	// URLPrefix starts the address of every file.
+	URLPrefix = "/api/uploads/"
+	// MaxName is the longest name of a file, in characters.
+	MaxName = 255
 
 	selection = `
 		SELECT a.key, a.version, a.id, a.extension, n.ref, a.original_name, a.size, a.mime_type, a.uploaded_by, a.created_at
@@ -68,10 +70,13 @@ var Source = synclog.Versioned[Attachment, Patch]{
 	},
 }
 
+// URLOf returns the address that a file will have.
+func URLOf(id, name string) string { return URLPrefix + id + extensionOf(name) }
+
 func scan(row pgx.CollectableRow) (a Attachment, err error) {
 	var extension string
 	err = row.Scan(&a.Key, &a.Version, &a.ID, &extension, &a.holder, &a.OriginalName, &a.Size, &a.MimeType, &a.UploadedBy, &a.CreatedAt)
-	a.Filename, a.URL = a.ID+extension, urlPrefix+a.ID+extension
+	a.Filename, a.URL = a.ID+extension, URLPrefix+a.ID+extension
 	if a.holder.Kind() == access.Note {
 		a.NoteID = new(a.holder.ID())
 	}
@@ -117,7 +122,7 @@ func update(ctx context.Context, tx *access.Tx, current Attachment, patch Patch)
 	} else if noteID != "" {
 		holder, err = openHolder(ctx, tx.Scope, access.Note.Ref(noteID))
 	}
-	name, nameErr := field.Name("originalName", *cmp.Or(patch.OriginalName, &current.OriginalName), maxName)
+	name, nameErr := field.Name("originalName", *cmp.Or(patch.OriginalName, &current.OriginalName), MaxName)
 	if err = cmp.Or(err, nameErr); err != nil || name == current.OriginalName && holder.Ref == current.holder {
 		return current, err
 	}

@@ -29,7 +29,7 @@ func typeOf(start []byte, name, declared string) string {
 	switch sniffed {
 	case opaqueType, "text/plain", "text/xml", "application/zip", "application/ogg", "video/webm", "video/mp4":
 		for _, claim := range []string{declared, mime.TypeByExtension(extensionOf(name))} {
-			if claimed, _, err := mime.ParseMediaType(claim); err == nil && claimed != opaqueType && len(claimed) <= maxName && strings.Contains(claimed, "/") {
+			if claimed, _, err := mime.ParseMediaType(claim); err == nil && claimed != opaqueType && len(claimed) <= MaxName && strings.Contains(claimed, "/") {
 				return claimed
 			}
 		}

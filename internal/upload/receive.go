@@ -6,12 +6,10 @@ import (
 	"errors"
 	"io"
 	"mime/multipart"
-	"net/http"
 	"time"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/synclog"
 )
@@ -19,19 +17,7 @@ import (
 // MaxBytes is the largest file.
 const MaxBytes = 50 << 20
 
-const maxNoteID = 256
-
-// TooLarge refuses a file over MaxBytes.
-func TooLarge() error {
-	return fault.New(fault.TooLarge, "too_large", "file must be at most 50 MiB").At("file")
-}
-
-func broken(cause error) error {
-	if _, isOverLimit := errors.AsType[*http.MaxBytesError](cause); isOverLimit {
-		return TooLarge()
-	}
-	return fault.New(fault.Malformed, "malformed_upload", "file did not arrive whole: the multipart body is malformed or broke off").At("file")
-}
+var oneFile = bound{"file", MaxBytes}
 
 // arrival is an upload while it is being read.
 type arrival struct {
@@ -46,7 +32,17 @@ type arrival struct {
 // A refused upload leaves nothing behind.
 func (svc *Service) Receive(ctx context.Context, actor access.Actor, form *multipart.Reader) (Attachment, error) {
 	a := &arrival{holder: access.Home.Ref(actor.UserID)}
-	err := svc.readForm(ctx, actor, form, a)
+	return svc.finish(ctx, actor, a, svc.readForm(ctx, actor, form, a))
+}
+
+// Add is Receive for a file that is at hand, under a new id that the server has chosen.
+func (svc *Service) Add(ctx context.Context, actor access.Actor, noteID, id, name, mimeType string, content io.Reader) (Attachment, error) {
+	a := &arrival{holder: access.Note.Ref(noteID)}
+	return svc.finish(ctx, actor, a, svc.store(ctx, a, id, name, mimeType, content))
+}
+
+// finish records a file that was read without an error, and otherwise discards it.
+func (svc *Service) finish(ctx context.Context, actor access.Actor, a *arrival, err error) (Attachment, error) {
 	var attachment Attachment
 	if err == nil {
 		attachment, err = access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Attachment, error) { return a.record(ctx, tx) })
@@ -62,76 +58,45 @@ func (svc *Service) Receive(ctx context.Context, actor access.Actor, form *multi
 }
 
 func (svc *Service) readForm(ctx context.Context, actor access.Actor, form *multipart.Reader, a *arrival) error {
-	for {
-		part, err := form.NextRawPart()
+	return oneFile.eachPart(form, func(part *multipart.Part) (bool, error) {
 		switch {
-		case err == io.EOF && a.id == "": //nolint:errorlint // a wrapped EOF is a body that broke off
-			return fault.Field("file", "is required")
-		case err == io.EOF: //nolint:errorlint // as above
-			return nil
-		case err != nil:
-			return broken(err)
-		case part.FormName() == "file" && a.id == "":
-			err = svc.readFile(ctx, part, a)
+		case part.FormName() == oneFile.name:
+			return true, svc.store(ctx, a, field.NewID(), part.FileName(), part.Header.Get("Content-Type"), part)
 		case part.FormName() == "noteId" && a.holder.Kind() == access.Home:
-			err = svc.readNoteID(ctx, actor, part, a)
-		default:
-			return fault.Field(part.FormName(), "is not a field of this request, or came twice")
+			return true, svc.readNoteID(ctx, actor, part, a)
 		}
-		if err != nil {
-			return err
-		}
-	}
+		return false, nil
+	})
 }
 
 // readNoteID checks the right at once, which spares the transfer if the note is named before the file.
-func (svc *Service) readNoteID(ctx context.Context, actor access.Actor, part io.Reader, a *arrival) error {
-	id, err := io.ReadAll(io.LimitReader(part, maxNoteID))
-	if err != nil {
-		return broken(err)
-	}
-	if err := field.Storable("noteId", string(id)); err != nil || len(id) == 0 {
+func (svc *Service) readNoteID(ctx context.Context, actor access.Actor, part *multipart.Part, a *arrival) error {
+	id, err := oneFile.readField(part)
+	if err != nil || id == "" {
 		return err
 	}
-	a.holder = access.Note.Ref(string(id))
+	a.holder = access.Note.Ref(id)
 	return svc.Access.Look(ctx, actor, func(s *access.Scope) error {
 		_, err := openHolder(ctx, s, a.holder)
 		return err
 	})
 }
 
-func (svc *Service) readFile(ctx context.Context, part *multipart.Part, a *arrival) (err error) {
-	if a.originalName, err = field.Name("file's name", part.FileName(), maxName); err != nil {
+func (svc *Service) store(ctx context.Context, a *arrival, id, name, declaredType string, source io.Reader) (err error) {
+	if a.originalName, err = field.Name("file's name", name, MaxName); err != nil {
 		return err
 	}
-	content := bufio.NewReader(&boundedFile{source: part})
+	content := bufio.NewReader(&boundedFile{source: source, bound: oneFile})
 	start, err := content.Peek(sniffBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	a.mimeType, a.id = typeOf(start, a.originalName, part.Header.Get("Content-Type")), field.NewID()
+	a.mimeType, a.id = typeOf(start, a.originalName, declaredType), id
 	if _, err := svc.Access.Pool.Exec(ctx, `INSERT INTO blobs (id, created_at) VALUES ($1, $2)`, a.id, svc.Access.Now()); err != nil {
 		return err
 	}
 	a.size, err = svc.Store.Put(ctx, a.id, content)
 	return err
-}
-
-// boundedFile turns a file that is too long, or that breaks off, into a refusal.
-type boundedFile struct {
-	source io.Reader
-	read   int64
-}
-
-func (f *boundedFile) Read(p []byte) (int, error) {
-	n, err := f.source.Read(p)
-	if f.read += int64(n); f.read > MaxBytes {
-		return 0, TooLarge()
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		return n, broken(err)
-	}
-	return n, err
 }
 
 // record checks the right again, as it may have ended during the transfer.

@@ -6,6 +6,7 @@ import { keepSession, session } from './api/session'
 import type { User } from './api/types'
 import { FirstPassword } from './auth/FirstPassword'
 import { Invitation } from './auth/Invitation'
+import { ProviderAnswer } from './auth/provider'
 import { SignIn } from './auth/SignIn'
 import { forgetOthers } from './copy/forget'
 import { Crash } from './shell/Crash'
@@ -40,6 +41,7 @@ export function App() {
     <Crash>
       {isKnown && (
         <Switch>
+          <Route path="/signed-in" component={ProviderAnswer} />
           <Route path="/invite">
             <Invitation user={user} />
           </Route>

@@ -15,7 +15,7 @@ interface Entry {
   details: Record<string, unknown>
 }
 
-const kinds = 'auth account key grant member note notebook workspace task file group role invite settings backup'.split(' ')
+const kinds = 'auth account key grant member note notebook workspace task file group role invite settings backup export'.split(' ')
 
 /** The log holds ids only. They get the names that the user may see anyway. */
 function useNames(): (resource: string) => string | undefined {

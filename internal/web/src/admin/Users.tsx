@@ -1,10 +1,11 @@
 import { api, withQuery } from '../api/client'
 import { askAgain, useEntitlements, useMe, usePages, usePeople } from '../api/queries'
 import type { User } from '../api/types'
+import { turnOffSecondFactor } from '../settings/SecondFactor'
 import { ask } from '../ui/ask'
 import { Avatar } from '../ui/Avatar'
 import { Button } from '../ui/Button'
-import { Choice, Field, NewPassword } from '../ui/Form'
+import { Check, Choice, Field, NewPassword } from '../ui/Form'
 import { Menu } from '../ui/Menu'
 import { Loaded, Row, Section } from '../ui/Page'
 import { Picker } from '../ui/Picker'
@@ -75,13 +76,25 @@ function UserRow({ user, isAdmin }: { user: User; isAdmin: boolean }) {
         <>
           {isAdmin && <Field label="Username" name="username" defaultValue={user.username} required />}
           {isAdmin && <Field label="E-mail" name="email" type="email" defaultValue={user.email ?? ''} />}
+          {isAdmin && (
+            <Check
+              label="The address is verified"
+              name="isEmailVerified"
+              defaultChecked={user.isEmailVerified}
+              hint="The identity provider can then sign its holder in to this account. A changed address is not."
+            />
+          )}
           <Choice label="Role" name="role" options={isAdmin ? roles : supervisedRoles} defaultValue={user.role} hint={roleHint} />
         </>
       ),
       act: (form) =>
         api('PUT', path, {
           role: form.text('role'),
-          ...(isAdmin && { username: form.text('username'), email: form.text('email') || null }),
+          ...(isAdmin && {
+            username: form.text('username'),
+            email: form.text('email') || null,
+            ...(form.isOn('isEmailVerified') !== user.isEmailVerified && { isEmailVerified: !user.isEmailVerified }),
+          }),
         }),
     })
   const setPassword = () =>
@@ -128,6 +141,7 @@ function UserRow({ user, isAdmin }: { user: User; isAdmin: boolean }) {
         items={[
           (isAdmin || !isMe) && { label: 'Edit', act: change },
           isAdmin && !isMe && { label: 'Set the password', act: setPassword },
+          isAdmin && user.hasTotp && { label: 'Turn the second factor off', act: () => turnOffSecondFactor(user.id) },
           isAdmin && isLocked && { label: 'Unlock', act: () => api('POST', `${path}/unlock`).then(askAgain) },
           !isMe && { label: user.isActive ? 'Deactivate' : 'Activate', act: () => setActive(!user.isActive) },
           isAdmin && !isMe && { label: 'Delete', isDangerous: true, act: remove },

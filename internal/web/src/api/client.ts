@@ -67,11 +67,12 @@ async function inTurn(work: () => Promise<void>) {
   })
 }
 
-/** The change ends every session, so this device signs in again before any tab takes that for a sign-out. */
-export async function changePassword(username: string, currentPassword: string, newPassword: string) {
+/** The change ends every session, so this device signs in again before any tab takes that for a sign-out. A code works only once. */
+export async function changePassword(username: string, currentPassword: string, newPassword: string, totp: string) {
   const token = await accessToken()
   const changing = inTurn(async () => {
-    await send('PUT', '/api/auth/password', { body: { currentPassword, newPassword } }, token)
+    await send('PUT', '/api/auth/password', { body: { currentPassword, newPassword, totp } }, token)
+    if (totp) return keepSession(null)
     keepTokens((await (await send('POST', '/api/auth/login', { body: { username, password: newPassword } })).json()) as Tokens)
   })
   renewing = changing.catch(() => {}).finally(() => (renewing = undefined))

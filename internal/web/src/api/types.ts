@@ -11,7 +11,11 @@ export interface User extends Person {
   email: string | null
   role: InstanceRole
   isActive: boolean
+  isEmailVerified: boolean
   mustChangePassword: boolean
+  hasPassword: boolean
+  hasTotp: boolean
+  recoveryCodesLeft: number
   lockedUntil: string | null
   lastLoginAt: string | null
   profile: { displayName?: string; bio?: string }
@@ -136,7 +140,8 @@ export interface Group {
 /** A user or a group, as a member of something. */
 export interface Member {
   id: string
-  type: 'user' | 'group'
+  /** A DID's role waits for its account. */
+  type: 'user' | 'group' | 'did'
   username?: string
   groupName?: string
   role: string

@@ -1,6 +1,6 @@
 import { api, elevation } from '../api/client'
 import { save } from '../api/files'
-import { keepSession, keepTokens } from '../api/session'
+import { keepSession, keepTokens, session } from '../api/session'
 import type { Tokens } from '../api/types'
 import type { Copy } from '../copy/copy'
 import { transact } from '../copy/database'
@@ -8,9 +8,11 @@ import { ask } from '../ui/ask'
 import { Button } from '../ui/Button'
 import { Field } from '../ui/Form'
 import { count } from '../ui/words'
+import { CodeField } from './CodeField'
+import { ProviderButton } from './provider'
 
-export async function signIn(username: string, password: string) {
-  keepTokens(await api<Tokens>('POST', '/api/auth/login', { username, password }))
+export async function signIn(username: string, password: string, totp?: string) {
+  keepTokens(await api<Tokens>('POST', '/api/auth/login', { username, password, totp }))
 }
 
 export async function signOut(copy?: Copy) {
@@ -41,12 +43,22 @@ async function mayDiscardUnsent({ db }: Copy): Promise<boolean> {
   )
 }
 
-elevation.ask = () =>
-  ask({
+elevation.ask = () => {
+  const { hasPassword = true, hasTotp = false } = session.get()?.user ?? {}
+  return ask({
     title: 'Confirm that it is you',
-    confirm: 'Continue',
-    body: (
-      <Field label="Password" name="password" type="password" autoComplete="current-password" hint="It holds for 15 minutes." required />
+    confirm: hasPassword ? 'Continue' : undefined,
+    body: hasPassword ? (
+      <>
+        <Field label="Password" name="password" type="password" autoComplete="current-password" hint="It holds for 15 minutes." required />
+        {hasTotp && <CodeField />}
+      </>
+    ) : (
+      <>
+        <p>Sign in again, and then repeat what you were doing. It holds for 15 minutes.</p>
+        <ProviderButton reauthenticate />
+      </>
     ),
-    act: (form) => api('POST', '/api/auth/elevate', { password: form.text('password') }),
+    act: (form) => api('POST', '/api/auth/elevate', { password: form.text('password'), totp: form.text('totp') }),
   })
+}

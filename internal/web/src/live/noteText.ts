@@ -134,6 +134,15 @@ export class NoteText implements TextSource {
     this.review()
   }
 
+  /** Adds a paragraph, also if the note has been closed since. */
+  append = async (paragraph: string) => {
+    const before = this.unsubscribe ? this.text : await contentOf(this.copy, this.noteId)
+    const text = before ? `${before}\n\n${paragraph}` : paragraph
+    if (!this.unsubscribe) return edit(this.copy, 'notes', this.noteId, { content: text }, before)
+    this.edit(text)
+    this.onChange?.(splicesBetween(before, text))
+  }
+
   showCursor(anchor: number, head: number) {
     this.cursor = [anchor, head]
     if (this.isShared) this.document?.showCursor(anchor, head)

@@ -9,6 +9,7 @@ import { chooseFiles } from '../ui/chooseFiles'
 import { Row } from '../ui/Page'
 import { attempt, toast } from '../ui/toast'
 import { formatSize } from '../ui/words'
+import { Recorder } from './Recorder'
 
 interface Props {
   files: Attachment[]
@@ -46,13 +47,15 @@ export function Files({ files, mayWrite }: Props) {
   )
 }
 
-const uploadLabels: Partial<Record<string, string>> = { IMAGE: 'Add an image', AUDIO: 'Add a recording', FILE: 'Add a file' }
+const uploadLabels: Partial<Record<string, string>> = { IMAGE: 'Add an image', AUDIO: 'Add a sound file', FILE: 'Add a file' }
 
 /** What an IMAGE, AUDIO or FILE note is about, above its text. */
-export function Media({ note, files, mayWrite }: Props & { note: NoteHead }) {
+export function Media({ note, files, mayWrite, append }: Props & { note: NoteHead; append?: (markdown: string) => Promise<void> }) {
   const label = uploadLabels[note.type]
   if (!label) return null
-  const playable = files.filter(({ mimeType }) => (note.type === 'IMAGE' ? /^image\/(?!svg)/ : /^(audio|video)\//).test(mimeType))
+  const playable = files.filter(({ mimeType }) =>
+    (note.type === 'IMAGE' ? /^image\/(?!svg)/ : /^(audio\/|video\/|application\/ogg)/).test(mimeType),
+  )
 
   async function add(chosen: File[]) {
     const done = toast('Uploading…', 'lasting')
@@ -64,6 +67,7 @@ export function Media({ note, files, mayWrite }: Props & { note: NoteHead }) {
       {note.type === 'FILE' ? <Files {...{ files, mayWrite }} /> : playable.map((file) => <Player key={file.id} file={file} />)}
       {mayWrite && (
         <div className="row">
+          {note.type === 'AUDIO' && append && <Recorder noteId={note.id} recordings={playable} append={append} />}
           <Button icon={Upload} disabled={note.version === 0} onClick={() => chooseFiles(add)}>
             {label}
           </Button>

@@ -2,9 +2,11 @@ import { NotebookPen } from 'lucide-react'
 import { useMemo } from 'react'
 import { useMe } from '../api/queries'
 import { useView } from '../copy/copy'
+import { Menu } from '../ui/Menu'
 import { Empty, Loading, Page, Section } from '../ui/Page'
 import { NewNote } from './NewNote'
 import { latestFirst, NoteList } from './NoteList'
+import { portingItems } from './porting'
 
 const maxRecent = 20
 
@@ -15,7 +17,16 @@ export function Home() {
   const pinned = latest.filter((item) => item.kind === 'note' && item.entity.isPinned)
   const name = (typeof profile.displayName === 'string' && profile.displayName) || username
   return (
-    <Page title="Home" about={`Hello, ${name}.`} actions={<NewNote place={{}} />}>
+    <Page
+      title="Home"
+      about={`Hello, ${name}.`}
+      actions={
+        <>
+          <NewNote place={{}} />
+          <Menu label="More actions" items={portingItems({}, 'Notes', true)} />
+        </>
+      }
+    >
       {pinned.length > 0 && (
         <Section title="Pinned">
           <NoteList items={pinned} />
@@ -27,7 +38,7 @@ export function Home() {
         </Section>
       ) : hasBeenWhole ? (
         <Empty icon={NotebookPen}>
-          <p>Write your first note. It is yours alone until you share it.</p>
+          <p>Write your first note, or import those you have from the menu above. They are yours alone until you share them.</p>
         </Empty>
       ) : (
         <Loading />

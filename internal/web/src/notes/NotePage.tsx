@@ -86,7 +86,7 @@ function OpenNote({ note }: { note: NoteHead }) {
           <TagEditor {...fields} />
         </div>
         {(note.type === 'BOOKMARK' || note.type === 'CLIP' || note.url) && <Address {...fields} />}
-        <Media {...{ note, files, mayWrite }} />
+        <Media {...{ note, files, mayWrite }} append={text.append} />
         <Editor source={text} isVerbatim={note.type === 'CODE' || showsSource} editableAs={mayWrite ? note.id : undefined} />
         <Properties noteId={note.id} mayWrite={mayWrite} />
         {note.type !== 'FILE' && <Files {...{ files, mayWrite }} />}

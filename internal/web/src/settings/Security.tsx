@@ -1,11 +1,12 @@
 import { Monitor } from 'lucide-react'
 import { api } from '../api/client'
-import { askAgain, useAll } from '../api/queries'
+import { askAgain, useAll, useMe } from '../api/queries'
 import { PasswordForm } from '../auth/FirstPassword'
 import { Button } from '../ui/Button'
 import { Loaded, Row, Section } from '../ui/Page'
 import { attempt, toast } from '../ui/toast'
 import { When } from '../ui/words'
+import { SecondFactor } from './SecondFactor'
 
 interface Device {
   id: string
@@ -21,13 +22,19 @@ const end = attempt(async (...devices: Device[]) => {
 })
 
 export function Security() {
+  const me = useMe()
   const devices = useAll<Device>('/api/auth/sessions')
   const others = devices.data?.filter((device) => !device.isCurrent) ?? []
   return (
     <>
-      <Section title="Password" about="Changing it signs out your other devices.">
-        <PasswordForm onDone={() => toast('Password changed')} />
-      </Section>
+      {me.hasPassword && (
+        <>
+          <Section title="Password" about="Changing it signs out your other devices.">
+            <PasswordForm onDone={() => toast('Password changed')} />
+          </Section>
+          <SecondFactor me={me} />
+        </>
+      )}
       <Section title="Sessions" actions={others.length > 1 && <Button onClick={() => end(...others)}>End all others</Button>}>
         <Loaded query={devices}>
           {(all) => (

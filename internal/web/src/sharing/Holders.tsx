@@ -26,9 +26,9 @@ export interface Giving {
   take(member: Member): Change
 }
 
-export const partyBody = ({ type, id }: Party) => ({ [`${type}Id`]: id })
+export const partyBody = ({ type, id }: Party) => ({ [type === 'did' ? type : `${type}Id`]: id })
 
-const nameOf = (member: Member) => member.username ?? member.groupName ?? ''
+const nameOf = (member: Member) => member.username ?? member.groupName ?? member.id
 
 export function AddHolder({ giving, includesMe }: { giving: Giving; includesMe?: boolean }) {
   const me = useMe()
@@ -78,7 +78,11 @@ export function Holders({ members, giving }: { members: Member[]; giving?: Givin
           key={member.id}
           lead={<Avatar id={member.id} name={nameOf(member)} isGroup={member.type === 'group'} />}
           title={nameOf(member)}
-          detail={[member.type === 'group' && 'Group', member.expiresAt && `Until ${formatMoment(member.expiresAt)}`]
+          detail={[
+            member.type === 'group' && 'Group',
+            member.type === 'did' && 'Waits for a first sign-in',
+            member.expiresAt && `Until ${formatMoment(member.expiresAt)}`,
+          ]
             .filter(Boolean)
             .join(' · ')}
         >

@@ -94,7 +94,7 @@ export function ShareNotebook({ notebook, mayManage, onClose }: { notebook: Note
     roles: ['VIEWER', 'EDITOR', 'OWNER'],
     mayExpire: true,
     give: (party, role, expiresAt) => ({ method: 'POST', path: `${path}/collaborators`, body: { ...partyBody(party), role, expiresAt } }),
-    take: ({ id }) => ({ method: 'DELETE', path: `${path}/collaborators/${id}` }),
+    take: ({ id }) => ({ method: 'DELETE', path: `${path}/collaborators/${encodeURIComponent(id)}` }),
   }
   const setPublic = (isPublic: boolean) =>
     ask({

@@ -6,9 +6,11 @@ import { Audit } from '../admin/Audit'
 import { holds, useCopy, useView } from '../copy/copy'
 import { NewNote } from '../notes/NewNote'
 import { NoteList } from '../notes/NoteList'
+import { portingItems } from '../notes/porting'
 import { outlineOf } from '../shell/outline'
 import { Button } from '../ui/Button'
 import { Form } from '../ui/Form'
+import { Menu } from '../ui/Menu'
 import { Empty, Page, Section } from '../ui/Page'
 import { toast } from '../ui/toast'
 import { titled } from '../ui/words'
@@ -60,6 +62,7 @@ export function WorkspacePage({ id, tab = '' }: { id: string; tab?: string }) {
             </Button>
           )}
           {mayAdd && <NewNote place={{ workspaceId: id }} />}
+          <Menu label="More actions" items={portingItems({ workspaceId: id }, workspace.name, mayAdd)} />
         </>
       }
     >

@@ -5,6 +5,7 @@ import { messageOf } from './toast'
 import { titled } from './words'
 
 export interface Values {
+  data: FormData
   text(name: string): string
   all(name: string): string[]
   isOn(name: string): boolean
@@ -18,7 +19,7 @@ function valuesOf(form: HTMLFormElement): Values {
   const all = (name: string) => data.getAll(name).filter((value) => typeof value === 'string')
   const text = (name: string) => all(name)[0] ?? ''
   const endOfDay = (name: string) => (text(name) ? new Date(`${text(name)}T23:59:59`).toISOString() : undefined)
-  return { text, all, isOn: (name) => data.has(name), endOfDay, reset: () => form.reset() }
+  return { data, text, all, isOn: (name) => data.has(name), endOfDay, reset: () => form.reset() }
 }
 
 interface FormProps {

@@ -61,9 +61,9 @@ export function Menu({ label, icon: Icon = Ellipsis, children, items, tabIndex }
         onToggle={place}
         onKeyDown={(event) => moveFocus(event, 'ArrowUp', 'ArrowDown')}
       >
-        {shown.map(({ label, icon: Icon, isDangerous, act }) => (
+        {shown.map(({ label, icon: Icon, isDangerous, act }, i) => (
           <button
-            key={label}
+            key={i}
             type="button"
             role="menuitem"
             className={isDangerous ? 'dangerous' : ''}

@@ -8,7 +8,15 @@ import { attempt, copyText } from './toast'
 export function showOnce(title: string, label: string, secret: string, hint: string) {
   const body = (
     <>
-      <LongField label={label} hint={hint} className="mono" readOnly value={secret} onFocus={(event) => event.target.select()} />
+      <LongField
+        label={label}
+        hint={hint}
+        className="mono"
+        rows={Math.max(3, secret.split('\n').length)}
+        readOnly
+        value={secret}
+        onFocus={(event) => event.target.select()}
+      />
       <Button icon={Copy} onClick={attempt(() => copyText(secret))}>
         Copy
       </Button>

@@ -1,0 +1,82 @@
+package collection
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/JohannesKaufmann/dom"
+	"github.com/JohannesKaufmann/html-to-markdown/v2/converter"
+	"github.com/JohannesKaufmann/html-to-markdown/v2/plugin/base"
+	"github.com/JohannesKaufmann/html-to-markdown/v2/plugin/commonmark"
+	"github.com/JohannesKaufmann/html-to-markdown/v2/plugin/strikethrough"
+	"github.com/JohannesKaufmann/html-to-markdown/v2/plugin/table"
+	"golang.org/x/net/html"
+	"golang.org/x/net/html/atom"
+)
+
+var htmlConverter = converter.NewConverter(converter.WithPlugins(
+	base.NewBasePlugin(),
+	commonmark.NewCommonmarkPlugin(commonmark.WithListEndComment(false), commonmark.WithHorizontalRule("---")),
+	strikethrough.NewStrikethroughPlugin(),
+	table.NewTablePlugin(table.WithHeaderPromotion(true), table.WithNewlineBehavior(table.NewlineBehaviorPreserve), table.WithCellPaddingBehavior(table.CellPaddingBehaviorMinimal)),
+))
+
+// A check box crosses the converter as one of these characters, which it leaves alone.
+const (
+	openBox   = "\uFDD0"
+	tickedBox = "\uFDD1"
+)
+
+var (
+	lineBox  = regexp.MustCompile(`(?m)^((?:> )*)([` + openBox + tickedBox + `])`)
+	anyBox   = regexp.MustCompile(`[` + openBox + tickedBox + `] *`)
+	boxItems = regexp.MustCompile(`(?m)(^- [` + openBox + tickedBox + `].*\n*)+`)
+	itemGap  = regexp.MustCompile(` *\n+- `)
+	// Each block in a cell comes out between several of these.
+	cellBreaks = regexp.MustCompile(`( *<br />){2,}`)
+)
+
+func toMarkdown(root *html.Node) (string, error) {
+	converted, err := htmlConverter.ConvertNode(root)
+	markdown := lineBox.ReplaceAllString(string(converted), "$1- $2")
+	markdown = boxItems.ReplaceAllStringFunc(markdown, func(items string) string { return itemGap.ReplaceAllString(items, "\n- ") })
+	markdown = outsideCode(markdown, func(prose string) string { return cellBreaks.ReplaceAllString(prose, "<br>") })
+	return anyBox.ReplaceAllStringFunc(markdown, func(box string) string {
+		if strings.HasPrefix(box, tickedBox) {
+			return "[x] "
+		}
+		return "[ ] "
+	}), err
+}
+
+func checkBox(isTicked bool) *html.Node {
+	if isTicked {
+		return textNode(tickedBox)
+	}
+	return textNode(openBox)
+}
+
+func textNode(text string) *html.Node { return &html.Node{Type: html.TextNode, Data: text} }
+
+func element(name atom.Atom, text string, attributes ...string) *html.Node {
+	node := &html.Node{Type: html.ElementNode, DataAtom: name, Data: name.String()}
+	for pair := range slices.Chunk(attributes, 2) {
+		setAttribute(node, pair[0], pair[1])
+	}
+	if text != "" {
+		node.AppendChild(textNode(text))
+	}
+	return node
+}
+
+func attribute(node *html.Node, name string) string { return dom.GetAttributeOr(node, name, "") }
+
+func setAttribute(node *html.Node, name, value string) {
+	node.Attr = append(slices.DeleteFunc(node.Attr, func(a html.Attribute) bool { return a.Key == name }), html.Attribute{Key: name, Val: value})
+}
+
+// elementsOf lists first, so that the tree can be changed on the way.
+func elementsOf(root *html.Node) []*html.Node {
+	return slices.DeleteFunc(slices.Collect(root.Descendants()), func(node *html.Node) bool { return node.Type != html.ElementNode })
+}

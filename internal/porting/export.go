@@ -1,0 +1,92 @@
+package porting
+
+import (
+	"context"
+	"io"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/collection"
+	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/progress"
+)
+
+// Export writes a zip of what the actor reads, or of what lies beneath a place that they read. Texts and files are
+// read as they are written, each under the rights of that moment, so what the actor loses on the way is left out.
+func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place, out io.Writer, meter *progress.Meter) (written int, _ error) {
+	end, err := svc.exports.Take(actor.UserID)
+	if err != nil {
+		return 0, err
+	}
+	defer end()
+	o, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (*outline, error) { return readOutline(ctx, s, place) })
+	if err != nil {
+		return 0, err
+	}
+	if err := access.Record(ctx, svc.access.Pool, actor, svc.access.Now(), "export.download", o.top, "notes", len(o.notes)); err != nil {
+		return 0, err
+	}
+	meter.Begin("Writing notes", int64(len(o.notes)))
+	zip := collection.NewWriter(out, o.notes)
+	for left := o.notes; len(left) > 0; {
+		var keys []int64
+		for bytes := 0; len(keys) < min(batchNotes, len(left)) && bytes < batchBytes; {
+			h := o.heads[left[len(keys)]]
+			keys, bytes = append(keys, h.Key), bytes+h.Bytes
+		}
+		texts, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (map[int64]text, error) { return readTexts(ctx, s, keys) })
+		if err != nil {
+			return written, err
+		}
+		for i, key := range keys {
+			if found, isReadable := texts[key]; isReadable {
+				if err := svc.writeNote(ctx, actor, zip, left[i], found.Content); err != nil {
+					return written, err
+				}
+				written++
+			}
+		}
+		meter.Add(int64(len(keys)))
+		left = left[len(keys):]
+	}
+	return written, zip.Close()
+}
+
+type text struct {
+	Key     int64
+	Content string
+}
+
+// readTexts gives a notebook or a workspace its description.
+func readTexts(ctx context.Context, s *access.Scope, keys []int64) (map[int64]text, error) {
+	filter, err := s.Readable(ctx)
+	if err != nil {
+		return nil, err
+	}
+	texts, err := db.All(ctx, s, pgx.RowToStructByPos[text],
+		`SELECT n.key, coalesce(c.content, b.description, w.description) FROM `+exported+` WHERE n.key = ANY(@keys) AND `+filter.SQL("n"),
+		db.Replan, filter.Args(pgx.NamedArgs{"keys": keys}))
+	return db.ByKey(texts, func(t text) int64 { return t.Key }), err
+}
+
+func (svc *Service) writeNote(ctx context.Context, actor access.Actor, zip *collection.Writer, n *collection.Note, content string) error {
+	if err := zip.WriteNote(n, content); err != nil {
+		return err
+	}
+	for _, file := range n.Files {
+		_, stored, err := svc.uploads.Download(ctx, actor, file.ID)
+		if fault.Is(err, fault.NotFound) {
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		err = zip.WriteFile(n, file, stored)
+		if _ = stored.Close(); err != nil { // it was only read
+			return err
+		}
+	}
+	return nil
+}
