@@ -9,9 +9,12 @@ import (
 	"encoding/hex"
 	"encoding/xml"
 	"errors"
+	"fmt"
+	"html"
 	"io"
 	"mime"
 	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/runes"
@@ -53,44 +56,41 @@ type enexTask struct {
 
 var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*encoding=["']([\w-]+)`)
 
-// readENEX adds the notes of an Evernote export under a parent. One that is damaged on the way keeps those before the damage.
+// readENEX adds the notes of an Evernote export under a parent. Each is parsed by itself, since Evernote
+// writes some that are not XML, and one of those must not cost the rest.
 func (c *Collection) readENEX(e *entry, parent *Note) error {
 	opened, err := e.open()
 	if err != nil {
 		return unreadable("has %.200q, which cannot be read", e.path)
 	}
 	defer opened.Close()
-	allowance := &io.LimitedReader{R: opened, N: maxENEXNote}
-	decoder := c.xmlDecoder(e.path, allowance)
+	text := c.xmlText(e.path, opened)
 	var pages []enmlPage
-	isExport := false
-	for err == nil {
-		var token xml.Token
-		token, err = decoder.Token()
-		start, _ := token.(xml.StartElement)
-		if isExport = isExport || start.Name.Local == "en-export"; !isExport || start.Name.Local != "note" {
-			continue
-		}
-		var found enexNote
-		if err = decoder.DecodeElement(&found, &start); err == nil {
+	number := 1
+	source, err := readThrough(text, "</note>")
+	for ; err == nil; number++ {
+		if found, damage := parseENEXNote(source); damage != nil {
+			c.Skip(fmt.Sprintf("%s: note %d, %.100s", e.path, number, found.Title), "it is damaged: %v", damage)
+		} else {
 			page, err := c.addENEXNote(e.path, parent, found)
 			if err = cmp.Or(err, c.checkLimits()); err != nil {
 				return err
 			}
-			pages, allowance.N = append(pages, page), maxENEXNote
+			pages = append(pages, page)
 		}
+		source, err = readThrough(text, "</note>")
 	}
-	switch isWhole := isExport && errors.Is(err, io.EOF) && allowance.N > 0; {
-	case !isWhole && len(pages) == 0 && parent == nil:
-		return unreadable("is not a whole Evernote export: %v", err)
+	switch isWhole := errors.Is(err, io.EOF) && bytes.Contains(source, []byte("</en-export>")); {
+	case !isWhole && number == 1 && parent == nil:
+		return unreadable("is not a whole Evernote export")
 	case !isWhole:
-		c.Skip(e.path, "all after its first %d notes, where it is damaged or a note is over 300 MiB: %v", len(pages), err)
+		c.Skip(e.path, "all after its first %d notes, where it breaks off or a note is over 300 MiB", number-1)
 	}
 	c.convertENML(pages)
 	return nil
 }
 
-func (c *Collection) xmlDecoder(name string, source io.Reader) *xml.Decoder {
+func (c *Collection) xmlText(name string, source io.Reader) *bufio.Reader {
 	const sample = 1 << 20
 	buffered := bufio.NewReaderSize(source, sample)
 	start, _ := buffered.Peek(sample) // a short file is no error, and a broken one fails again later
@@ -100,10 +100,46 @@ func (c *Collection) xmlDecoder(name string, source io.Reader) *xml.Decoder {
 	}
 	// Evernote writes control characters that XML forbids.
 	forbidden := runes.Remove(runes.Predicate(func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF }))
-	decoder := xml.NewDecoder(transform.NewReader(buffered, transform.Chain(c.encodingOf(name, start, declared).NewDecoder(), forbidden)))
+	return bufio.NewReader(transform.NewReader(buffered, transform.Chain(c.encodingOf(name, start, declared).NewDecoder(), forbidden)))
+}
+
+// readThrough returns the text up to the end of a tag, or with an error whatever came.
+func readThrough(text *bufio.Reader, tag string) (read []byte, _ error) {
+	for !bytes.HasSuffix(read, []byte(tag)) {
+		more, err := text.ReadSlice('>')
+		if read = append(read, more...); len(read) > maxENEXNote {
+			return nil, bufio.ErrTooLong
+		}
+		if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
+			return read, err
+		}
+	}
+	return read, nil
+}
+
+var (
+	// These are how Evernote spells a section's end inside one: by the book, and by nesting, which XML does not have.
+	splitSection  = strings.NewReplacer("]]]]><![CDATA[>", "]]>")
+	nestedEnd     = regexp.MustCompile(`\]\]\s*<!\[CDATA\[>\]\]>`)
+	nestedSection = regexp.MustCompile(`(?s)<!\[CDATA\[(.*?)\]\]>`)
+)
+
+func parseENEXNote(source []byte) (found enexNote, _ error) {
+	source = source[max(0, bytes.Index(source, []byte("<note>")), bytes.Index(source, []byte("<note "))):]
+	before, rest, _ := bytes.Cut(source, []byte("<content>"))
+	content, after, _ := bytes.Cut(rest, []byte("</content>"))
+	enml, isSection := strings.CutPrefix(strings.TrimSpace(string(content)), "<![CDATA[")
+	if isSection {
+		source = slices.Concat(before, after)
+	}
+	decoder := xml.NewDecoder(bytes.NewReader(source))
 	decoder.Strict, decoder.Entity = false, xml.HTMLEntity
-	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	return decoder
+	err := decoder.Decode(&found)
+	if isSection {
+		enml = nestedEnd.ReplaceAllString(splitSection.Replace(strings.TrimSuffix(enml, "]]>")), "")
+		found.Content = nestedSection.ReplaceAllStringFunc(enml, func(section string) string { return html.EscapeString(nestedSection.FindStringSubmatch(section)[1]) })
+	}
+	return found, err
 }
 
 func (c *Collection) addENEXNote(export string, parent *Note, found enexNote) (enmlPage, error) {

@@ -55,8 +55,13 @@ func (c *Collection) translateENML(page enmlPage, node *html.Node, byTitle map[s
 	style := strings.ReplaceAll(attribute(node, "style"), " ", "")
 	switch {
 	case node.Data == "en-media":
-		if file := page.files[strings.ToLower(attribute(node, "hash"))]; file == nil {
-			c.Skip(page.note.Source, "a file that it shows is not in the export")
+		file := page.files[strings.ToLower(attribute(node, "hash"))]
+		// A program that shrinks an export's images leaves their old checksums.
+		if files := page.note.Files; file == nil && len(files) == 1 && files[0].MimeType == attribute(node, "type") {
+			file = files[0]
+		}
+		if file == nil {
+			c.Skip(page.note.Source, "a file in its text: none of the note's own has the checksum %.32q", attribute(node, "hash"))
 		} else if strings.HasPrefix(file.MimeType, "image/") && !strings.Contains(file.MimeType, "svg") {
 			node.Parent.InsertBefore(element(atom.Img, "", "src", file.address(), "alt", file.Name), node)
 		} else {

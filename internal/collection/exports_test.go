@@ -55,6 +55,15 @@ func TestEvernoteNotesKeepTheirTextFilesAndLinks(t *testing.T) {
 	}
 }
 
+func TestAnEvernoteNoteThatIsNoXMLCostsNoOther(t *testing.T) {
+	c := mustRead(t, "x.enex", []byte(`<en-export>
+		<note><title>Nested</title><content> <![CDATA[<en-note><div>one <![CDATA[<two>]]></div>]] <![CDATA[>]]><div>three</div></en-note> ]]> </content></note>
+		<note><title>Damaged</title><tag><</tag></note>
+		<note><title>Escaped</title><content>&lt;en-note&gt;four&lt;/en-note&gt;</content></note></en-export>`))
+	require.Equal(t, []string{"one &lt;two&gt;\n\nthree", "four"}, []string{c.textOf("Nested"), c.textOf("Escaped")})
+	require.Equal(t, []string{"x.enex: note 2, Damaged"}, namesOf(c.Skipped))
+}
+
 func TestAnEvernoteExportThatBreaksOffKeepsWhatCameBefore(t *testing.T) {
 	c := mustRead(t, "x.zip", zipOf(t, "Travel.enex", evernote[:len(evernote)-40]))
 	require.Equal(t, []string{"Travel", "Travel > Café"}, c.paths())
