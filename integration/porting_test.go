@@ -149,7 +149,7 @@ func TestAnExportHoldsOnlyWhatItsCallerReads(t *testing.T) {
 	require.NotContains(t, all, "MARKER")
 	require.Contains(t, unzipped(t, bob.get("/api/export?parentId="+shared).is(200).raw), "== inner.md")
 	bob.get("/api/export?notebookId="+notebook).refused(403, "forbidden")
-	bob.get("/api/export?notebok="+notebook).blames(422, "notebok")
+	bob.get("/api/export?notebook="+notebook).blames(422, "notebook")
 	require.Contains(t, unzipped(t, ann.get("/api/export").is(200).raw), "== MARKER/MARKER/shared.md")
 	require.Len(t, w.admin.list("/api/audit?action=export"), 3)
 

@@ -22,8 +22,8 @@ func (p *person) enrolTOTP() (nextCode func() string, recoveryCodes []string) {
 	return nextCode, each[string](p.post("/api/auth/totp/confirm", obj{"totp": nextCode()}).is(200).at("recoveryCodes"))
 }
 
-func (w *world) loginWithCode(username, code string) reply {
-	return w.anonymous().post("/api/auth/login", obj{"username": username, "password": goodPassword, "totp": code})
+func (w *world) loginAnn(code string) reply {
+	return w.anonymous().post("/api/auth/login", obj{"username": "ann", "password": goodPassword, "totp": code})
 }
 
 func TestEachCodeWorksOnce(t *testing.T) {
@@ -36,15 +36,15 @@ func TestEachCodeWorksOnce(t *testing.T) {
 	w.tryLogin("ann", "wrong").refused(401, "invalid_credentials")
 
 	skipped, code := nextCode(), nextCode()
-	login := func() reply { return w.loginWithCode("ann", code) }
+	login := func() reply { return w.loginAnn(code) }
 	require.ElementsMatch(t, []int{200, 401, 401}, race(login, login, login))
-	w.loginWithCode("ann", skipped).refused(401, "invalid_totp")
-	w.loginWithCode("ann", " "+strings.ToUpper(recoveryCodes[0])).is(200)
-	w.loginWithCode("ann", recoveryCodes[0]).refused(401, "invalid_totp")
+	w.loginAnn(skipped).refused(401, "invalid_totp")
+	w.loginAnn(" " + strings.ToUpper(recoveryCodes[0])).is(200)
+	w.loginAnn(recoveryCodes[0]).refused(401, "invalid_totp")
 	require.EqualValues(t, 9, ann.get("/api/auth/me").at("recoveryCodesLeft"))
 
 	renewed := each[string](ann.post("/api/auth/totp/recovery-codes", nil).is(200).at("recoveryCodes"))
-	w.loginWithCode("ann", recoveryCodes[1]).is(401)
+	w.loginAnn(recoveryCodes[1]).is(401)
 	ann.post("/api/auth/elevate", obj{"password": goodPassword}).refused(403, "totp_required")
 	ann.post("/api/auth/elevate", obj{"password": goodPassword, "totp": nextCode()}).is(200)
 	change := obj{"currentPassword": goodPassword, "newPassword": goodPassword}
@@ -60,9 +60,9 @@ func TestWrongCodesLockAndOnlyTheElevatedTurnTheFactorOff(t *testing.T) {
 	nextCode, _ := ann.enrolTOTP()
 	for range 5 {
 		w.tryLogin("ann", goodPassword).refused(401, "totp_required")
-		w.loginWithCode("ann", "abcdef").refused(401, "invalid_totp")
+		w.loginAnn("abcdef").refused(401, "invalid_totp")
 	}
-	w.loginWithCode("ann", nextCode()).refused(429, "account_locked")
+	w.loginAnn(nextCode()).refused(429, "account_locked")
 
 	key.post("/api/auth/totp", nil).is(403)
 	key.delete(path).is(403)

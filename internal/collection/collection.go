@@ -103,7 +103,9 @@ type Collection struct {
 
 	options Options
 	used    Limits
-	spool   spool
+	// parts counts tags, labels and files, each of which costs far more than the few bytes that name it.
+	parts int
+	spool spool
 }
 
 // Close deletes what was put aside.
@@ -133,13 +135,20 @@ func (c *Collection) attach(n *Note, f File) *File {
 	f.ID, f.Name = field.NewID(), cmp.Or(oneLine(f.Name, upload.MaxName), "file")
 	n.Files = append(n.Files, &f)
 	c.used.Bytes += f.Size
+	c.parts++
 	return &f
 }
 
-func (c *Collection) checkLimits() error { return c.options.Limits.admit(c.used, len(c.Notes)) }
+const partsPerEntry = 10
 
-func (l Limits) admit(used Limits, notes int) error {
-	if used.Bytes < 0 || used.Bytes > l.Bytes || used.TextBytes > l.TextBytes || max(used.Entries, notes) > l.Entries {
+func (c *Collection) checkLimits() error {
+	used := c.used
+	used.Entries = max(used.Entries, len(c.Notes), (c.parts+len(c.Skipped)+len(c.Warnings))/partsPerEntry)
+	return c.options.Limits.admit(used)
+}
+
+func (l Limits) admit(used Limits) error {
+	if used.Bytes < 0 || used.Bytes > l.Bytes || used.TextBytes > l.TextBytes || used.Entries > l.Entries {
 		return fault.New(fault.TooLarge, "too_large", "file expands to more than %d MiB, %d MiB of text or %d entries: import it in parts",
 			l.Bytes>>20, l.TextBytes>>20, l.Entries).At("file")
 	}

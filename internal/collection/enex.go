@@ -166,7 +166,11 @@ func (c *Collection) addENEXNote(export string, parent *Note, found enexNote) (e
 	}
 
 	page := enmlPage{n, found.Content, map[string]*File{}, found.Tasks}
+	c.parts += len(found.Tags) + len(found.Attributes.All) + len(found.Tasks)
 	for _, resource := range found.Resources {
+		if err := c.checkLimits(); err != nil {
+			return page, err
+		}
 		mimeType, hash := strings.TrimSpace(resource.Mime), md5.New()
 		name := cmp.Or(strings.TrimSpace(resource.Name), "file"+extensionFor(mimeType))
 		encoded := bytes.TrimRight(bytes.Join(bytes.Fields(resource.Data), nil), "=")

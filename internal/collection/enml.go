@@ -36,6 +36,10 @@ func (c *Collection) convertENML(pages []enmlPage) {
 		}
 	}
 	for _, page := range pages {
+		if c.checkLimits() != nil || len(page.enml) > maxMarkdownBytes {
+			page.note.Content = page.enml
+			continue
+		}
 		root, err := html.Parse(strings.NewReader(selfClosed.ReplaceAllString(page.enml, "<$1$2></$1>")))
 		if err == nil {
 			for _, node := range elementsOf(root) {
@@ -55,18 +59,7 @@ func (c *Collection) translateENML(page enmlPage, node *html.Node, byTitle map[s
 	style := strings.ReplaceAll(attribute(node, "style"), " ", "")
 	switch {
 	case node.Data == "en-media":
-		file := page.files[strings.ToLower(attribute(node, "hash"))]
-		// A program that shrinks an export's images leaves their old checksums.
-		if files := page.note.Files; file == nil && len(files) == 1 && files[0].MimeType == attribute(node, "type") {
-			file = files[0]
-		}
-		if file == nil {
-			c.Skip(page.note.Source, "a file in its text: none of the note's own has the checksum %.32q", attribute(node, "hash"))
-		} else if strings.HasPrefix(file.MimeType, "image/") && !strings.Contains(file.MimeType, "svg") {
-			node.Parent.InsertBefore(element(atom.Img, "", "src", file.address(), "alt", file.Name), node)
-		} else {
-			node.Parent.InsertBefore(element(atom.A, file.Name, "href", file.address()), node)
-		}
+		c.translateMedia(page, node)
 	case node.Data == "en-todo":
 		node.Parent.InsertBefore(checkBox(attribute(node, "checked") == "true"), node)
 	case node.Data == "en-crypt":
@@ -101,5 +94,21 @@ func (c *Collection) translateENML(page enmlPage, node *html.Node, byTitle map[s
 		} else {
 			c.warn(page.note.Source, "its link %.100q still leads to Evernote: no one note of the export has that title", label)
 		}
+	}
+}
+
+func (c *Collection) translateMedia(page enmlPage, node *html.Node) {
+	file := page.files[strings.ToLower(attribute(node, "hash"))]
+	// A program that shrinks an export's images leaves their old checksums.
+	if files := page.note.Files; file == nil && len(files) == 1 && files[0].MimeType == attribute(node, "type") {
+		file = files[0]
+	}
+	switch {
+	case file == nil:
+		c.Skip(page.note.Source, "a file in its text: none of the note's own has the checksum %.32q", attribute(node, "hash"))
+	case isPicture(file.MimeType):
+		node.Parent.InsertBefore(element(atom.Img, "", "src", file.address(), "alt", file.Name), node)
+	default:
+		node.Parent.InsertBefore(element(atom.A, file.Name, "href", file.address()), node)
 	}
 }

@@ -65,7 +65,7 @@ func (c *Collection) listZip(file io.ReaderAt, size int64) (entries []*entry, _ 
 			return nil, pointsOutside(name)
 		}
 		stated.Bytes += int64(min(f.UncompressedSize64, uint64(c.options.Limits.Bytes)+1))
-		if err := c.options.Limits.admit(stated, 0); err != nil {
+		if err := c.options.Limits.admit(stated); err != nil {
 			return nil, err
 		}
 		const isEncrypted = 1
@@ -139,7 +139,7 @@ func (c *Collection) listFolder(root *os.Root) (entries []*entry, _ error) {
 			default:
 				entries = append(entries, &entry{c.decodeName(name), info.Size(), info.ModTime(), func() (io.ReadCloser, error) { return root.Open(name) }})
 			}
-			if err = errors.Join(err, c.options.Limits.admit(found, 0)); err != nil {
+			if err = errors.Join(err, c.options.Limits.admit(found)); err != nil {
 				return err
 			}
 		}

@@ -69,10 +69,10 @@ func (c *Collection) attachWhole(n *Note, e *entry, mimeType string) {
 	file := e.asFile()
 	file.MimeType = mimeType
 	c.attach(n, file)
-	switch kind, _, _ := strings.Cut(cmp.Or(mimeType, typeByName(e.path)), "/"); {
-	case kind == "image" && e.extension() != ".svg":
+	switch kind := cmp.Or(mimeType, typeByName(e.path)); {
+	case isPicture(kind):
 		n.Type = typeImage
-	case kind == "audio":
+	case strings.HasPrefix(kind, "audio/"):
 		n.Type = typeAudio
 	default:
 		n.Type = typeFile
@@ -89,6 +89,11 @@ func (c *Collection) fillAsCode(n *Note, e *entry) bool {
 	}
 	n.Type, n.Content = typeCode, text
 	return true
+}
+
+// isPicture leaves out SVG, which Ambit serves only as a download.
+func isPicture(mimeType string) bool {
+	return strings.HasPrefix(mimeType, "image/") && !strings.Contains(mimeType, "svg")
 }
 
 // typeByName knows the sound files that Go does not, where the system has no table of types.

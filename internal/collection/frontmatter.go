@@ -41,6 +41,8 @@ var (
 	knownKeys   = slices.Concat([]string{"title", "url", "ambit"}, tagKeys, createdKeys, updatedKeys)
 )
 
+const maxMatterBytes = 1 << 20
+
 var frontMatter = regexp.MustCompile(`(?s)\A---[ \t]*\n(.*?\n)??(?:---|\.\.\.)[ \t]*(?:\n|\z)`)
 
 // readMatter fills in a note from a Markdown file's text, and returns what Ambit wrote there, if it did.
@@ -51,8 +53,8 @@ func (c *Collection) readMatter(n *Note, text string) (own *ownMatter) {
 		return nil
 	}
 	var document yaml.Node
-	if err := yaml.Unmarshal([]byte(found[1]), &document); err != nil {
-		c.warn(n.Source, "its front matter is not YAML, and stays in its text")
+	if len(found[1]) > maxMatterBytes || yaml.Unmarshal([]byte(found[1]), &document) != nil {
+		c.warn(n.Source, "its front matter is not YAML of up to 1 MiB, and stays in its text")
 		return nil
 	}
 	// Two rules with a paragraph between them are no front matter.

@@ -65,7 +65,7 @@ func linkTo(label, address string) string {
 
 // embedding shows a file if a browser can, and links to it if not.
 func embedding(label string, f *File) string {
-	if kind := typeByName(f.Name); strings.HasPrefix(kind, "image/") && !strings.Contains(kind, "svg") {
+	if isPicture(typeByName(f.Name)) {
 		return "!" + linkTo(label, f.address())
 	}
 	return linkTo(label, f.address())

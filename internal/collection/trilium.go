@@ -60,6 +60,10 @@ func triliumMetaOf(entries []*entry) *entry {
 
 func (c *Collection) readTrilium(meta *entry, entries []*entry) error {
 	text, _ := c.readText(meta)
+	// Each object is a note, an attribute or an attachment, and is counted before it takes memory.
+	if c.parts += strings.Count(text, "{"); c.checkLimits() != nil {
+		return c.checkLimits()
+	}
 	var described struct{ Files []*triliumNode }
 	if err := json.Unmarshal([]byte(text), &described); err != nil {
 		return cmp.Or(c.checkLimits(), unreadable("has a %s that is not Trilium's: %v", triliumMeta, err))
@@ -203,7 +207,7 @@ func (t *trilium) lead(from *triliumNode, address string) string {
 		return file.address()
 	}
 	id, isNote := t.idByPath[name]
-	if e := t.entries[name]; isNote && e != nil && strings.HasPrefix(typeByName(name), "image/") && !t.isTooLarge(name, e.size) {
+	if e := t.entries[name]; isNote && e != nil && isPicture(typeByName(name)) && !t.isTooLarge(name, e.size) {
 		return t.attach(from.note, e.asFile()).address()
 	}
 	if isNote && t.byID[id] != nil {

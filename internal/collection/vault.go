@@ -48,7 +48,10 @@ func (c *Collection) readVault(entries []*entry) error {
 			return err
 		}
 		if it.note != nil {
+			bytes, tags := len(it.note.Content), len(it.note.Tags)
 			v.link(it)
+			c.used.TextBytes += int64(len(it.note.Content) - bytes)
+			c.parts += len(it.note.Tags) - tags
 		}
 	}
 	return v.arrange()
@@ -95,6 +98,7 @@ func (v *vault) readPage(it *item) {
 	}
 	n := newNote(it.path, withoutExtension(path.Base(it.path)))
 	it.note, it.own = n, v.readMatter(n, text)
+	v.parts += len(n.Tags) + len(n.Labels)
 	if n.UpdatedAt.IsZero() && it.modified.Year() > 1980 && it.modified.After(n.CreatedAt) {
 		n.UpdatedAt = it.modified
 	}
@@ -105,6 +109,7 @@ func (v *vault) readPage(it *item) {
 	if n.Type == typeCode {
 		n.Content = unfenced(n.Content)
 	}
+	v.parts += len(it.own.Labels) + len(it.own.Relations) + len(it.own.AlsoIn)
 	for _, label := range it.own.Labels {
 		n.Labels = append(n.Labels, Label{string(label.Name), string(label.Value)})
 	}

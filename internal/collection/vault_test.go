@@ -125,6 +125,8 @@ func TestArchivesThatPointOutsideOrExpandTooFarAreRefused(t *testing.T) {
 		"bytes":   {"a.png", kilobyte, "b.png", kilobyte, "c.png", kilobyte},
 		"copies":  {"a.png", kilobyte, "1.md", "![[a.png]]", "2.md", "![[a.png]]", "3.md", "![[a.png]]"},
 		"text":    {"a.md", kilobyte},
+		"labels":  {"a.md", "---\na: [" + strings.Repeat("1,", 70) + "]\n---\n"},
+		"links":   {"a.md", strings.Repeat("[[a]]", 50)},
 		"folders": {"a/b/c/d/e/f/g.md", ""},
 	} {
 		require.Equal(t, "too_large", code(zipOf(t, files...), small), name)

@@ -67,6 +67,12 @@ func (p *Provider) identify(ctx context.Context, provider *openid.Provider, toke
 			return Identity{}, down(errors.New("its userinfo endpoint failed"))
 		}
 		if more := (claims{}); err == nil && info.Subject == token.Subject && info.Claims(&more) == nil {
+			// An address and the word that it is verified must come from the same place.
+			if said["email"] != nil {
+				delete(more, "email_verified")
+			} else {
+				delete(said, "email_verified")
+			}
 			maps.Copy(more, said)
 			said = more
 		}

@@ -4,10 +4,9 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"os/exec"
 	"strings"
-
-	"github.com/ambit/ambit/internal/fault"
 )
 
 const sphinx = "pocketsphinx_continuous"
@@ -21,10 +20,10 @@ func transcribeLocally(ctx context.Context, r *recording) (Transcript, error) {
 	}
 	command := exec.CommandContext(ctx, sphinx, "-infile", "/dev/stdin", "-time", "yes", "-logfn", "/dev/null")
 	// It gives the times of a last sentence only if silence follows.
-	command.Stdin = bytes.NewReader(append(r.samples[:len(r.samples)&^1:len(r.samples)&^1], make([]byte, bytesPerSecond)...))
+	command.Stdin = io.MultiReader(bytes.NewReader(r.samples), bytes.NewReader(make([]byte, bytesPerSecond)))
 	printed, err := output(command)
 	if err != nil {
-		return Transcript{}, fault.From(notConfigured("pocketsphinx cannot run: install pocketsphinx-en-us, or set --voice-url")).Because(err)
+		return Transcript{}, notConfigured("pocketsphinx cannot run: install pocketsphinx-en-us, or set --voice-url").Because(err)
 	}
 	return parseSphinx(string(printed)), nil
 }

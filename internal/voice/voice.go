@@ -65,8 +65,8 @@ type Conversation struct {
 	Speakers []Utterance `json:"speakers" nullable:"false"`
 }
 
-func notConfigured(format string, args ...any) error {
-	return fault.New(fault.NotImplemented, "not_configured", format, args...)
+func notConfigured(advice string) *fault.Error {
+	return fault.New(fault.NotImplemented, "not_configured", "%s", advice)
 }
 
 // Transcribe takes a form with the parts audio and, optionally, language.

@@ -12,7 +12,9 @@ import (
 )
 
 // browserGlobals is the little of a browser that Yjs needs. Its own fallbacks for UTF-8 take seconds on a long note.
+// JSON is only in what is refused anyway, and deep nesting would overflow Go's stack, which ends the process.
 const browserGlobals = `
+JSON.parse = () => { throw new Error("it is not plain text") }
 globalThis.console = {log() {}, warn() {}, error() {}}
 globalThis.crypto = {getRandomValues(array) { fillRandom(array.buffer); return array }}
 globalThis.TextDecoder = class { decode(bytes) { return fromUTF8(bytes) } }

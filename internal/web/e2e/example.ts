@@ -1,3 +1,6 @@
+import { execFileSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { Account, password, type Server } from './server'
 
 const plan = `We ship on **Thursday**, once the last two items are done. The [checklist for support](https://example.com/support) is ready.
@@ -22,11 +25,11 @@ const plan = `We ship on **Thursday**, once the last two items are done. The [ch
 /** Fills an empty server with something for every screen. */
 export async function loadExample(server: Server) {
   const admin = await Account.signIn(server, 'admin')
-  const join = async (username: string, role = 'user') => {
+  const enrol = async (username: string, role = 'user') => {
     await admin.make('/api/users', { username, password, role })
     return Account.signIn(server, username)
   }
-  const [owner, editor, guest] = [await join('demo-owner', 'admin'), await join('demo-editor'), await join('demo-guest')]
+  const [owner, editor, guest] = [await enrol('demo-owner', 'admin'), await enrol('demo-editor'), await enrol('demo-guest')]
   const workspaceId = await owner.make('/api/workspaces', { name: 'Studio', description: 'Product and design', owned: true })
   const groupId = await owner.make('/api/groups', { groupName: 'Editors', description: 'They write the handbook' })
   await owner.make(`/api/groups/${groupId}/members`, { userId: editor.id })
@@ -59,6 +62,10 @@ export async function loadExample(server: Server) {
   })
   const file = await editor.note('Contracts', { notebookId, type: 'FILE' })
   await editor.upload(file, 'venue.txt', 'Signed.')
+  const image = await owner.note('Screenshot', { type: 'IMAGE' })
+  await owner.upload(image, 'note.png', readFileSync(join(import.meta.dirname, '../../../docs/images/note.png')))
+  const audio = await owner.note('Stand-up', { type: 'AUDIO', content: 'the budget meeting is on thursday' })
+  await owner.upload(audio, 'clip.wav', execFileSync('ffmpeg', ['-v', 'quiet', '-f', 'lavfi', '-i', 'sine=d=3', '-f', 'wav', '-']))
   await editor.note('Doubts', { notebookId, isPrivate: true })
   await owner.call('PUT', `/api/notebooks/${notebookId}/canvas`, { canvasSlug: 'launch' })
   await owner.share(noteId, guest, 'read')
@@ -77,5 +84,21 @@ export async function loadExample(server: Server) {
   await owner.make('/api/tasks', { title: 'Brief support', assignedTo: editor.id })
   await owner.make('/api/tasks', { title: 'Order stickers', priority: 'low' })
   await owner.make('/api/tasks', { title: 'Pick a date', assignedTo: editor.id, status: 'done' })
-  return { owner, editor, workspaceId, groupId, notebookId, handbook, welcome, noteId, code, bookmark, file, readOnly, taskId }
+  return {
+    owner,
+    editor,
+    workspaceId,
+    groupId,
+    notebookId,
+    handbook,
+    welcome,
+    noteId,
+    code,
+    bookmark,
+    file,
+    image,
+    audio,
+    readOnly,
+    taskId,
+  }
 }

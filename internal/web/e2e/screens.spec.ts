@@ -2,8 +2,8 @@
 import { AxeBuilder } from '@axe-core/playwright'
 import type { Page } from '@playwright/test'
 import { loadExample } from './example'
-import { button, cursorAfter, editor, expect, goOffline, live, test } from './fixtures'
-import { Server } from './server'
+import { button, choose, cursorAfter, editor, expect, goOffline, live, signIn, test } from './fixtures'
+import { password, Server } from './server'
 
 const devices = {
   desktop: { viewport: { width: 1280, height: 800 }, colorScheme: 'light' },
@@ -13,7 +13,7 @@ const devices = {
 for (const [device, options] of Object.entries(devices)) {
   test(`every screen fits a ${device} and has no serious violation`, async ({ signedIn, visit }) => {
     test.setTimeout(400_000)
-    const server = await new Server().start()
+    const server = await new Server({}).start()
     async function check(page: Page, name: string, text: string) {
       await expect(page.locator('main, dialog').getByText(text).filter({ visible: true }).first()).toBeVisible()
       await expect(page.locator('.loading')).toHaveCount(0)
@@ -39,6 +39,14 @@ for (const [device, options] of Object.entries(devices)) {
     }
 
     try {
+      const first = await visit(server.url, options)
+      await signIn(first, 'admin', 'admin123')
+      await check(first, 'first-password', 'Choose your password')
+      await first.getByLabel('Current password').fill('admin123')
+      for (const label of ['New password', 'Repeat it']) await first.getByLabel(label).fill(password)
+      await button(first, 'Change password').click()
+      await check(first, 'empty', 'Write your first note')
+
       const made = await loadExample(server)
       const [workspace, notebook, note] = [`/workspaces/${made.workspaceId}`, `/notebooks/${made.notebookId}`, `/notes/${made.noteId}`]
       await tour(await visit(server.url, options), [
@@ -58,6 +66,8 @@ for (const [device, options] of Object.entries(devices)) {
         ['code', `/notes/${made.code}`, 'set -eu'],
         ['bookmark', `/notes/${made.bookmark}`, 'Logos'],
         ['file', `/notes/${made.file}`, 'venue.txt'],
+        ['image', `/notes/${made.image}`, 'Add an image'],
+        ['audio', `/notes/${made.audio}`, 'the budget'],
         ['read-only', `/notes/${made.readOnly}`, 'The beta'],
         ['history', `${note}/history`, 'Rollout'],
         ['notebook', notebook, 'Press kit'],
@@ -79,6 +89,13 @@ for (const [device, options] of Object.entries(devices)) {
         ['audit', '/admin/audit', 'task.create'],
         ['instance', '/admin/instance', 'Run automation rules'],
       ])
+
+      await page.goto('/settings/security')
+      await button(page, 'Set up').click()
+      await check(page, 'second-factor', 'Or enter this key')
+      await page.goto('/')
+      await choose(page, 'More actions', 'Import')
+      await check(page, 'import', 'Old text files')
 
       const other = await signedIn(made.editor, note)
       await page.goto(note)
