@@ -94,6 +94,10 @@ func (c *Collection) xmlText(name string, source io.Reader) *bufio.Reader {
 	const sample = 1 << 20
 	buffered := bufio.NewReaderSize(source, sample)
 	start, _ := buffered.Peek(sample) // a short file is no error, and a broken one fails again later
+	if len(start) == sample {
+		// Not within a character.
+		start = start[:bytes.LastIndexByte(start, '<')+1]
+	}
 	declared := ""
 	if found := declaredEncoding.FindSubmatch(start); found != nil {
 		declared = string(found[1])

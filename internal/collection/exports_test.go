@@ -55,6 +55,19 @@ func TestEvernoteNotesKeepTheirTextFilesAndLinks(t *testing.T) {
 	}
 }
 
+func TestHTMLKeepsItsMeaning(t *testing.T) {
+	for source, markdown := range map[string]string{
+		`10<sup>6</sup> <a name="x"/><b>Note:</b>text`: "10<sup>6</sup> **Note**:text",
+		`<span style="text-decoration: line-through">no</span> <span style="font-weight:bold;font-style: italic">yes</span>`:                                                            "~~no~~ ***yes***",
+		`<iframe src="https://a.example/"/> <figure><oembed url="https://b.example/"></oembed></figure>`:                                                                                "[https://a.example/](https://a.example/)\n\n[https://b.example/](https://b.example/)",
+		`<span class="math-tex">\(a_1 * b\)</span>`:                                                                                                                                     "`\\(a_1 * b\\)`",
+		`<table><tr><td>a|b</td><td>c</td></tr><tr><td><ul><li>1</li><li>2</li></ul></td><td><div style="--en-codeblock:true"><div>ls | wc</div><div>pwd</div></div></td></tr></table>`: "| a\\|b | c |\n|---|---|\n| 1<br>2 | `ls \\| wc`<br>`pwd` |",
+	} {
+		c := mustRead(t, "x.enex", []byte(`<en-export><note><content><![CDATA[<en-note>`+source+`</en-note>]]></content></note></en-export>`))
+		require.Equal(t, markdown, c.Notes[0].Content)
+	}
+}
+
 func TestAnEvernoteNoteThatIsNoXMLCostsNoOther(t *testing.T) {
 	c := mustRead(t, "x.enex", []byte(`<en-export>
 		<note><title>Nested</title><content> <![CDATA[<en-note><div>one <![CDATA[<two>]]></div>]] <![CDATA[>]]><div>three</div></en-note> ]]> </content></note>

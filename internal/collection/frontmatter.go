@@ -41,6 +41,9 @@ var (
 	knownKeys   = slices.Concat([]string{"title", "url", "ambit"}, tagKeys, createdKeys, updatedKeys)
 )
 
+// placeholder is a value in a template, which YAML would take for nested maps.
+var placeholder = regexp.MustCompile(`(?m)^([\w -]+: +)(\{\{[^"\\\n]*\}\})$`)
+
 const maxMatterBytes = 1 << 20
 
 var frontMatter = regexp.MustCompile(`(?s)\A---[ \t]*\n(.*?\n)??(?:---|\.\.\.)[ \t]*(?:\n|\z)`)
@@ -53,12 +56,12 @@ func (c *Collection) readMatter(n *Note, text string) (own *ownMatter) {
 		return nil
 	}
 	var document yaml.Node
-	if len(found[1]) > maxMatterBytes || yaml.Unmarshal([]byte(found[1]), &document) != nil {
+	if len(found[1]) > maxMatterBytes || yaml.Unmarshal([]byte(placeholder.ReplaceAllString(found[1], `$1"$2"`)), &document) != nil {
 		c.warn(n.Source, "its front matter is not YAML of up to 1 MiB, and stays in its text")
 		return nil
 	}
-	// Two rules with a paragraph between them are no front matter.
-	if len(document.Content) > 0 && document.Content[0].Kind != yaml.MappingNode {
+	// Two rules with a paragraph or a heading between them are no front matter.
+	if strings.TrimSpace(found[1]) != "" && (len(document.Content) == 0 || document.Content[0].Kind != yaml.MappingNode) {
 		return nil
 	}
 	for _, mapping := range document.Content {

@@ -15,33 +15,45 @@ import (
 	"golang.org/x/net/html/atom"
 )
 
-var htmlConverter = converter.NewConverter(converter.WithPlugins(
-	base.NewBasePlugin(),
-	commonmark.NewCommonmarkPlugin(commonmark.WithListEndComment(false), commonmark.WithHorizontalRule("---")),
-	strikethrough.NewStrikethroughPlugin(),
-	table.NewTablePlugin(table.WithHeaderPromotion(true), table.WithNewlineBehavior(table.NewlineBehaviorPreserve), table.WithCellPaddingBehavior(table.CellPaddingBehaviorMinimal)),
-))
+var htmlConverter = newConverter()
 
-// A check box crosses the converter as one of these characters, which it leaves alone.
+func newConverter() *converter.Converter {
+	c := converter.NewConverter(converter.WithPlugins(
+		base.NewBasePlugin(),
+		commonmark.NewCommonmarkPlugin(commonmark.WithListEndComment(false), commonmark.WithHorizontalRule("---")),
+		strikethrough.NewStrikethroughPlugin(),
+		table.NewTablePlugin(table.WithHeaderPromotion(true), table.WithNewlineBehavior(table.NewlineBehaviorPreserve), table.WithCellPaddingBehavior(table.CellPaddingBehaviorMinimal)),
+	))
+	// Markdown has nothing for these, and without them ten to the sixth is 106.
+	for _, name := range []string{"sup", "sub"} {
+		c.Register.RendererFor(name, converter.TagTypeInline, base.RenderAsHTML, converter.PriorityEarly)
+	}
+	return c
+}
+
+// A check box, and a bar within a cell, cross the converter as these characters, which it leaves alone.
 const (
 	openBox   = "\uFDD0"
 	tickedBox = "\uFDD1"
+	barInCell = "\uFDD2"
 )
 
 var (
-	lineBox  = regexp.MustCompile(`(?m)^((?:> )*)([` + openBox + tickedBox + `])`)
-	anyBox   = regexp.MustCompile(`[` + openBox + tickedBox + `] *`)
-	boxItems = regexp.MustCompile(`(?m)(^- [` + openBox + tickedBox + `].*\n*)+`)
-	itemGap  = regexp.MustCompile(` *\n+- `)
-	// Each block in a cell comes out between several of these.
-	cellBreaks = regexp.MustCompile(`( *<br />){2,}`)
+	lineBox   = regexp.MustCompile(`(?m)^((?:> )*)([` + openBox + tickedBox + `])`)
+	anyBox    = regexp.MustCompile(`[` + openBox + tickedBox + `] *`)
+	boxItems  = regexp.MustCompile(`(?m)(^- [` + openBox + tickedBox + `].*\n*)+`)
+	itemGap   = regexp.MustCompile(` *\n+- `)
+	tableRow  = regexp.MustCompile(`(?m)^\|.*\|$`)
+	cellBreak = regexp.MustCompile(` *<br />`)
 )
 
 func toMarkdown(root *html.Node) (string, error) {
+	simplify(root)
 	converted, err := htmlConverter.ConvertNode(root)
 	markdown := lineBox.ReplaceAllString(string(converted), "$1- $2")
 	markdown = boxItems.ReplaceAllStringFunc(markdown, func(items string) string { return itemGap.ReplaceAllString(items, "\n- ") })
-	markdown = outsideCode(markdown, func(prose string) string { return cellBreaks.ReplaceAllString(prose, "<br>") })
+	markdown = tableRow.ReplaceAllStringFunc(markdown, func(row string) string { return cellBreak.ReplaceAllString(row, "<br>") })
+	markdown = strings.ReplaceAll(markdown, barInCell, `\|`)
 	return anyBox.ReplaceAllStringFunc(markdown, func(box string) string {
 		if strings.HasPrefix(box, tickedBox) {
 			return "[x] "

@@ -41,7 +41,11 @@ func (c *Collection) encodingOf(name string, data []byte, declared string) encod
 	if named, err := htmlindex.Get(declared); err == nil && !strings.HasPrefix(strings.ToLower(declared), "utf") && !bytes.HasPrefix(data, []byte("\uFEFF")) {
 		return named
 	}
-	if utf8.Valid(data) || isMostlyUTF8(data) {
+	if utf8.Valid(data) {
+		return unicode.UTF8BOM
+	}
+	if isMostlyUTF8(data) {
+		c.warn(name, "some of its bytes are not UTF-8, and arrived as \uFFFD")
 		return unicode.UTF8BOM
 	}
 	if c.options.codePage != nil {

@@ -43,7 +43,7 @@ func (v *vault) link(it *item) {
 	n.Labels = nil
 	for _, label := range labels {
 		if found := wikiLink.FindStringSubmatch(label.Value); found != nil && found[0] == label.Value {
-			if target := v.find(it, found[2]); target != nil && target.note != nil {
+			if target := v.findWiki(it, found[2]); target != nil && target.note != nil {
 				n.Relations = append(n.Relations, Relation{label.Name, target.note})
 				continue
 			}
@@ -56,7 +56,7 @@ func (v *vault) link(it *item) {
 func (v *vault) wikiLink(from *item, link string) string {
 	found := wikiLink.FindStringSubmatch(link)
 	isEmbedded, name, label := found[1] != "", strings.TrimSpace(found[2]), strings.TrimSpace(found[3])
-	target := v.find(from, name)
+	target := v.findWiki(from, name)
 	if target == nil {
 		if isEmbedded {
 			v.warn(from.path, "it shows %.200q, which is not in the import", name)
@@ -84,7 +84,16 @@ func (v *vault) findAddress(from *item, address string) *item {
 	return v.find(from, address)
 }
 
-// find looks as Obsidian does: beside the note, and then for the shallowest path that ends in that name.
+// findWiki takes a name as a path from the top of the vault first.
+func (v *vault) findWiki(from *item, name string) *item {
+	file, _, _ := strings.Cut(name, "#")
+	if target := v.at(&item{entry: &entry{}}, file+".md"); target != nil && !target.isLost && !strings.HasPrefix(file, ".") {
+		return target
+	}
+	return v.find(from, name)
+}
+
+// find looks beside the note, and then for the shallowest path that ends in that name.
 func (v *vault) find(from *item, name string) *item {
 	name = strings.ReplaceAll(name, `\`, "/")
 	file, _, _ := strings.Cut(name, "#")

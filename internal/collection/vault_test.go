@@ -61,6 +61,15 @@ See [[ann|her]], [[Nowhere]], [more](../People/Ann.md#top) and #inline/tag, not 
 	require.Equal(t, []string{"Work/Plan.md"}, namesOf(c.Warnings))
 }
 
+func TestMarkdownThatOnlyLooksLikeSomethingElseIsKept(t *testing.T) {
+	c := mustRead(t, "x.zip", zipOf(t, "Ideas.md", "---\n# Chapter\n---\ntext", "P/Ideas.md", "---\ntitle: Inner\ncreated: {{date}}\n---\n",
+		"P/Links.md", "[[Ideas]] [[./Ideas]] [x](Ideas.md) Grüße 日本語 caf\xe9"))
+	require.Equal(t, "---\n# Chapter\n---\ntext", c.textOf("Ideas"))
+	require.Equal(t, []Label{{"created", "{{date}}"}}, c.titled("Inner").Labels)
+	require.Equal(t, "[Ideas]({Ideas}) [./Ideas]({Inner}) [x]({Inner}) Grüße 日本語 caf\uFFFD", c.textOf("Links"))
+	require.Equal(t, []string{"P/Links.md"}, namesOf(c.Warnings))
+}
+
 func encoded(t *testing.T, as encoding.Encoding, text string) string {
 	data, err := as.NewEncoder().String(text)
 	require.NoError(t, err)

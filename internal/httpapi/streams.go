@@ -47,6 +47,11 @@ func answerForm[O any](a *api, router *echo.Echo, pattern, summary string, statu
 	f := formRoutes[pattern]
 	router.POST(strings.TrimPrefix(pattern, "POST "), func(c echo.Context) error {
 		request := c.Request()
+		for _, name := range f.fields {
+			if c.QueryParams().Has(name) {
+				return fault.Field(name, "belongs in the form, not in the query")
+			}
+		}
 		if request.ContentLength > f.limit+formOverhead {
 			return upload.TooLarge(f.file, f.limit)
 		}

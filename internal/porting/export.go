@@ -13,7 +13,7 @@ import (
 	"github.com/ambit/ambit/internal/progress"
 )
 
-// Export writes a zip of what the actor reads, or of what lies beneath a place that they read. Texts and files are
+// Export writes a zip of what the actor reads, or of a note, notebook or workspace that they read. Texts and files are
 // read as they are written, each under the rights of that moment, so what the actor loses on the way is left out.
 func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place, out io.Writer, meter *progress.Meter) (written int, _ error) {
 	end, err := svc.exports.Take(actor.UserID)

@@ -61,7 +61,7 @@ func readOutline(ctx context.Context, s *access.Scope, place Place) (*outline, e
 	}
 	where := filter.Finding("n")
 	if place.ref() != "" {
-		where = tree.Within + ` AND n.path <> @path AND ` + filter.SQL("n")
+		where = tree.Within + ` AND (n.path <> @path OR n.kind = 'note') AND ` + filter.SQL("n")
 	}
 	heads, err := db.All(ctx, s, pgx.RowToStructByPos[head], `
 		SELECT n.key, n.ref, n.path, coalesce(c.title, b.title, w.name), coalesce(c.type, 'NOTE'), coalesce(c.url, ''), c.tags, n.is_pinned,

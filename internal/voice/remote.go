@@ -126,7 +126,9 @@ func (c Config) request(ctx context.Context, r *recording, fields []string) (*ht
 	return request, nil
 }
 
-func down(cause error) error { return fault.Down("the speech server", cause) }
+func down(cause error) error {
+	return fault.New(fault.Unavailable, "unavailable", "the speech server cannot be reached, or failed; try again").Because(cause)
+}
 
 // explain passes on none of the server's words, which may quote its key.
 func explain(status int, body string) error {

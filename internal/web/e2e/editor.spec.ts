@@ -55,9 +55,11 @@ test('blocks that are pasted in a cell, or with one, stay in that cell', async (
   const page = await signedIn(ann, `/notes/${id}`)
   await live(page)
   await cursorAfter(page, 'draft')
-  await paste(page, { text: 'one\n\ntwo\n- **three**' })
+  await paste(page, { text: 'o\n\nn' })
+  await paste(page, { html: '<p>e</p><p>t</p>' })
+  await paste(page, { text: 'wo\n- **three**' })
   await page.keyboard.type('\nfour')
-  await expect.poll(() => ann.content(id)).toContain('| draftone<br>two<br>**three**<br>**four** | owner |\n\nend')
+  await expect.poll(() => ann.content(id)).toContain('| drafto<br>ne<br>two<br>**three**<br>**four** | owner |\n\nend')
 
   await page.keyboard.press('Escape')
   await expect(editor(page)).not.toBeFocused()

@@ -30,7 +30,7 @@ export async function attachFiles(editor: Editor, noteId: string, files: File[])
 /** A cell holds one paragraph. ProseMirror would spread more over the cells beside it, or split the table. */
 function pasteInCell(view: EditorView, { content }: Slice): boolean {
   const { schema, tr } = view.state
-  if (!isInTable(view.state) || content.firstChild?.type.spec.tableRole || content.firstChild?.isInline) return false
+  if (!isInTable(view.state) || content.firstChild?.isInline) return false
   const lines: Node[] = []
   content.descendants((node) => {
     if (node.isTextblock && lines.length) lines.push(schema.node('hardBreak'))
@@ -45,9 +45,11 @@ function pasteInCell(view: EditorView, { content }: Slice): boolean {
   return true
 }
 
+const hasCells = (html = '') => /<table[\s>]/i.test(html)
+
 /** Turns the blocks in each pasted cell into lines. */
 function withPlainCells(html: string): string {
-  if (!/<t[dh][\s>]/i.test(html) || !/<table/i.test(html)) return html
+  if (!hasCells(html)) return html
   const { body } = new DOMParser().parseFromString(html, 'text/html')
   for (const block of [
     ...body.querySelectorAll(':is(td, th) :is(p, div, li, ul, ol, pre, blockquote, h1, h2, h3, h4, h5, h6, table, tbody, tr, td, th)'),
@@ -69,7 +71,8 @@ export function markdownClipboard(attach: (files: File[]) => void): EditorProps 
     return files.length > 0
   }
   return {
-    handlePaste: (view, event, slice) => takeFiles(event.clipboardData) || pasteInCell(view, slice),
+    handlePaste: (view, event, slice) =>
+      takeFiles(event.clipboardData) || (!hasCells(event.clipboardData?.getData('text/html')) && pasteInCell(view, slice)),
     transformPastedHTML: withPlainCells,
     handleDrop: (_, event) => takeFiles(event.dataTransfer),
     clipboardTextParser(text, _, isPlain, { state: { schema } }) {
