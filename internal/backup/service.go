@@ -16,13 +16,38 @@ type Service struct {
 }
 
 // Download is for admins with an elevated credential, since a backup holds everybody's notes.
+// It breaks off if they are demoted or signed out on the way.
 func (svc *Service) Download(ctx context.Context, actor access.Actor, out io.Writer) error {
+	requireAdmin := func(s *access.Scope) error {
+		return s.Require(ctx, access.Instance, access.Administer, "admins download a backup")
+	}
 	_, err := access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (struct{}, error) {
 		tx.Audit("backup.download", access.Instance)
-		return struct{}{}, cmp.Or(tx.Require(ctx, access.Instance, access.Administer, "admins download a backup"), actor.Assured(access.Elevated))
+		return struct{}{}, cmp.Or(requireAdmin(tx.Scope), actor.Assured(access.Elevated))
 	})
-	if err == nil {
-		_, err = Write(ctx, svc.Access.Pool, svc.Files, false, out, nil)
+	if err != nil {
+		return err
 	}
+	guarded := &guardedWriter{out: out, ask: func() error { return svc.Access.Look(ctx, actor, requireAdmin) }}
+	_, err = Write(ctx, svc.Access.Pool, svc.Files, false, guarded, nil)
 	return err
+}
+
+const askEveryBytes = 1 << 20
+
+// guardedWriter stops once its reader may have no more.
+type guardedWriter struct {
+	out     io.Writer
+	ask     func() error
+	unasked int
+}
+
+func (w *guardedWriter) Write(p []byte) (int, error) {
+	if w.unasked += len(p); w.unasked > askEveryBytes {
+		if err := w.ask(); err != nil {
+			return 0, err
+		}
+		w.unasked = 0
+	}
+	return w.out.Write(p)
 }

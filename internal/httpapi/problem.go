@@ -116,7 +116,8 @@ func unflatten(message string) (f *fault.Error) {
 // writeRouterError answers for middleware, and for routes that do not exist.
 func writeRouterError(err error, c echo.Context) {
 	if ctx := c.Request().Context(); c.Response().Committed {
-		requestOf(ctx).isCutShort = report(ctx, err).Status >= http.StatusInternalServerError && !c.IsWebSocket()
+		r := requestOf(ctx)
+		r.failure, r.isCutShort = db.FaultOf(err), !c.IsWebSocket()
 		return
 	}
 	var problem *Problem
