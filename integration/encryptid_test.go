@@ -61,6 +61,23 @@ func TestAnEncryptIDTokenNamesItsAccountAndSetsItsLevel(t *testing.T) {
 	me().is(401)
 }
 
+func TestTheAccessReviewShowsRolesThatWait(t *testing.T) {
+	w := newWorld(t)
+	ann := w.user("ann")
+	workspace := ann.workspace("Team")
+	collaborators := notebookPath(ann.notebook("Book", inWorkspace(workspace))) + "/collaborators"
+	ann.post(collaborators, obj{"did": "did:key:z1", "role": "EDITOR", "expiresAt": w.now().Add(time.Minute)}).is(201)
+	ann.post(notebookPath(ann.notebook("Elsewhere"))+"/collaborators", obj{"did": "did:key:z2", "role": "VIEWER"}).is(201)
+
+	path := workspacePath(workspace) + "/access-review"
+	review := ann.get(path).is(200)
+	require.Len(t, review.objects("guests"), 1)
+	require.Subset(t, review.objects("guests")[0], obj{"granteeType": "did", "granteeId": "did:key:z1", "permission": "EDITOR", "title": "Book"})
+	require.Equal(t, review.objects("guests"), review.objects("expiringGrants"))
+	w.advance(2 * time.Minute)
+	require.Empty(t, ann.get(path).is(200).objects("guests"))
+}
+
 func TestNotebookRolesWaitForADIDsFirstUse(t *testing.T) {
 	w := newWorld(t)
 	node, owner, former := w.encryptIDNode(), w.user("owner"), w.user("former")

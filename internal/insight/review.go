@@ -36,7 +36,7 @@ type Member struct {
 
 // ReviewedGrant is a grant on a note, or a role in a notebook.
 type ReviewedGrant struct {
-	GranteeType access.Kind `json:"granteeType" enum:"user,group"`
+	GranteeType access.Kind `json:"granteeType" enum:"user,group,did" doc:"did is a role that waits for its holder's first sign-in"`
 	GranteeID   string      `json:"granteeId"`
 	GranteeName string      `json:"granteeName"`
 	Permission  string      `json:"permission"`
@@ -77,7 +77,7 @@ func (svc *Service) Review(ctx context.Context, actor access.Actor, id string) (
 		for _, m := range r.People {
 			memberIDs = append(memberIDs, m.UserID)
 		}
-		args := filter.Args(pgx.NamedArgs{"path": node.Path, "key": node.Key, "members": append([]string{}, memberIDs...)})
+		args := filter.Args(pgx.NamedArgs{"path": node.Path, "key": node.Key, "now": s.Now, "members": append([]string{}, memberIDs...)})
 		if r.Guests, r.ExpiringGrants, err = grantsWithin(ctx, s, filter, args); err != nil {
 			return r, err
 		}
@@ -138,7 +138,14 @@ func grantsWithin(ctx context.Context, s *access.Scope, filter access.Filter, ar
 		FROM within w JOIN counted USING (subject) LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key)
 		LEFT JOIN users u ON kind = 'user' AND u.id = w.id LEFT JOIN groups g ON kind = 'group' AND g.id = w.id
 		WHERE outsiders > 0 OR expires_at IS NOT NULL ORDER BY 3, key`, db.Replan, args)
-	for _, g := range grants {
+	if err != nil {
+		return nil, nil, err
+	}
+	waiting, err := db.All(ctx, s, pgx.RowToStructByPos[ReviewedGrant], `
+		SELECT 'did', w.did, w.did, w.role, n.ref, b.title, w.expires_at, w.granted_by, 1
+		FROM waiting_roles w JOIN notebooks b ON b.key = w.notebook_key JOIN nodes n USING (key)
+		WHERE (w.expires_at IS NULL OR w.expires_at > @now) AND `+tree.Within+` AND `+filter.SQL("n")+` ORDER BY 3, key`, db.Replan, args)
+	for _, g := range slices.Concat(grants, waiting) {
 		if g.Permission = cmp.Or(relationNames[g.Permission], g.Permission); g.Resource.Kind() == access.Notebook {
 			g.Permission = strings.ToUpper(g.Permission)
 		}
