@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/field"
 )
 
@@ -134,4 +135,23 @@ func TestADensePageCarriesOnlyWhatIsReadableWhenItIsServed(t *testing.T) {
 	require.Equal(t, map[string]int{"notes": 299, "attributes": 1}, device.synced().counts())
 	require.ElementsMatch(t, bob.accessible("read"), device.notes())
 	require.NotContains(t, device.received.String(), "MARKER")
+}
+
+func TestADecisionIsCountedOnceWhateverPathItTakes(t *testing.T) {
+	w := newWorld(t)
+	ann, bob := w.user("ann"), w.user("bob")
+	first, second := ann.note("first"), ann.note("second")
+	ann.share(first, bob, "read")
+	ann.share(second, bob, "read")
+	bob.can(first)
+	decisions := &w.app.Access.Counters.Decisions
+	counted := func(read func()) int64 {
+		before := decisions.Yes.Load() + decisions.No.Load()
+		read()
+		return decisions.Yes.Load() + decisions.No.Load() - before
+	}
+
+	all := int64(len(access.NotePermissions))
+	require.Equal(t, all, counted(func() { bob.can(first) }), "answered from what is known")
+	require.Equal(t, 1+all, counted(func() { bob.can(second) }), "view, and then all of them from SpiceDB")
 }

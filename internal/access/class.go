@@ -45,25 +45,31 @@ func (s *Scope) classOf(entries *entryPoints, node Node) (classQuestion, bool) {
 	}, true
 }
 
-// Known is Held from what SpiceDB has said already, if that settles it. The node need not be stored yet.
-func (s *Scope) Known(node Node, permissions ...Permission) (held []Permission, isKnown bool) {
+// Known is Held from what SpiceDB has said already. If that does not settle all, it returns none. The node need not be stored yet.
+func (s *Scope) Known(node Node, permissions ...Permission) (held []Permission) {
 	if s.entries == nil || s.wroteTuples {
-		return nil, false
+		return nil
 	}
 	class, inClass := s.classOf(s.entries, node)
 	if !inClass {
-		return nil, false
+		return nil
 	}
 	for _, class.permission = range permissions {
 		answer, known := s.known(class)
 		if !known {
-			return nil, false
+			return nil
 		}
-		if s.engine.Counters.Decisions.add(answer); answer {
+		if answer {
 			held = append(held, class.permission)
 		}
 	}
-	return held, true
+	// After an empty answer the caller asks in another way, and that is counted.
+	if counters := &s.engine.Counters; len(held) > 0 {
+		counters.ClassCache.Yes.Add(int64(len(permissions)))
+		counters.Decisions.Yes.Add(int64(len(held)))
+		counters.Decisions.No.Add(int64(len(permissions) - len(held)))
+	}
+	return held
 }
 
 // Allowed reports for each node whether the actor holds the permission, with one check for each class.
@@ -123,7 +129,8 @@ func (s *Scope) decide(ctx context.Context, nodes []Node, permissions []Permissi
 			slot, asked := n*len(permissions)+p, question{node.Ref, permission}
 			if inClass {
 				class.permission = permission
-				if answer, known := s.known(class); known {
+				answer, known := s.known(class)
+				if s.engine.Counters.ClassCache.add(known); known {
 					allowed[slot] = answer
 					continue
 				}
@@ -162,7 +169,5 @@ func (s *Scope) known(class classQuestion) (answer, known bool) {
 	if class.permission == Read || class.permission == View {
 		return true, true
 	}
-	answer, known = s.engine.answers.GetIfPresent(class)
-	s.engine.Counters.ClassCache.add(known)
-	return answer, known
+	return s.engine.answers.GetIfPresent(class)
 }

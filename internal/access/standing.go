@@ -113,7 +113,8 @@ func (e *Engine) Glance(
 		return nil, err
 	}
 	s.entries = entries
-	e.Counters.EntryCache.add(true)
-	held, _ = s.Known(*node, permissions...)
+	if held = s.Known(*node, permissions...); len(held) > 0 {
+		e.Counters.EntryCache.add(true)
+	}
 	return held, nil
 }

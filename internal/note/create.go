@@ -102,8 +102,7 @@ type parentFinder struct {
 
 func (f parentFinder) open(ctx context.Context, place Place) (parent access.Node, mayAdd bool, err error) {
 	if parent, isKnown := f.known[place.parent(f.scope.Actor)]; isKnown {
-		held, _ := f.scope.Known(parent, access.AddChild)
-		return parent, len(held) == 1, nil
+		return parent, len(f.scope.Known(parent, access.AddChild)) == 1, nil
 	}
 	parent, err = place.Open(ctx, f.scope)
 	if fault.IsRefusal(err) {
