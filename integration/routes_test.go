@@ -25,7 +25,7 @@ var (
 	visitorRoutes = map[string]bool{
 		"GET /api/workspaces/:id": true, "GET /api/notebooks/:id": true, "GET /api/notebooks/:id/notes": true, "GET /api/notebooks/:id/canvas": true,
 		"GET /api/notes/:id": true, "GET /api/notes/:id/attributes": true, "GET /api/notes/:id/attachments": true, "GET /api/uploads/:id": true,
-		"POST /api/invites/:token/accept": true,
+		"GET /api/invites/:token": true, "POST /api/invites/:token/accept": true,
 	}
 )
 

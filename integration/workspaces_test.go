@@ -2,6 +2,7 @@ package integration
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -287,6 +288,20 @@ func TestAnInvitationCreatesAnAccountOnlyIfThatIsAllowed(t *testing.T) {
 	w.anonymous().post(link, with(signup, obj{"role": "admin"})).blames(422, "role")
 	w.anonymous().post(link, signup).is(200)
 	require.Subset(t, w.signIn("new", goodPassword).get("/api/auth/me").body, obj{"role": "user", "email": "new@example.com"})
+}
+
+func TestAnInvitationIsShownOnlyToThoseWhoCouldAcceptIt(t *testing.T) {
+	w := newWorld(t)
+	ann, bob, cat := w.user("ann"), w.user("bob"), w.user("cat")
+	w.admin.put(bob.path(), obj{"email": "bob@example.com"}).is(200)
+	link := ann.invite(ann.workspace("Team"), "editor", obj{"email": "bob@example.com"})
+	offer := strings.TrimSuffix(link, "/accept")
+
+	require.Equal(t, cat.post(link, nil).is(403).raw, cat.get(offer).raw)
+	w.anonymous().get(offer).refused(403, "account_required")
+	require.Subset(t, bob.get(offer).is(200).body, obj{"workspaceName": "Team", "role": "editor", "senderName": "ann"})
+	bob.post(link, nil).is(200)
+	bob.get(offer).is(404)
 }
 
 func TestRemovingAMemberWithThousandsOfGrants(t *testing.T) {

@@ -40,6 +40,7 @@ var visitorRoutes = map[string]bool{
 	"GET /api/notes/:id/attributes":   true,
 	"GET /api/notes/:id/attachments":  true,
 	"GET /api/uploads/:id":            true,
+	"GET /api/invites/:token":         true,
 	"POST /api/invites/:token/accept": true,
 	// Without a token it carries nothing, until its first frame brings one.
 	"GET /ws": true,

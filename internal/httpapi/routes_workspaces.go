@@ -62,6 +62,9 @@ func (a *api) inviteRoutes() {
 		ID       string `path:"id"`
 		InviteID string `path:"inviteId"`
 	}
+	type byToken struct {
+		Token string `path:"token"`
+	}
 	type acceptance struct {
 		Token string `path:"token"`
 		Body  *workspace.Signup
@@ -72,6 +75,9 @@ func (a *api) inviteRoutes() {
 	answer(a, "GET /api/workspaces/{id}/invites", "List open invitations", fromIDAndPage(a.Workspaces.Invites))
 	perform(a, "DELETE /api/workspaces/{id}/invites/{inviteId}", "Withdraw an invitation", func(ctx context.Context, actor access.Actor, in *byInviteID) error {
 		return a.Workspaces.Withdraw(ctx, actor, in.ID, in.InviteID)
+	})
+	answer(a, "GET /api/invites/{token}", "See what an invitation offers", func(ctx context.Context, actor access.Actor, in *byToken) (workspace.Offer, error) {
+		return a.Workspaces.Offer(ctx, actor, in.Token)
 	})
 	answer(a, "POST /api/invites/{token}/accept", "Accept an invitation, with your account or a new one",
 		func(ctx context.Context, actor access.Actor, in *acceptance) (workspace.Acceptance, error) {

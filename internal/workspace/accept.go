@@ -3,6 +3,7 @@ package workspace
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -27,6 +28,27 @@ type Signup struct {
 type Acceptance struct {
 	WorkspaceID string `json:"workspaceId"`
 	group.Holder
+}
+
+// Offer is what an invitation would give.
+type Offer struct {
+	WorkspaceName string    `json:"workspaceName"`
+	Role          Role      `json:"role"`
+	SenderName    string    `json:"senderName"`
+	ExpiresAt     time.Time `json:"expiresAt"`
+}
+
+// Offer is for those who could accept the invitation now. Anyone else is refused as Accept would refuse them.
+func (svc *Service) Offer(ctx context.Context, actor access.Actor, token string) (Offer, error) {
+	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Offer, error) {
+		invite, err := openInvite(ctx, s, token)
+		if err != nil {
+			return Offer{}, err
+		}
+		return db.Only(db.All(ctx, s, pgx.RowToStructByPos[Offer], `
+			SELECT w.name, i.role, sender.username, i.expires_at
+			FROM invites i JOIN workspaces w ON w.key = i.workspace_key JOIN users sender ON sender.id = i.sender_id WHERE i.id = $1`, invite.ID))
+	})
 }
 
 // Accept uses up an invitation, for the actor or for a new account. It never lowers a role.

@@ -35,7 +35,7 @@ export async function loadExample(server: Server) {
   await owner.make(`/api/groups/${groupId}/members`, { userId: editor.id })
   await owner.make(`/api/workspaces/${workspaceId}/members`, { groupId, role: 'editor' })
   await owner.make(`/api/workspaces/${workspaceId}/roles`, { name: 'Scribe', capabilities: ['read', 'create', 'edit_own'] })
-  await owner.make(`/api/workspaces/${workspaceId}/invites`, { role: 'viewer' })
+  const invite = await owner.call('POST', `/api/workspaces/${workspaceId}/invites`, { role: 'viewer' })
   const handbook = await owner.make('/api/notebooks', {
     title: 'Handbook',
     description: 'How we work',
@@ -88,6 +88,7 @@ export async function loadExample(server: Server) {
     owner,
     editor,
     workspaceId,
+    invite,
     groupId,
     notebookId,
     handbook,

@@ -72,10 +72,28 @@ test('an invitation creates an account in the workspace', async ({ server, signe
   await button(page, 'Create the link').click()
 
   const invited = await visit(await page.getByLabel('Invitation link').inputValue())
+  await expect(invited.getByText('admin invites you to “Newcomers” as')).toBeVisible()
   await invited.getByLabel('Username').fill('newcomer')
   await invited.getByLabel('Password').fill(password)
   await button(invited, 'Create account and join').click()
   await expect(treeItem(invited, 'Start here')).toBeVisible()
+})
+
+test('an invitation that cannot create an account asks for a sign-in, and a used one says so', async ({ server, account, visit }) => {
+  const [ann, bob] = [await account('ann'), await account('bob')]
+  const workspaceId = await ann.make('/api/workspaces', { name: 'Insiders' })
+  await ann.note('Start here', { workspaceId })
+  const { token } = await ann.call('POST', `/api/workspaces/${workspaceId}/invites`, { role: 'editor' })
+
+  const page = await visit(`${server.url}/invite#${token}`)
+  await expect(page.getByText('It cannot create an account.')).toBeVisible()
+  await signIn(page, bob.name)
+  await expect(page.getByText(`${ann.name} invites you to “Insiders” as editor.`)).toBeVisible()
+  await button(page, 'Accept the invitation').click()
+  await expect(treeItem(page, 'Start here')).toBeVisible()
+
+  await page.goto(`/invite#${token}`)
+  await expect(page.getByText('unknown, used, expired or withdrawn')).toBeVisible()
 })
 
 test('a public notebook reads without an account, and nothing else does', async ({ server, account, visit }) => {

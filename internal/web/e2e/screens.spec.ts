@@ -50,8 +50,9 @@ for (const [device, options] of Object.entries(devices)) {
       const made = await loadExample(server)
       const [workspace, notebook, note] = [`/workspaces/${made.workspaceId}`, `/notebooks/${made.notebookId}`, `/notes/${made.noteId}`]
       await tour(await visit(server.url, options), [
+        ['dead-invitation', '/invite#token', 'does not open'],
         ['sign-in', '/', 'Sign in to Ambit'],
-        ['invitation', '/invite#token', 'You are invited'],
+        ['invitation', `/invite#${made.invite.token}`, 'You are invited'],
         ['public-notebook', `/notebooks/${made.handbook}`, 'anyone can read'],
         ['public-note', `/notes/${made.welcome}`, 'Read only'],
       ])

@@ -43,7 +43,7 @@ export function App() {
         <Switch>
           <Route path="/signed-in" component={ProviderAnswer} />
           <Route path="/invite">
-            <Invitation user={user} />
+            <Invitation key={user?.id} user={user} />
           </Route>
           <Route>
             {user?.mustChangePassword && session.get()?.tokens ? <FirstPassword /> : user ? <SignedIn key={user.id} /> : <SignedOut />}

@@ -1,29 +1,58 @@
 import { useState } from 'react'
 import { navigate } from 'wouter/use-browser-location'
-import { api } from '../api/client'
+import { api, hasCode } from '../api/client'
+import { useOne } from '../api/queries'
 import type { User } from '../api/types'
 import { Button } from '../ui/Button'
 import { Field, Form, NewPassword } from '../ui/Form'
+import { Loading } from '../ui/Page'
+import { messageOf } from '../ui/toast'
 import { signIn } from './account'
 import { Gate } from './Gate'
 import { SignInForm } from './SignIn'
 
-/** The token follows the #, which no server or proxy sees. */
+/** The token follows the #, so opening the link does not send it. */
 export const invitationLink = (token: string) => `${location.origin}/invite#${token}`
 
+interface Offer {
+  workspaceName: string
+  role: string
+  senderName: string
+}
+
 export function Invitation({ user }: { user?: User }) {
+  const path = `/api/invites/${encodeURIComponent(location.hash.slice(1) || 'none')}`
+  const { data: offer, error } = useOne<Offer>(path)
   const [hasAccount, setHasAccount] = useState(false)
 
   async function accept(signup?: { username: string; password: string }) {
-    const path = `/api/invites/${encodeURIComponent(location.hash.slice(1) || 'none')}/accept`
-    const { workspaceId } = await api<{ workspaceId: string }>('POST', path, signup)
+    const { workspaceId } = await api<{ workspaceId: string }>('POST', `${path}/accept`, signup)
     if (signup) await signIn(signup.username, signup.password)
     navigate(`/workspaces/${workspaceId}`, { replace: true })
   }
 
+  if (hasCode(error, 'account_required')) {
+    return (
+      <Gate title="You are invited" about="Sign in to see the invitation. It cannot create an account.">
+        <SignInForm />
+      </Gate>
+    )
+  }
+  if (!offer) {
+    return error ? (
+      <Gate title="This invitation does not open" about={messageOf(error)}>
+        <Button onClick={() => navigate('/')}>Go to Ambit</Button>
+      </Gate>
+    ) : (
+      <Gate title="Invitation">
+        <Loading />
+      </Gate>
+    )
+  }
+  const offered = `${offer.senderName} invites you to “${offer.workspaceName}” as ${offer.role}.`
   if (user) {
     return (
-      <Gate title="You are invited" about={`Accept to join the workspace as ${user.username}.`}>
+      <Gate title="You are invited" about={`${offered} You are signed in as ${user.username}.`}>
         <Form confirm="Accept the invitation" act={() => accept()} />
         <Button look="quiet" onClick={() => navigate('/')}>
           Not now
@@ -32,7 +61,7 @@ export function Invitation({ user }: { user?: User }) {
     )
   }
   return (
-    <Gate title="You are invited" about={hasAccount ? 'Sign in to join the workspace.' : 'Create an account to join the workspace.'}>
+    <Gate title="You are invited" about={`${offered} ${hasAccount ? 'Sign in' : 'Create an account'} to join.`}>
       {hasAccount ? (
         <SignInForm />
       ) : (
