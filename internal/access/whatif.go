@@ -2,18 +2,12 @@ package access
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/authzed/spicedb/pkg/cmd/datastore"
-	"github.com/authzed/spicedb/pkg/embedded"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/schema"
 )
 
 // Some rules speak of a state that the real SpiceDB is not in: next week, or without one grant.
@@ -84,45 +78,4 @@ func heldIn(ctx context.Context, tuples []timedTuple, subject, resource Ref, per
 	}
 	allowed, err := allowedIn(ctx, tuples, subject, questions)
 	return slices.DeleteFunc(slices.Clone(permissions), func(p Permission) bool { return !allowed[question{resource, p}] }), err
-}
-
-// allowedIn returns the set of questions to which a SpiceDB holding only those tuples says yes.
-func allowedIn(ctx context.Context, tuples []timedTuple, subject Ref, questions []question) (map[question]bool, error) {
-	if len(questions) == 0 {
-		return nil, nil
-	}
-	var lines strings.Builder
-	for _, t := range tuples {
-		fmt.Fprintf(&lines, "%s#%s@%s\n", t.Resource, t.Relation, t.Subject)
-	}
-	world, err := json.Marshal(map[string]string{"schema": schema.Text, "relationships": lines.String()})
-	if err != nil {
-		return nil, err
-	}
-	store, err := datastore.NewDatastore(ctx,
-		datastore.WithEngine(datastore.MemoryEngine), datastore.SetBootstrapFileContents(map[string][]byte{"world": world}))
-	if err != nil {
-		return nil, fmt.Errorf("load a scratch SpiceDB: %w", err)
-	}
-	defer store.Close()
-	scratch, err := embedded.NewPermissions(embedded.Config{Datastore: store})
-	if err != nil {
-		return nil, err
-	}
-	defer scratch.Close()
-
-	allowed := map[question]bool{}
-	for _, asked := range questions {
-		result, err := scratch.Check(ctx, embedded.CheckRequest{
-			ResourceType: string(asked.resource.Kind()), ResourceID: asked.resource.ID(), Permission: string(asked.permission),
-			SubjectType: string(subject.Kind()), SubjectID: subject.ID(),
-		})
-		if err != nil {
-			return nil, err
-		}
-		if result.HasPermission {
-			allowed[asked] = true
-		}
-	}
-	return allowed, nil
 }
