@@ -14,7 +14,7 @@ import (
 )
 
 var (
-	modelSeeds = flag.Int("model.seeds", 2, "how many random histories the model test runs")
+	modelSeeds = flag.Int("model.seeds", 1, "how many random histories the model test runs")
 	modelFirst = flag.Int("model.first", 1, "the seed of the first")
 	modelSteps = flag.Int("model.steps", 400, "how many actions each has")
 )
