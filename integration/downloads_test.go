@@ -9,6 +9,13 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+// noise does not compress.
+func noise(size int) string {
+	bytes := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(bytes)
+	return string(bytes)
+}
+
 // beginDownload returns the body of an answer that has begun well, and is not read yet.
 func (p *person) beginDownload(path string) io.Reader {
 	t := p.w.t
@@ -26,16 +33,15 @@ func TestADownloadBreaksOffWhenItsCallerLosesTheRight(t *testing.T) {
 	w := newWorld(t)
 	ann := w.userWithRole("ann", "admin")
 	// Larger than a connection's buffers, so that the server waits for its reader.
-	noise := make([]byte, 20<<20)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	const size = 20 << 20
 	for range 2 {
-		ann.upload(ann.note("note"), "noise.bin", string(noise)).is(201)
+		ann.upload(ann.note("note"), "noise.bin", noise(size)).is(201)
 	}
 	requireBroken := func(body io.Reader) {
 		t.Helper()
 		received, err := io.Copy(io.Discard, body)
 		require.ErrorIs(t, err, io.ErrUnexpectedEOF, "half a zip must not look like a finished download")
-		require.Less(t, received, int64(2*len(noise)))
+		require.Less(t, received, int64(2*size))
 	}
 
 	backup := ann.beginDownload("/api/backup")

@@ -15,7 +15,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/porting"
 )
 
@@ -177,11 +176,7 @@ func TestAnExportUnderWayStopsAtARevocation(t *testing.T) {
 	top := ann.note("top")
 	// Enough that does not compress for the zip to start writing.
 	for range 2 {
-		var noise strings.Builder
-		for range 10_000 {
-			noise.WriteString(field.NewID())
-		}
-		ann.upload(top, "noise", noise.String()).is(201)
+		ann.upload(top, "noise", noise(200<<10)).is(201)
 	}
 	ann.upload(top, "last", "MARKER").is(201)
 	grant := ann.share(top, bob, "read")
@@ -192,4 +187,23 @@ func TestAnExportUnderWayStopsAtARevocation(t *testing.T) {
 	_, err := w.app.Porting.Export(t.Context(), access.Operator(bob.id), porting.Place{}, out, nil)
 	require.NoError(t, err)
 	require.NotContains(t, unzipped(t, out.String()), "MARKER")
+}
+
+func TestAnExportDropsTextsThatItHadReadAhead(t *testing.T) {
+	w := newWorld(t)
+	ann, bob := w.user("ann"), w.user("bob")
+	large := ann.note("large")
+	ann.upload(large, "noise", noise(2<<20)).is(201)
+	later := ann.note("later", under(large), obj{"content": "MARKER"})
+	grant := ann.share(large, bob, "read")
+
+	out := &interrupted{first: func() { ann.setPrivate(later, true).is(200) }}
+	_, err := w.app.Porting.Export(t.Context(), access.Operator(bob.id), porting.Place{}, out, nil)
+	require.NoError(t, err)
+	require.False(t, strings.Contains(unzipped(t, out.String()), "MARKER"))
+
+	out = &interrupted{first: func() { ann.delete(grant).is(204) }}
+	_, err = w.app.Porting.Export(t.Context(), access.Operator(bob.id), porting.Place{}, out, nil)
+	require.ErrorContains(t, err, "unshared while it was being written")
+	require.LessOrEqual(t, out.Len(), 1<<20)
 }

@@ -28,26 +28,7 @@ func (svc *Service) Download(ctx context.Context, actor access.Actor, out io.Wri
 	if err != nil {
 		return err
 	}
-	guarded := &guardedWriter{out: out, ask: func() error { return svc.Access.Look(ctx, actor, requireAdmin) }}
+	guarded := access.Guard(out, func() error { return svc.Access.Look(ctx, actor, requireAdmin) })
 	_, err = Write(ctx, svc.Access.Pool, svc.Files, false, guarded, nil)
 	return err
-}
-
-const askEveryBytes = 1 << 20
-
-// guardedWriter stops once its reader may have no more.
-type guardedWriter struct {
-	out     io.Writer
-	ask     func() error
-	unasked int
-}
-
-func (w *guardedWriter) Write(p []byte) (int, error) {
-	if w.unasked += len(p); w.unasked > askEveryBytes {
-		if err := w.ask(); err != nil {
-			return 0, err
-		}
-		w.unasked = 0
-	}
-	return w.out.Write(p)
 }

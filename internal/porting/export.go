@@ -3,6 +3,8 @@ package porting
 import (
 	"context"
 	"io"
+	"maps"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -13,8 +15,8 @@ import (
 	"github.com/ambit/ambit/internal/progress"
 )
 
-// Export writes a zip of what the actor reads, or of a note, notebook or workspace that they read. Texts and files are
-// read as they are written, each under the rights of that moment, so what the actor loses on the way is left out.
+// Export writes a zip of what the actor reads, or of a note, notebook or workspace that they read. It asks again
+// for each file and after each MiB, so what the actor loses on the way is left out.
 func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place, out io.Writer, meter *progress.Meter) (written int, _ error) {
 	end, err := svc.exports.Take(actor.UserID)
 	if err != nil {
@@ -29,19 +31,24 @@ func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place,
 		return 0, err
 	}
 	meter.Begin("Writing notes", int64(len(o.notes)))
-	zip := collection.NewWriter(out, o.notes)
+	var batch struct {
+		texts   map[int64]text
+		writing int64
+	}
+	zip := collection.NewWriter(access.Guard(out, func() error { return svc.dropLost(ctx, actor, batch.texts, batch.writing) }), o.notes)
 	for left := o.notes; len(left) > 0; {
 		var keys []int64
 		for bytes := 0; len(keys) < min(batchNotes, len(left)) && bytes < batchBytes; {
 			h := o.heads[left[len(keys)]]
 			keys, bytes = append(keys, h.Key), bytes+h.Bytes
 		}
-		texts, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (map[int64]text, error) { return readTexts(ctx, s, keys) })
+		batch.texts, err = access.Query(ctx, svc.access, actor, func(s *access.Scope) (map[int64]text, error) { return readTexts(ctx, s, keys) })
 		if err != nil {
 			return written, err
 		}
 		for i, key := range keys {
-			if found, isReadable := texts[key]; isReadable {
+			if found, isReadable := batch.texts[key]; isReadable {
+				batch.writing = key
 				if err := svc.writeNote(ctx, actor, zip, left[i], found.Content); err != nil {
 					return written, err
 				}
@@ -69,6 +76,26 @@ func readTexts(ctx context.Context, s *access.Scope, keys []int64) (map[int64]te
 		`SELECT n.key, coalesce(c.content, b.description, w.description) FROM `+exported+` WHERE n.key = ANY(@keys) AND `+filter.SQL("n"),
 		db.Replan, filter.Args(pgx.NamedArgs{"keys": keys}))
 	return db.ByKey(texts, func(t text) int64 { return t.Key }), err
+}
+
+// dropLost removes the texts that the actor no longer reads. It fails on the one being written, since half a note cannot be left out.
+func (svc *Service) dropLost(ctx context.Context, actor access.Actor, texts map[int64]text, writing int64) error {
+	kept, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) ([]int64, error) {
+		filter, err := s.Readable(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return db.All(ctx, s, pgx.RowTo[int64], `SELECT n.key FROM nodes n WHERE n.key = ANY(@keys) AND `+filter.SQL("n"),
+			db.Replan, filter.Args(pgx.NamedArgs{"keys": slices.Collect(maps.Keys(texts))}))
+	})
+	if err != nil {
+		return err
+	}
+	if _, isWriting := texts[writing]; isWriting && !slices.Contains(kept, writing) {
+		return fault.New(fault.Conflict, "access_changed", "a note was deleted or unshared while it was being written: export again")
+	}
+	maps.DeleteFunc(texts, func(key int64, _ text) bool { return !slices.Contains(kept, key) })
+	return nil
 }
 
 func (svc *Service) writeNote(ctx context.Context, actor access.Actor, zip *collection.Writer, n *collection.Note, content string) error {
