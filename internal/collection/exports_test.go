@@ -44,7 +44,7 @@ func TestEvernoteNotesKeepTheirTextFilesAndLinks(t *testing.T) {
 		"controls": strings.Replace(evernote, "One", "O\x0bne", 1),
 	} {
 		c := mustRead(t, "notes.enex", []byte(text))
-		require.Equal(t, "One **bold**\u00a0\\*star* ![file.png]({file.png}) after\n\n- [x] packed\n- [ ] booked\n- [ ] paid\n\n```\nif a:\n  b\n```\n\n- [x] newer\n\n"+
+		require.Equal(t, "One **bold**\u00a0\\*star\\* ![file.png]({file.png}) after\n\n- [x] packed\n- [ ] booked\n- [ ] paid\n\n```\nif a:\n  b\n```\n\n- [x] newer\n\n"+
 			"| a | b |\n|---|---|\n| 1<br>2 | 3 |\n\n[Second]({Second})", c.textOf("Café"), name)
 		require.Equal(t, "- [x] Call", c.textOf("Second"), name)
 		n := c.Notes[0]
@@ -57,7 +57,9 @@ func TestEvernoteNotesKeepTheirTextFilesAndLinks(t *testing.T) {
 
 func TestHTMLKeepsItsMeaning(t *testing.T) {
 	for source, markdown := range map[string]string{
-		`10<sup>6</sup> <a name="x"/><b>Note:</b>text`: "10<sup>6</sup> **Note**:text",
+		`10<sup>6</sup> <a name="x"/><b>Note:</b>text`:                                                                                                                                  "10<sup>6</sup> **Note**:text",
+		`<b>bold</b><i>ital</i> これは<b>「重要」</b>です &amp;lt;`:                                                                                                                              "**bold**_ital_ これは「**重要**」です &amp;lt;",
+		`<b><div><en-todo/>see <a href="https://a.example/">this</a></div><div>now</div></b>`:                                                                                           "- [ ] **see** [**this**](https://a.example/)\n\n**now**",
 		`<span style="text-decoration: line-through">no</span> <span style="font-weight:bold;font-style: italic">yes</span>`:                                                            "~~no~~ ***yes***",
 		`<iframe src="https://a.example/"/> <figure><oembed url="https://b.example/"></oembed></figure>`:                                                                                "[https://a.example/](https://a.example/)\n\n[https://b.example/](https://b.example/)",
 		`<span class="math-tex">\(a_1 * b\)</span>`:                                                                                                                                     "`\\(a_1 * b\\)`",

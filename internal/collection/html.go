@@ -31,12 +31,20 @@ func newConverter() *converter.Converter {
 	return c
 }
 
-// A check box, and a bar within a cell, cross the converter as these characters, which it leaves alone.
+// Markdown's own signs cross the converter as these characters, which it leaves alone.
 const (
-	openBox   = "\uFDD0"
-	tickedBox = "\uFDD1"
-	barInCell = "\uFDD2"
+	openBox    = "\uFDD0"
+	tickedBox  = "\uFDD1"
+	barInCell  = "\uFDD2"
+	star       = "\uFDD3"
+	underscore = "\uFDD4"
+	tilde      = "\uFDD5"
+	ampersand  = "\uFDD6"
+	backslash  = "\uFDD7"
 )
+
+// A tilde before a strike would join it, even an escaped one.
+var spelledOut = strings.NewReplacer(backslash+tilde+tilde, "&#126;~", backslash, `\`, barInCell, `\|`, star, "*", underscore, "_", tilde, "~", ampersand, "&")
 
 var (
 	lineBox   = regexp.MustCompile(`(?m)^((?:> )*)([` + openBox + tickedBox + `])`)
@@ -53,7 +61,7 @@ func toMarkdown(root *html.Node) (string, error) {
 	markdown := lineBox.ReplaceAllString(string(converted), "$1- $2")
 	markdown = boxItems.ReplaceAllStringFunc(markdown, func(items string) string { return itemGap.ReplaceAllString(items, "\n- ") })
 	markdown = tableRow.ReplaceAllStringFunc(markdown, func(row string) string { return cellBreak.ReplaceAllString(row, "<br>") })
-	markdown = strings.ReplaceAll(markdown, barInCell, `\|`)
+	markdown = spelledOut.Replace(markdown)
 	return anyBox.ReplaceAllStringFunc(markdown, func(box string) string {
 		if strings.HasPrefix(box, tickedBox) {
 			return "[x] "

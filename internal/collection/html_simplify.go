@@ -2,7 +2,6 @@ package collection
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -11,20 +10,10 @@ import (
 	"golang.org/x/net/html/atom"
 )
 
-var styles = []struct {
-	pattern *regexp.Regexp
-	element atom.Atom
-}{
-	{regexp.MustCompile(`font-weight:\s*(bold|[6-9]00)`), atom.B},
-	{regexp.MustCompile(`font-style:\s*italic`), atom.I},
-	{regexp.MustCompile(`text-decoration[^;]*line-through`), atom.S},
-}
-
 var players = []string{"oembed", "iframe", "video", "audio", "embed", "object"}
 
 // simplify says in elements that Markdown has what the converter would otherwise drop or break.
 func simplify(root *html.Node) {
-	// From the inside out, so that a cell's content is done before the cell.
 	for _, node := range slices.Backward(elementsOf(root)) {
 		switch {
 		case slices.Contains(players, node.Data):
@@ -35,17 +24,12 @@ func simplify(root *html.Node) {
 			dom.UnwrapNode(node)
 		case dom.HasClass(node, "math-tex"):
 			dom.ReplaceNode(node, element(atom.Code, dom.CollectText(node)))
-		case node.DataAtom == atom.Span:
-			declared := attribute(node, "style")
-			for _, style := range styles {
-				if style.pattern.MatchString(declared) {
-					node = dom.WrapNode(node, element(style.element, ""))
-					expelPunctuation(node)
-				}
-			}
-		case slices.Contains([]atom.Atom{atom.B, atom.Strong, atom.I, atom.Em, atom.S}, node.DataAtom):
-			expelPunctuation(node)
-		case node.DataAtom == atom.Td || node.DataAtom == atom.Th:
+		}
+	}
+	spellEmphasis(root)
+	// From the inside out, so that a cell's content is done before the cell.
+	for _, node := range slices.Backward(elementsOf(root)) {
+		if node.DataAtom == atom.Td || node.DataAtom == atom.Th {
 			flattenCell(node)
 		}
 	}
@@ -56,23 +40,6 @@ func addressOfPlayer(node *html.Node) (address string) {
 		address = cmp.Or(address, attribute(part, "url"), attribute(part, "src"), attribute(part, "data"))
 	}
 	return address
-}
-
-var (
-	lastPunctuation = regexp.MustCompile(`\pP+$`)
-	firstLetter     = regexp.MustCompile(`^[\pL\pN]`)
-)
-
-// expelPunctuation mends <b>Note:</b>text, since Markdown closes no emphasis between punctuation and a letter.
-func expelPunctuation(node *html.Node) {
-	last, next := node, node.NextSibling
-	for last.LastChild != nil {
-		last = last.LastChild
-	}
-	if last.Type == html.TextNode && next != nil && next.Type == html.TextNode && firstLetter.MatchString(next.Data) {
-		marks := lastPunctuation.FindString(last.Data)
-		last.Data, next.Data = strings.TrimSuffix(last.Data, marks), marks+next.Data
-	}
 }
 
 // flattenCell turns a cell's blocks into lines, which is all that a Markdown cell can hold.
