@@ -1,7 +1,9 @@
 package integration
 
 import (
+	"context"
 	"net"
+	"net/http"
 	"net/url"
 	"regexp"
 	"strings"
@@ -157,6 +159,27 @@ func TestOnlyOneNodeTidiesInAnHour(t *testing.T) {
 	require.NotEqual(t, first(), second())
 	w.advance(61 * time.Minute)
 	require.True(t, claim())
+}
+
+func TestACallerWhoLeavesIsNotLoggedAsAnOutage(t *testing.T) {
+	w := newWorld(t)
+	w.holdLock(`LOCK TABLE nodes IN ACCESS EXCLUSIVE MODE`)
+	ctx, leave := context.WithCancel(t.Context())
+	request, err := http.NewRequestWithContext(ctx, "GET", w.url+"/api/notes", nil)
+	require.NoError(t, err)
+	request.Header.Set("Authorization", "Bearer "+w.admin.token)
+	failure := inBackground(func() error {
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			return err
+		}
+		return response.Body.Close()
+	})
+	w.awaitBlocked(1)
+	leave()
+	require.ErrorIs(t, failure(), context.Canceled)
+	eventually(t, func() bool { return len(w.log.linesWith(`"route":"/api/notes"`)) > 0 })
+	require.NotEmpty(t, w.log.linesWith(`"route":"/api/notes","status":499`))
 }
 
 func TestMetrics(t *testing.T) {

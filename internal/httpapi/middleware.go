@@ -40,6 +40,9 @@ func requestOf(ctx context.Context) *request {
 // RequestCounter is told of each request that was answered. The route is its pattern.
 type RequestCounter func(method, route string, status int, took time.Duration)
 
+// statusCallerLeft is logged and counted, as nginx does, so that a closed tab does not look like a store that is down.
+const statusCallerLeft = 499
+
 // observe logs the route's pattern, never its URL, headers or body: those can hold tokens and users' text.
 func observe(log *slog.Logger, count RequestCounter) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
@@ -52,11 +55,15 @@ func observe(log *slog.Logger, count RequestCounter) echo.MiddlewareFunc {
 				c.Error(err)
 			}
 
-			count(c.Request().Method, c.Path(), c.Response().Status, time.Since(started))
+			status := c.Response().Status
+			if status == http.StatusServiceUnavailable && ctx.Err() != nil {
+				status = statusCallerLeft
+			}
+			count(c.Request().Method, c.Path(), status, time.Since(started))
 			level := slog.LevelInfo
 			attrs := []slog.Attr{
 				slog.String("id", id), slog.String("method", c.Request().Method), slog.String("route", c.Path()),
-				slog.Int("status", c.Response().Status), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000),
+				slog.Int("status", status), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000),
 				slog.String("user", r.actor.UserID),
 			}
 			if r.failure != nil {
