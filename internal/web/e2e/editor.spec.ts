@@ -68,6 +68,21 @@ test('blocks that are pasted in a cell, or with one, stay in that cell', async (
   await expect.poll(() => ann.content(id)).toContain('| A | p1<br>p2<br>i1<br>i2 | Z |')
 })
 
+test('pasted cells keep their columns when merged, and one alone adds to the cell at the caret', async ({ account, signedIn }) => {
+  const ann = await account('ann')
+  const id = await ann.note('Table', { content: '| a | b |\n| - | - |\n| draft | owner |\n\nend' })
+  const page = await signedIn(ann, `/notes/${id}`)
+  await live(page)
+  await cursorAfter(page, 'draft')
+  await paste(page, { html: '<table><tr><td>ed</td></tr></table>' })
+  await expect.poll(() => ann.content(id)).toContain('| drafted | owner |')
+
+  await cursorAfter(page, 'end')
+  const rows = ['<th colspan=2>Who</th><th>Pay</th>', '<td rowspan=2>Ops</td><td>A</td><td>1</td>', '<td>B</td><td>2</td>']
+  await paste(page, { html: `<table><tr>${rows.join('</tr><tr>')}</tr></table>` })
+  await expect.poll(() => ann.content(id)).toMatch(/\| Who \| +\| Pay \|\n.*\n\| Ops \| A \| 1 \|\n\| +\| B \| 2 \|/)
+})
+
 test('typed marks format only what they touch', async ({ account, signedIn }) => {
   const ann = await account('ann')
   const id = await ann.note('Typed')

@@ -45,11 +45,28 @@ function pasteInCell(view: EditorView, { content }: Slice): boolean {
   return true
 }
 
-const hasCells = (html = '') => /<table[\s>]/i.test(html)
+const countCells = (html = '') => html.match(/<t[dh][\s>]/gi)?.length ?? 0
+
+/** Markdown has no merged cells, so each gives way to empty ones that keep the columns in place. */
+function splitMergedCells({ rows }: HTMLTableElement) {
+  const covered: boolean[][] = []
+  for (const [y, row] of [...rows].entries()) {
+    for (let x = 0; x < Math.max(row.cells.length, covered[y]?.length ?? 0); x++) {
+      const cell = row.cells[x]
+      if (!cell || covered[y]?.[x]) row.insertCell(x)
+      else {
+        for (let down = 0; down < Math.min(cell.rowSpan || rows.length, rows.length - y); down++) {
+          for (let across = 0; across < cell.colSpan; across++) (covered[y + down] ??= [])[x + across] = true
+        }
+        cell.rowSpan = cell.colSpan = 1
+      }
+    }
+  }
+}
 
 /** Turns the blocks in each pasted cell into lines. */
 function withPlainCells(html: string): string {
-  if (!hasCells(html)) return html
+  if (!countCells(html)) return html
   const { body } = new DOMParser().parseFromString(html, 'text/html')
   for (const block of [
     ...body.querySelectorAll(':is(td, th) :is(p, div, li, ul, ol, pre, blockquote, h1, h2, h3, h4, h5, h6, table, tbody, tr, td, th)'),
@@ -59,6 +76,7 @@ function withPlainCells(html: string): string {
       ...block.childNodes,
     )
   }
+  body.querySelectorAll('table').forEach(splitMergedCells)
   return body.outerHTML
 }
 
@@ -72,7 +90,7 @@ export function markdownClipboard(attach: (files: File[]) => void): EditorProps 
   }
   return {
     handlePaste: (view, event, slice) =>
-      takeFiles(event.clipboardData) || (!hasCells(event.clipboardData?.getData('text/html')) && pasteInCell(view, slice)),
+      takeFiles(event.clipboardData) || (countCells(event.clipboardData?.getData('text/html')) < 2 && pasteInCell(view, slice)),
     transformPastedHTML: withPlainCells,
     handleDrop: (_, event) => takeFiles(event.dataTransfer),
     clipboardTextParser(text, _, isPlain, { state: { schema } }) {
