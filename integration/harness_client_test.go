@@ -276,7 +276,9 @@ func (p *person) collaborate(notebookID string, member any, role string, fields 
 // invite returns the path at which the invitation is accepted.
 func (p *person) invite(workspaceID, role string, fields ...obj) string {
 	p.w.t.Helper()
-	return p.post(workspacePath(workspaceID)+"/invites", with(obj{"role": role}, fields...)).is(201).text("url")
+	made := p.post(workspacePath(workspaceID)+"/invites", with(obj{"role": role}, fields...)).is(201)
+	require.Equal(p.w.t, "/invite#"+made.text("token"), made.text("url"))
+	return "/api/invites/" + made.text("token") + "/accept"
 }
 
 func (p *person) setPrivate(noteID string, isPrivate bool) reply {

@@ -107,7 +107,7 @@ func openInvite(ctx context.Context, s *access.Scope, token string) (Invite, err
 	case "":
 		return invite, requireMayCreateAccount(ctx, s, sender)
 	case invite.InvitedBy:
-		return invite, group.SelfGrant()
+		return invite, fault.New(fault.Forbidden, "self_grant", "this invitation is your own: send its link to somebody else")
 	default:
 		return invite, requireAddressee(ctx, s, invite)
 	}

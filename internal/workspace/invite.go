@@ -44,7 +44,7 @@ type Invite struct {
 type InviteLink struct {
 	Invite
 	Token string `json:"token"`
-	URL   string `json:"url"`
+	URL   string `json:"url" doc:"The web app's page for it, to be put after the server's address"`
 }
 
 func hashOf(token string) []byte {
@@ -73,7 +73,7 @@ func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, r
 			INSERT INTO invites (id, token_hash, workspace_key, role, email, sender_id, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
 			invite.ID, hashOf(token), node.Key, role, invite.Email, actor.UserID, invite.CreatedAt, invite.ExpiresAt)
 		tx.Audit("invite.create", node.Ref, "inviteId", invite.ID, "role", role)
-		return InviteLink{invite, token, "/api/invites/" + token + "/accept"}, err
+		return InviteLink{invite, token, "/invite#" + token}, err
 	})
 }
 

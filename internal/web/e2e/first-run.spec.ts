@@ -94,6 +94,10 @@ test('an invitation that cannot create an account asks for a sign-in, and a used
 
   await page.goto(`/invite#${token}`)
   await expect(page.getByText('unknown, used, expired or withdrawn')).toBeVisible()
+
+  const next = await ann.call('POST', `/api/workspaces/${workspaceId}/invites`, { role: 'moderator' })
+  await page.goto(next.url)
+  await expect(page.getByText('as moderator.')).toBeVisible()
 })
 
 test('a public notebook reads without an account, and nothing else does', async ({ server, account, visit }) => {

@@ -105,6 +105,7 @@ test('a group gets a custom role, which the review and the audit log show', asyn
   await expect(page.getByLabel('Access of Writers')).toHaveValue('Scribe')
 
   await page.getByRole('link', { name: 'Access review' }).click()
+  await expect(page.getByText('Admin of Press')).toBeVisible()
   await page.getByText('Through the group Writers').click()
   await expect(page.getByRole('list', { name: `How ${bob.name} has access` })).toHaveText(/is in.*Writers.*Press/)
   await page.getByRole('link', { name: 'Audit log' }).click()

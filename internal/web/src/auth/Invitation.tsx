@@ -1,5 +1,5 @@
 import { useState } from 'react'
-import { navigate } from 'wouter/use-browser-location'
+import { navigate, useLocationProperty } from 'wouter/use-browser-location'
 import { api, hasCode } from '../api/client'
 import { useOne } from '../api/queries'
 import type { User } from '../api/types'
@@ -11,17 +11,16 @@ import { signIn } from './account'
 import { Gate } from './Gate'
 import { SignInForm } from './SignIn'
 
-/** The token follows the #, so opening the link does not send it. */
-export const invitationLink = (token: string) => `${location.origin}/invite#${token}`
-
 interface Offer {
   workspaceName: string
   role: string
   senderName: string
 }
 
+/** The token follows the #, so opening the link does not send it. */
 export function Invitation({ user }: { user?: User }) {
-  const path = `/api/invites/${encodeURIComponent(location.hash.slice(1) || 'none')}`
+  const token = useLocationProperty(() => location.hash.slice(1))
+  const path = `/api/invites/${encodeURIComponent(token || 'none')}`
   const { data: offer, error } = useOne<Offer>(path)
   const [hasAccount, setHasAccount] = useState(false)
 

@@ -16,7 +16,8 @@ const kindOf = (step: Step) => step.resource?.split(':')[0] ?? ''
 
 function edgeOf({ type, relation = '' }: Step): string {
   const fixed = { member: 'is in', public: 'visits', parent: 'holds', author: 'wrote', hidden: 'through' }
-  return type === 'role' || type === 'grant' ? (levelNames[relation as Level] ?? titled(relation)).toLowerCase() : fixed[type]
+  if (type === 'role') return titled(relation).toLowerCase()
+  return type === 'grant' ? (levelNames[relation as Level] ?? titled(relation)).toLowerCase() : fixed[type]
 }
 
 const nameOf = (step: Step) => (step.type === 'hidden' ? 'Something you cannot see' : step.name || titled(kindOf(step)))

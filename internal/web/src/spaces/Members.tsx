@@ -3,7 +3,6 @@ import { navigate } from 'wouter/use-browser-location'
 import { api } from '../api/client'
 import { askAgain, useAll, useMe, useOne, usePages } from '../api/queries'
 import type { CustomRole, Member } from '../api/types'
-import { invitationLink } from '../auth/Invitation'
 import { AddHolder, Holders, partyBody, type Giving } from '../sharing/Holders'
 import { ask } from '../ui/ask'
 import { Button, IconButton } from '../ui/Button'
@@ -69,8 +68,8 @@ function Invitations({ path }: { path: string }) {
         </>
       ),
       async act(form) {
-        const { token } = await api<{ token: string }>('POST', path, { role: form.text('role'), email: form.text('email') || undefined })
-        showOnce('Send this link', 'Invitation link', invitationLink(token), 'It works once, for 7 days, and is not shown again.')
+        const { url } = await api<{ url: string }>('POST', path, { role: form.text('role'), email: form.text('email') || undefined })
+        showOnce('Send this link', 'Invitation link', location.origin + url, 'It works once, for 7 days, and is not shown again.')
       },
     })
   const withdraw = attempt((id: string) => api('DELETE', `${path}/${id}`).then(askAgain))

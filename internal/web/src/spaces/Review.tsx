@@ -49,7 +49,9 @@ function grantRow({ resource, title, granteeId, granteeName, granteeType, permis
       lead={<Avatar id={granteeId} name={granteeName} isGroup={granteeType === 'group'} />}
       title={`${granteeName} on “${title}”`}
       href={pathOf(resource)}
-      detail={expiresAt && `Until ${formatMoment(expiresAt)}`}
+      detail={[granteeType === 'did' && 'Waits for their first sign-in', expiresAt && `Until ${formatMoment(expiresAt)}`]
+        .filter(Boolean)
+        .join(' · ')}
     >
       {levelNames[permission as Level] ?? titled(permission)}
     </Row>
