@@ -67,6 +67,8 @@ test('a note is tagged, restored from history, moved, deleted and restored', asy
   await button(page, 'Continue').click()
   await dialog(page).getByRole('button', { name: 'Move', exact: true }).click()
   await expect.poll(() => ann.read(id)).toMatchObject({ notebookId, tags: ['a/b & c'] })
+  // The tree opens the notebook only once the move has reached this device.
+  await expect(treeItem(page, 'Elsewhere')).toHaveAttribute('aria-expanded', 'true')
 
   await choose(page, 'More actions', 'Delete')
   await button(page, 'Move to the trash').click()
