@@ -42,7 +42,7 @@ func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place,
 			h := o.heads[left[len(keys)]]
 			keys, bytes = append(keys, h.Key), bytes+h.Bytes
 		}
-		batch.texts, err = access.Query(ctx, svc.access, actor, func(s *access.Scope) (map[int64]text, error) { return readTexts(ctx, s, keys) })
+		batch.texts, err = svc.readTexts(ctx, actor, keys, wholeText)
 		if err != nil {
 			return written, err
 		}
@@ -66,35 +66,41 @@ type text struct {
 	Content string
 }
 
-// readTexts gives a notebook or a workspace its description.
-func readTexts(ctx context.Context, s *access.Scope, keys []int64) (map[int64]text, error) {
-	filter, err := s.Readable(ctx)
-	if err != nil {
-		return nil, err
-	}
-	texts, err := db.All(ctx, s, pgx.RowToStructByPos[text],
-		`SELECT n.key, coalesce(c.content, b.description, w.description) FROM `+exported+` WHERE n.key = ANY(@keys) AND `+filter.SQL("n"),
-		db.Replan, filter.Args(pgx.NamedArgs{"keys": keys}))
-	return db.ByKey(texts, func(t text) int64 { return t.Key }), err
-}
+// What readTexts selects. A notebook's or a workspace's text is its description.
+const (
+	wholeText = `coalesce(c.content, b.description, w.description)`
+	noText    = `''`
+)
 
-// dropLost removes the texts that the actor no longer reads. It fails on the one being written, since half a note cannot be left out.
-func (svc *Service) dropLost(ctx context.Context, actor access.Actor, texts map[int64]text, writing int64) error {
-	kept, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) ([]int64, error) {
+// readTexts leaves out the keys that the actor does not read now.
+func (svc *Service) readTexts(ctx context.Context, actor access.Actor, keys []int64, column string) (map[int64]text, error) {
+	return access.Query(ctx, svc.access, actor, func(s *access.Scope) (map[int64]text, error) {
 		filter, err := s.Readable(ctx)
 		if err != nil {
 			return nil, err
 		}
-		return db.All(ctx, s, pgx.RowTo[int64], `SELECT n.key FROM nodes n WHERE n.key = ANY(@keys) AND `+filter.SQL("n"),
-			db.Replan, filter.Args(pgx.NamedArgs{"keys": slices.Collect(maps.Keys(texts))}))
+		texts, err := db.All(ctx, s, pgx.RowToStructByPos[text],
+			`SELECT n.key, `+column+` FROM `+exported+` WHERE n.key = ANY(@keys) AND `+filter.SQL("n"),
+			db.Replan, filter.Args(pgx.NamedArgs{"keys": keys}))
+		return db.ByKey(texts, func(t text) int64 { return t.Key }), err
 	})
+}
+
+// dropLost removes the texts that the actor no longer reads. It fails on the one being written, since half a note cannot be left out.
+func (svc *Service) dropLost(ctx context.Context, actor access.Actor, texts map[int64]text, writing int64) error {
+	kept, err := svc.readTexts(ctx, actor, slices.Collect(maps.Keys(texts)), noText)
 	if err != nil {
 		return err
 	}
-	if _, isWriting := texts[writing]; isWriting && !slices.Contains(kept, writing) {
-		return fault.New(fault.Conflict, "access_changed", "a note was deleted or unshared while it was being written: export again")
+	for key := range texts {
+		if _, isKept := kept[key]; isKept {
+			continue
+		}
+		if key == writing {
+			return fault.New(fault.Conflict, "access_changed", "a note was deleted or unshared while it was being written: export again")
+		}
+		delete(texts, key)
 	}
-	maps.DeleteFunc(texts, func(key int64, _ text) bool { return !slices.Contains(kept, key) })
 	return nil
 }
 
