@@ -136,15 +136,11 @@ func (s *stretch) delimit(isBeforeMarks bool) {
 	isAfterWord, isBeforeWord := isWordy(previous), isWordy(next) && !isBeforeMarks
 
 	lead := strings.TrimSuffix(textIn(s.first), strings.TrimLeftFunc(textIn(s.first), staysOutside(isAfterWord)))
-	if s.first == s.last && lead == s.first.Data {
+	trail := strings.TrimPrefix(textIn(s.last), strings.TrimRightFunc(textIn(s.last), staysOutside(isBeforeWord)))
+	if isNothingLeft := s.first == s.last && len(lead)+len(trail) >= len(s.first.Data); isNothingLeft {
 		return
 	}
 	s.first.Data = strings.TrimPrefix(s.first.Data, lead)
-	trail := strings.TrimPrefix(textIn(s.last), strings.TrimRightFunc(textIn(s.last), staysOutside(isBeforeWord)))
-	if s.first == s.last && trail == s.last.Data {
-		s.first.Data = lead + s.first.Data
-		return
-	}
 	s.last.Data = strings.TrimSuffix(s.last.Data, trail)
 
 	sign := star

@@ -64,7 +64,7 @@ function splitMergedCells({ rows }: HTMLTableElement) {
   }
 }
 
-/** Turns the blocks in each pasted cell into lines. */
+/** Turns the blocks in each pasted cell into lines, and splits merged cells. */
 function withPlainCells(html: string): string {
   if (!countCells(html)) return html
   const { body } = new DOMParser().parseFromString(html, 'text/html')
