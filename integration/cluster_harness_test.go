@@ -4,7 +4,6 @@ package integration
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -225,9 +224,7 @@ func (p *person) try(method, path string, body any) reply {
 	if body == nil {
 		encoded = nil
 	}
-	request, err := http.NewRequestWithContext(p.w.t.Context(), method, cmp.Or(p.node, p.w.url)+path, bytes.NewReader(encoded))
-	require.NoError(p.w.t, err)
-	request.Header.Set("Authorization", "Bearer "+p.token)
+	request := p.request(p.w.t.Context(), method, path, bytes.NewReader(encoded), nil)
 	// Go would send a request again if a kept connection breaks.
 	request.Close = true
 	response, err := http.DefaultClient.Do(request)

@@ -19,10 +19,7 @@ func noise(size int) string {
 // beginDownload returns the body of an answer that has begun well, and is not read yet.
 func (p *person) beginDownload(path string) io.Reader {
 	t := p.w.t
-	request, err := http.NewRequestWithContext(t.Context(), "GET", p.w.url+path, nil)
-	require.NoError(t, err)
-	request.Header.Set("Authorization", "Bearer "+p.token)
-	response, err := http.DefaultClient.Do(request)
+	response, err := http.DefaultClient.Do(p.request(t.Context(), "GET", path, nil, nil))
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = response.Body.Close() })
 	require.Equal(t, 200, response.StatusCode)

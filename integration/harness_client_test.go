@@ -3,6 +3,7 @@ package integration
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"io"
 	"maps"
@@ -78,17 +79,21 @@ func (p *person) do(method, path string, body any) (answer reply) {
 	return p.send(method, path, payload, http.Header{"Content-Type": {"application/json"}})
 }
 
-func (p *person) send(method, path string, payload io.Reader, header http.Header) reply {
-	t := p.w.t
-	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), method, cmp.Or(p.node, p.w.url)+path, payload)
-	require.NoError(t, err)
+func (p *person) request(ctx context.Context, method, path string, payload io.Reader, header http.Header) *http.Request {
+	request, err := http.NewRequestWithContext(ctx, method, cmp.Or(p.node, p.w.url)+path, payload)
+	require.NoError(p.w.t, err)
 	maps.Copy(request.Header, header)
 	request.Host = header.Get("Host")
 	if p.token != "" {
 		request.Header.Set("Authorization", "Bearer "+p.token)
 	}
-	response, err := http.DefaultClient.Do(request)
+	return request
+}
+
+func (p *person) send(method, path string, payload io.Reader, header http.Header) reply {
+	t := p.w.t
+	t.Helper()
+	response, err := http.DefaultClient.Do(p.request(t.Context(), method, path, payload, header))
 	require.NoError(t, err)
 	defer response.Body.Close()
 	raw, err := io.ReadAll(response.Body)

@@ -165,9 +165,7 @@ func TestACallerWhoLeavesIsNotLoggedAsAnOutage(t *testing.T) {
 	w := newWorld(t)
 	w.holdLock(`LOCK TABLE nodes IN ACCESS EXCLUSIVE MODE`)
 	ctx, leave := context.WithCancel(t.Context())
-	request, err := http.NewRequestWithContext(ctx, "GET", w.url+"/api/notes", nil)
-	require.NoError(t, err)
-	request.Header.Set("Authorization", "Bearer "+w.admin.token)
+	request := w.admin.request(ctx, "GET", "/api/notes", nil, nil)
 	failure := inBackground(func() error {
 		response, err := http.DefaultClient.Do(request)
 		if err != nil {
