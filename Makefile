@@ -1,12 +1,15 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 ZED_VERSION := v1.2.1
+OASDIFF_VERSION := v1.39.0
+# The commits that were released. What each stored must open, and what it answered must still be answered.
+RELEASES := a3ad9ac
 
 SPEECH := flite ffmpeg pocketsphinx
 WEB := internal/web
 MODULES := $(WEB)/node_modules/.package-lock.json
 
-.PHONY: run build web test e2e lint schema bench integration
+.PHONY: run build web test e2e lint schema bench integration upgrade
 
 run: build
 	@deploy/install-missing.sh postgres
@@ -31,7 +34,7 @@ test: build
 e2e: build
 	@deploy/install-missing.sh postgres chromium $(SPEECH)
 	go build -o bin/provider ./integration/provider
-	cd $(WEB) && npx playwright test $(ARGS)
+	cd $(WEB) && npx playwright test --project app $(ARGS)
 
 lint: $(GOLANGCI_LINT) $(MODULES)
 	cd $(WEB) && npm run --silent lint
@@ -45,6 +48,11 @@ integration: build bin/zed
 	go test -c -tags cluster -o bin/cluster.test ./integration
 	cd integration && ../bin/cluster.test -test.run 'TestProgram|TestAtScale|TestRandomHistories' -model.first=2 -model.seeds=2 -test.v -test.timeout 15m
 	cd integration && ../deploy/with-docker.sh ../bin/cluster.test -test.run TestCluster -test.v -test.timeout 15m
+
+upgrade: build bin/oasdiff $(RELEASES:%=bin/releases/%/ambit)
+	@deploy/install-missing.sh postgres chromium
+	go test -count=1 -tags cluster -timeout 15m -run TestRelease ./integration
+	cd $(WEB) && npx playwright test --project upgrade
 
 # Flags go in ARGS, as in: make bench ARGS="-scale 10"
 bench: build
@@ -61,3 +69,16 @@ $(GOLANGCI_LINT):
 
 bin/zed:
 	GOBIN="$(CURDIR)/bin" go install github.com/authzed/zed/cmd/zed@$(ZED_VERSION)
+
+bin/oasdiff:
+	GOBIN="$(CURDIR)/bin" go install github.com/oasdiff/oasdiff@$(OASDIFF_VERSION)
+
+# A release is built from the history, so this needs a full clone.
+bin/releases/%/ambit:
+	rm -rf $(@D)
+	mkdir -p $(@D)/source
+	git archive --output $(@D)/source.tar $*
+	tar -xf $(@D)/source.tar -C $(@D)/source
+	$(MAKE) -C $(@D)/source build
+	mv $(@D)/source/bin/ambit $@
+	rm -rf $(@D)/source $(@D)/source.tar

@@ -43,6 +43,10 @@ type program struct {
 func launch(t *testing.T, dir string, configure func(*exec.Cmd), args ...string) *program {
 	binary, err := installBinary()
 	require.NoError(t, err)
+	return launchBinary(t, binary, dir, configure, args...)
+}
+
+func launchBinary(t *testing.T, binary, dir string, configure func(*exec.Cmd), args ...string) *program {
 	p := &program{t: t, cmd: exec.CommandContext(context.WithoutCancel(t.Context()), binary, args...), exited: make(chan struct{})}
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = dir, &p.output, &p.output
 	p.cmd.Env = append(os.Environ(), "AMBIT_LISTEN=127.0.0.1:0")

@@ -27,18 +27,24 @@ type provider struct {
 	forge atomic.Pointer[func(jwt.MapClaims) string]
 }
 
-func (w *world) startProvider() *provider {
+func newProvider(t testing.TB) *provider {
 	mock, err := mockoidc.NewServer(nil)
-	require.NoError(w.t, err)
+	require.NoError(t, err)
 	p := &provider{MockOIDC: mock}
-	require.NoError(w.t, mock.AddMiddleware(p.forging))
-	listener, err := new(net.ListenConfig).Listen(w.t.Context(), "tcp", "127.0.0.1:0")
-	require.NoError(w.t, err)
-	require.NoError(w.t, mock.Start(listener, nil))
-	w.t.Cleanup(func() { _ = mock.Server.Close() })
+	require.NoError(t, mock.AddMiddleware(p.forging))
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	require.NoError(t, mock.Start(listener, nil))
+	t.Cleanup(func() { _ = mock.Server.Close() })
+	return p
+}
+
+// startProvider also starts a node that trusts it.
+func (w *world) startProvider() *provider {
+	p := newProvider(w.t)
 	p.browser = w.anonymous().on(w.addNodeWith(func(config *server.Config) {
 		config.OIDC = oidc.Config{
-			Issuer: mock.Issuer(), ClientID: mock.ClientID, ClientSecret: mock.ClientSecret, PublicURL: "https://notes.example",
+			Issuer: p.Issuer(), ClientID: p.ClientID, ClientSecret: p.ClientSecret, PublicURL: "https://notes.example",
 			Scopes: []string{"profile", "email", "groups"}, GroupsClaim: "groups",
 		}
 	}))

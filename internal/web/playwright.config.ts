@@ -8,6 +8,11 @@ const onPath = (process.env.PATH ?? '')
 
 export default defineConfig({
   testDir: 'e2e',
+  projects: [
+    { name: 'app', testIgnore: 'upgrade.spec.ts' },
+    // It needs the released programs, which `make upgrade` builds.
+    { name: 'upgrade', testMatch: 'upgrade.spec.ts' },
+  ],
   workers: 1,
   timeout: 180_000,
   forbidOnly: !!process.env.CI,

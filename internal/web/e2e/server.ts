@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 
-const binary = join(import.meta.dirname, '../../../bin/ambit')
+export const binFolder = join(import.meta.dirname, '../../../bin')
 
 export const password = 'Correct-horse-1'
 
@@ -23,7 +23,7 @@ export class Server {
     chmodSync(this.folder, 0o755)
   }
 
-  async start() {
+  async start(binary = join(binFolder, 'ambit')) {
     const flags = ['serve', '--data', join(this.folder, 'data'), '--listen', new URL(this.url).host, ...this.flags]
     const started = spawn(binary, flags, { env: { ...process.env, ...this.variables }, stdio: ['ignore', 'inherit', 'pipe'] })
     this.process = started
