@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"bytes"
 	"regexp"
 	"strings"
 	"testing"
@@ -145,4 +146,25 @@ func TestEveryWritingRouteRefusesAReadKey(t *testing.T) {
 		}
 	}
 	require.Equal(t, []string{note}, reader.device().synced().notes())
+}
+
+func TestQueryNamesMatchWithoutRegardToCaseOrSeparators(t *testing.T) {
+	w := newWorld(t)
+	ann, bob := w.user("ann"), w.user("bob")
+	notebook := ann.notebook("Book")
+	inside, outside := ann.note("inside", inNotebook(notebook)), ann.note("MARKER")
+	ann.share(inside, bob, "write")
+	ann.share(outside, bob, "read")
+
+	for _, name := range []string{"notebookID", "notebook_id", "NOTEBOOK-ID"} {
+		require.Equal(t, []string{inside}, ann.ids("/api/notes?"+name+"="+notebook), name)
+		require.NotContains(t, unzipped(t, ann.get("/api/export?"+name+"="+notebook).is(200).raw), "MARKER", name)
+	}
+	require.Equal(t, []any{inside}, bob.all("/api/notes/accessible?minpermission=write"))
+	require.Equal(t, false, ann.get("/api/access/explain?Resource=note:"+outside+"&permission=write&user_id="+bob.id).is(200).at("allowed"))
+
+	ann.get("/api/notes?notebookId=" + notebook + "&notebook_id=" + notebook).is(200)
+	ann.get("/api/notes?notebookId="+notebook+"&notebook_id=other").refused(400, "malformed_query")
+	body, header := form("a.txt", "text")
+	ann.send("POST", "/api/uploads?note_id="+inside, bytes.NewReader(body), header).blames(422, "noteId")
 }

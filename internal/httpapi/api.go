@@ -99,9 +99,13 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	router := echo.New()
 	router.IPExtractor = addressReader(trust.Proxies)
 	router.HTTPErrorHandler = writeRouterError
-	router.Use(observe(log, count), recoverPanics, harden, serveApp(web.App()), checkURL, authenticate(router, services.Accounts, trust.SingleUser), paceBodies())
+	config := openAPIConfig()
+	router.Use(
+		observe(log, count), recoverPanics, harden, serveApp(web.App()), checkURL, respellQuery(config.OpenAPI),
+		authenticate(router, services.Accounts, trust.SingleUser), paceBodies(),
+	)
 
-	a := &api{Services: services, huma: humaecho.NewV4(router, openAPIConfig()), isSingleUser: trust.SingleUser}
+	a := &api{Services: services, huma: humaecho.NewV4(router, config), isSingleUser: trust.SingleUser}
 	a.healthRoutes()
 	a.authRoutes()
 	a.providerRoutes()
