@@ -63,6 +63,7 @@ func TestRefreshRotatesAndAReplayEndsTheSession(t *testing.T) {
 	me(first).refused(401, "token_expired")
 	second := refresh(first).is(200)
 	me(second).is(200)
+	w.advance(time.Minute)
 	refresh(first).is(401)
 	me(second).is(401)
 	refresh(second).is(401)

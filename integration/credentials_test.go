@@ -170,3 +170,34 @@ func TestAWriteKeyEndsNoOtherCredential(t *testing.T) {
 		writer.delete("/api/auth/"+path).refused(403, "elevation_required")
 	}
 }
+
+func TestARefreshWhoseAnswerWasLostMayBeRepeated(t *testing.T) {
+	w := newWorld(t)
+	w.user("ann")
+	refresh := func(session reply) reply {
+		return w.anonymous().post("/api/auth/refresh", obj{"refreshToken": session.text("refreshToken")})
+	}
+
+	first := w.tryLogin("ann", goodPassword).is(200)
+	lost := refresh(first).is(200)
+	w.advance(20 * time.Second)
+	repeat := func() reply { return refresh(first) }
+	require.Equal(t, []int{200, 200}, race(repeat, repeat))
+	second := repeat().is(200)
+	require.Equal(t, lost.text("refreshToken"), second.text("refreshToken"), "the session does not fork")
+	(&person{w: w, token: second.text("token")}).get("/api/auth/me").is(200)
+
+	// Once its successor is used, the old token is a replay.
+	third := refresh(second).is(200)
+	refresh(first).refused(401, "invalid_refresh_token")
+	refresh(third).is(401)
+
+	// A repeat does not lengthen the time for repeats.
+	first = w.tryLogin("ann", goodPassword).is(200)
+	refresh(first).is(200)
+	w.advance(20 * time.Second)
+	second = refresh(first).is(200)
+	w.advance(11 * time.Second)
+	refresh(first).refused(401, "invalid_refresh_token")
+	refresh(second).is(401)
+}

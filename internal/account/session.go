@@ -7,11 +7,9 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
-	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 )
 
@@ -41,38 +39,6 @@ func hashOf(secret string) []byte {
 	return hash[:]
 }
 
-// Refresh trades a refresh token for new tokens. A spent one may have been stolen, so it ends its session.
-func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session Session, err error) {
-	if refreshToken == "" {
-		return session, fault.Field("refreshToken", "is required")
-	}
-	invalid := fault.New(fault.Unauthenticated, "invalid_refresh_token", "refreshToken is spent, expired or unknown: sign in again")
-	hash := hashOf(refreshToken)
-	isReplay := false
-	err = pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {
-		actor, err := db.One(ctx, tx, pgx.RowToStructByNameLax[access.Actor], invalid, `
-			SELECT s.user_id, s.id AS session_id FROM refresh_tokens t JOIN sessions s ON s.id = t.session_id
-			WHERE t.hash = $1 AND t.expires_at > $2 FOR UPDATE OF s`, hash, svc.Access.Now())
-		if err != nil {
-			return err
-		}
-		spent, err := tx.Exec(ctx, `UPDATE refresh_tokens SET is_spent = true WHERE hash = $1 AND NOT is_spent`, hash)
-		if err != nil {
-			return err
-		}
-		if isReplay = spent.RowsAffected() == 0; isReplay {
-			_, err := tx.Exec(ctx, `DELETE FROM sessions WHERE id = $1`, actor.SessionID)
-			return err
-		}
-		session, err = svc.issueTokens(ctx, tx, actor)
-		return err
-	})
-	if err == nil && isReplay {
-		return session, invalid
-	}
-	return session, err
-}
-
 // Tidy deletes sessions, refresh tokens and counts of failures that have expired.
 func (svc *Service) Tidy(ctx context.Context) error {
 	for _, table := range []string{"sessions", "refresh_tokens", "address_failures"} {
@@ -96,16 +62,17 @@ func (svc *Service) startSession(ctx context.Context, tx db.Querier, userID stri
 	if err != nil {
 		return Session{}, err
 	}
-	return svc.issueTokens(ctx, tx, actor)
+	return svc.issueTokens(ctx, tx, actor, rand.Text()+rand.Text())
 }
 
-func (svc *Service) issueTokens(ctx context.Context, tx db.Querier, actor access.Actor) (session Session, err error) {
+func (svc *Service) issueTokens(ctx context.Context, tx db.Querier, actor access.Actor, refreshToken string) (session Session, err error) {
 	now := svc.Access.Now()
-	session = Session{RefreshToken: rand.Text() + rand.Text(), ExpiresIn: int(accessTokenLife.Seconds())}
+	session = Session{RefreshToken: refreshToken, ExpiresIn: int(accessTokenLife.Seconds())}
 	hash := hashOf(session.RefreshToken)
 	_, err = tx.Exec(ctx, `
 		WITH extended AS (UPDATE sessions SET expires_at = $3 WHERE id = $2)
-		INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES ($1, $2, $3)`, hash, actor.SessionID, now.Add(refreshTokenLife))
+		INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+		hash, actor.SessionID, now.Add(refreshTokenLife))
 	if err != nil {
 		return Session{}, err
 	}
