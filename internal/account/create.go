@@ -3,14 +3,9 @@ package account
 import (
 	"cmp"
 	"context"
-	"net/mail"
-	"strings"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
 	"github.com/ambit/ambit/internal/password"
@@ -71,6 +66,9 @@ func (svc *Service) Vet(ctx context.Context, input NewUser) (a Applicant, err er
 	if a.email, err = ParseEmail(input.Email); err != nil {
 		return a, err
 	}
+	if err := requireVisible(User{}, User{Username: a.username, Email: field.OrNil(a.email)}); err != nil {
+		return a, err
+	}
 	if a.role, err = parseRole(cmp.Or(input.Role, string(Regular))); err != nil {
 		return a, err
 	}
@@ -84,6 +82,9 @@ func (svc *Service) Vet(ctx context.Context, input NewUser) (a Applicant, err er
 // Admit creates an account, its home and its membership of "All Users". The caller has checked the right.
 func Admit(ctx context.Context, tx *access.Tx, a Applicant) (User, error) {
 	id := field.NewID()
+	if err := requireFreeUsername(ctx, tx, a.username, id); err != nil {
+		return User{}, err
+	}
 	_, err := tx.Exec(ctx, `
 		INSERT INTO users (id, username, username_key, email, email_key, role, password_hash, password_changed_at, created_at, updated_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $8, $8)`,
@@ -146,40 +147,4 @@ func (svc *Service) Bootstrap(ctx context.Context, chosenName, chosen string) (h
 		_, err = tx.Exec(ctx, `UPDATE users SET has_default_password = $2 WHERE id = $1`, admin.ID, chosen == "")
 		return err
 	})
-}
-
-// ParseEmail accepts a bare address, or nothing.
-func ParseEmail(value string) (string, error) {
-	value = strings.TrimSpace(value)
-	if value == "" {
-		return "", nil
-	}
-	if parsed, err := mail.ParseAddress(value); err != nil || parsed.Address != value {
-		return "", fault.Field("email", "must be an address such as name@example.com")
-	}
-	return value, field.Text("email", value, maxEmail)
-}
-
-func explainTaken(err error) error {
-	for _, name := range []string{"username", "email"} {
-		if db.Violates(err, name+"_taken") {
-			return taken(name)
-		}
-	}
-	return err
-}
-
-func taken(name string) error {
-	return fault.New(fault.Conflict, name+"_taken", "%s is already in use", name).At(name)
-}
-
-// requireOwnSignInNames keeps one user's username from being another's e-mail address, since either signs in.
-func requireOwnSignInNames(ctx context.Context, tx *access.Tx, id string) error {
-	clash, err := db.One(ctx, tx, pgx.RowTo[string], nil, `
-		SELECT CASE WHEN other.email_key = u.username_key THEN 'username' ELSE 'email' END FROM users u, users other
-		WHERE u.id = $1 AND other.id <> u.id AND (other.email_key = u.username_key OR other.username_key = u.email_key)`, id)
-	if err == nil && clash != "" {
-		return taken(clash)
-	}
-	return err
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/jackc/pgx/v5"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/names"
 	"github.com/ambit/ambit/internal/oidc"
 )
 
@@ -89,7 +89,7 @@ func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User
 func admitStranger(ctx context.Context, tx *access.Tx, wanted, verifiedEmail string) (id string, err error) {
 	const roomForNumber = 8
 	// With an @, a name could keep somebody else from ever having their own address.
-	wanted, _, _ = strings.Cut(strings.Map(dropUnprintable, wanted), "@")
+	wanted, _, _ = strings.Cut(names.Visible(wanted), "@")
 	letters := []rune(wanted)
 	wanted = cmp.Or(strings.TrimSpace(string(letters[:min(len(letters), maxUsername-roomForNumber)])), "user")
 	a := Applicant{username: wanted, role: Regular}
@@ -98,7 +98,11 @@ func admitStranger(ctx context.Context, tx *access.Tx, wanted, verifiedEmail str
 		if err != nil {
 			return "", err
 		}
-		if holder == "" {
+		hasLookAlike, err := usernames.IsTaken(ctx, tx, a.username, "")
+		if err != nil {
+			return "", err
+		}
+		if holder == "" && !hasLookAlike {
 			break
 		}
 		a.username = wanted + "-" + strconv.Itoa(number)
@@ -113,11 +117,4 @@ func admitStranger(ctx context.Context, tx *access.Tx, wanted, verifiedEmail str
 		_, err = tx.Exec(ctx, `UPDATE users SET is_email_verified = true WHERE id = $1`, user.ID)
 	}
 	return user.ID, err
-}
-
-func dropUnprintable(r rune) rune {
-	if !unicode.IsPrint(r) {
-		return -1
-	}
-	return r
 }

@@ -2,6 +2,7 @@ package account
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"slices"
 
@@ -42,12 +43,17 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 		if err != nil {
 			return User{}, err
 		}
-		if err := authorizeChanges(ctx, tx.Scope, before, after); err != nil {
+		if err := cmp.Or(authorizeChanges(ctx, tx.Scope, before, after), requireVisible(before, after)); err != nil {
 			return User{}, err
+		}
+		if after.Username != before.Username {
+			if err := requireFreeUsername(ctx, tx, after.Username, id); err != nil {
+				return User{}, err
+			}
 		}
 		_, err = tx.Exec(ctx, `
 			UPDATE users SET username = $2, username_key = $3, email = $4, email_key = $5, role = $6, is_active = $7,
-				is_email_verified = $8, profile = $9, preferences = $10, updated_at = $11
+				is_email_verified = $8, profile = $9, preferences = $10, updated_at = $11, name_skeletons = NULL
 			WHERE id = $1`,
 			id, after.Username, field.Fold(after.Username), after.Email, field.OrNil(field.Fold(field.OrZero(after.Email))),
 			after.Role, after.IsActive, after.IsEmailVerified, string(after.Profile), string(after.Preferences), tx.Now)

@@ -11,6 +11,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/names"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
 	"github.com/ambit/ambit/internal/task"
@@ -97,6 +98,9 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 		return Roster{}, err
 	}
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Roster, error) {
+		if err := requireOwnName(ctx, tx, group); err != nil {
+			return Roster{}, err
+		}
 		if err := create(ctx, tx, group); err != nil {
 			return Roster{}, err
 		}
@@ -123,8 +127,14 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 		if err != nil {
 			return Roster{}, err
 		}
+		oldName := group.GroupName
 		if err := patch.applyTo(&group); err != nil {
 			return Roster{}, err
+		}
+		if group.GroupName != oldName {
+			if err := requireOwnName(ctx, tx, group); err != nil {
+				return Roster{}, err
+			}
 		}
 		if err := save(ctx, tx, group); err != nil {
 			return Roster{}, err
@@ -188,13 +198,24 @@ func openToManage(ctx context.Context, s *access.Scope, id string) (Group, error
 	return group, s.Require(ctx, access.Group.Ref(id), access.Manage, reason)
 }
 
+var groupNames = names.Registry{Table: "groups", Column: "name"}
+
+// requireOwnName refuses a new name by which a group could pass for another.
+func requireOwnName(ctx context.Context, tx *access.Tx, g Group) error {
+	if err := names.RequireVisible("groupName", g.GroupName); err != nil {
+		return err
+	}
+	isTaken, err := groupNames.IsTaken(ctx, tx, g.GroupName, g.ID)
+	if err == nil && isTaken {
+		return names.Taken("group_name_taken", "groupName")
+	}
+	return err
+}
+
 func save(ctx context.Context, tx *access.Tx, g Group) error {
 	_, err := tx.Exec(ctx, `
 		INSERT INTO groups (id, name, name_key, description, created_by, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $6)
-		ON CONFLICT (id) DO UPDATE SET name = $2, name_key = $3, description = $4, updated_at = $6`,
+		ON CONFLICT (id) DO UPDATE SET name = $2, name_key = $3, description = $4, updated_at = $6, name_skeletons = NULL`,
 		g.ID, g.GroupName, field.Fold(g.GroupName), g.Description, g.CreatedBy, tx.Now)
-	if db.Violates(err, "group_name_taken") {
-		return fault.New(fault.Conflict, "group_name_taken", "groupName is already in use").At("groupName")
-	}
 	return err
 }

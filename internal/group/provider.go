@@ -1,6 +1,7 @@
 package group
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -10,11 +11,12 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/names"
 )
 
 // FollowProvider makes a user a member of exactly those of the identity provider's groups that it names.
 // They are never a group that a user made: anyone can make one of any name, and would then decide who else is in it.
-func FollowProvider(ctx context.Context, tx *access.Tx, userID string, names []string) error {
+func FollowProvider(ctx context.Context, tx *access.Tx, userID string, providerNames []string) error {
 	user := access.User.Ref(userID)
 	joined, err := db.All(ctx, tx, pgx.RowTo[string],
 		`SELECT g.id FROM tuples t JOIN groups g ON 'group:' || g.id = t.resource WHERE t.subject = $1 AND t.relation = 'member' AND g.provider_name IS NOT NULL`, user)
@@ -22,7 +24,7 @@ func FollowProvider(ctx context.Context, tx *access.Tx, userID string, names []s
 		return err
 	}
 	named := map[string]bool{}
-	for _, name := range names {
+	for _, name := range providerNames {
 		id, err := ofProvider(ctx, tx, name)
 		if err == nil && id != "" && !slices.Contains(joined, id) {
 			_, err = tx.Grant(ctx, membership(id, user), nil)
@@ -52,10 +54,10 @@ func ofProvider(ctx context.Context, tx *access.Tx, providerName string) (string
 	if err != nil || id != "" {
 		return id, err
 	}
-	name = fmt.Sprintf("%.*s", maxName-roomForEnding, name)
+	name = fmt.Sprintf("%.*s", maxName-roomForEnding, cmp.Or(names.Visible(name), "Group"))
 	group := Group{ID: field.NewID(), GroupName: name, Description: "Its members come from the identity provider"}
 	for number := 2; ; number++ {
-		isTaken, err := db.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM groups WHERE name_key = $1)`, field.Fold(group.GroupName))
+		isTaken, err := groupNames.IsTaken(ctx, tx, group.GroupName, "")
 		if err != nil {
 			return "", err
 		}

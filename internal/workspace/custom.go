@@ -11,6 +11,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/names"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -41,9 +42,6 @@ func (p RolePatch) applyTo(r CustomRole) (_ CustomRole, err error) {
 	field.Assign(&r.Name, p.Name)
 	if r.Name, err = field.Name("name", r.Name, maxRoleName); err != nil {
 		return r, err
-	}
-	if slices.Contains(roles, Role(field.Fold(r.Name))) {
-		return r, fault.Field("name", "is that of a built-in role")
 	}
 	if p.Capabilities == nil && r.Capabilities != nil {
 		return r, nil
@@ -159,13 +157,29 @@ func saveRole(ctx context.Context, tx *access.Tx, node access.Node, before Custo
 	if err != nil {
 		return role, err
 	}
+	if role.Name != before.Name {
+		if err := requireOwnRoleName(ctx, tx, node, role); err != nil {
+			return role, err
+		}
+	}
 	tx.Audit("role.save", node.Ref, "roleId", role.ID, "capabilities", role.Capabilities)
-	role, err = db.Only(db.All(ctx, tx, pgx.RowToStructByPos[CustomRole], `
+	return db.Only(db.All(ctx, tx, pgx.RowToStructByPos[CustomRole], `
 		INSERT INTO roles (id, workspace_key, name, name_key, capabilities, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $6)
 		ON CONFLICT (id) DO UPDATE SET name = $3, name_key = $4, capabilities = $5, updated_at = $6 RETURNING `+roleColumns,
 		role.ID, node.Key, role.Name, field.Fold(role.Name), role.Capabilities, tx.Now))
-	if db.Violates(err, "role_name_taken") {
-		return role, fault.New(fault.Conflict, "role_name_taken", "name is already in use in this workspace").At("name")
+}
+
+// requireOwnRoleName refuses a new name by which a role could pass for another.
+func requireOwnRoleName(ctx context.Context, tx *access.Tx, node access.Node, role CustomRole) error {
+	if err := names.RequireVisible("name", role.Name); err != nil {
+		return err
 	}
-	return role, err
+	if slices.ContainsFunc(roles, func(builtIn Role) bool { return names.LookAlike(string(builtIn), role.Name) }) {
+		return fault.Field("name", "is that of a built-in role, or looks like it")
+	}
+	others, err := db.All(ctx, tx, pgx.RowTo[string], `SELECT name FROM roles WHERE workspace_key = $1 AND id <> $2`, node.Key, role.ID)
+	if slices.ContainsFunc(others, func(other string) bool { return names.LookAlike(other, role.Name) }) {
+		return names.Taken("role_name_taken", "name")
+	}
+	return err
 }
