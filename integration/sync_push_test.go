@@ -174,3 +174,11 @@ func TestALargePushLeavesThePlannerInformed(t *testing.T) {
 	w.signIn("admin", goodPassword).post("/api/sync/push", obj{"changes": changes}).is(200)
 	require.Equal(t, 1000, w.count(`SELECT reltuples::int FROM pg_class WHERE relname = 'notes'`))
 }
+
+func TestTwoPushesThatSharePartOfAChangeDoubleNoLine(t *testing.T) {
+	w := newWorld(t)
+	id := w.admin.note("Shopping", obj{"content": "milk"})
+	w.admin.pushOne(upsert(id, 1, obj{"content": "eggs\nmilk"}), "applied")
+	merged := w.admin.pushOne(upsert(id, 1, obj{"content": "eggs\noat milk"}), "merged")
+	require.Equal(t, "eggs\noat milk", merged["content"])
+}

@@ -13,16 +13,26 @@ import (
 func TestMerge(t *testing.T) {
 	const conflict = "(conflict)"
 	for name, c := range map[string]struct{ base, ours, theirs, want string }{
-		"neighbouring lines":           {"a\nb", "A\nb", "a\nB", "A\nB"},
-		"last line and an appendix":    {"a\nb", "a\nB", "a\nb\nc", "a\nB\nc"},
-		"the same change":              {"a\nb\nc", "A\nb\nc", "A\nb\nC", "A\nb\nC"},
-		"a deletion and an edit":       {"a\nb\nc", "b\nc", "a\nb\nC", "b\nC"},
-		"Windows line ends":            {"a\r\nb\r\n", "A\r\nb\r\n", "a\r\nB\r\n", "A\r\nB\r\n"},
-		"the same line":                {"a\nb", "a\nours", "a\ntheirs", conflict},
-		"two insertions at one place":  {"a", "a\nours", "a\ntheirs", conflict},
-		"an edit within a deletion":    {"a\nb\nc\nd", "d", "a\nB\nc\nd", conflict},
-		"an insertion into a deletion": {"a\nb\nc", "c", "a\nnew\nb\nc", conflict},
-		"both fill an empty text":      {"", "ours", "theirs", conflict},
+		"neighbouring lines":            {"a\nb", "A\nb", "a\nB", "A\nB"},
+		"last line and an appendix":     {"a\nb", "a\nB", "a\nb\nc", "a\nB\nc"},
+		"the same change":               {"a\nb\nc", "A\nb\nc", "A\nb\nC", "A\nb\nC"},
+		"a deletion and an edit":        {"a\nb\nc", "b\nc", "a\nb\nC", "b\nC"},
+		"Windows line ends":             {"a\r\nb\r\n", "A\r\nb\r\n", "a\r\nB\r\n", "A\r\nB\r\n"},
+		"the same line":                 {"a\nb", "a\nours", "a\ntheirs", conflict},
+		"two insertions at one place":   {"a", "a\nours", "a\ntheirs", conflict},
+		"an edit within a deletion":     {"a\nb\nc\nd", "d", "a\nB\nc\nd", conflict},
+		"an insertion into a deletion":  {"a\nb\nc", "c", "a\nnew\nb\nc", conflict},
+		"part of a change in common":    {"milk", "eggs\nmilk", "eggs\noat milk", "eggs\noat milk"},
+		"its end in common":             {"milk", "milk\neggs", "oat milk\neggs", "oat milk\neggs"},
+		"one new line in two places":    {"a\nb", "new\na\nb", "a\nb\nnew", conflict},
+		"one line moved to two places":  {"a\nb\nx\nc\nd", "x\na\nb\nc\nd", "a\nb\nc\nd\nx", conflict},
+		"a move and a deletion":         {"x\na\nb", "a\nb\nx", "a\nb", conflict},
+		"a paragraph each":              {"a\n\nb", "one\n\na\n\nb", "a\n\nb\n\ntwo", "one\n\na\n\nb\n\ntwo"},
+		"neighbouring paragraphs":       {"a\n\nb", "A\n\nb", "a\n\nB", "A\n\nB"},
+		"a new row and a new column":    {"|a|b|\n|-|-|\n|1|2|", "|a|b|\n|-|-|\n|1|2|\n|3|4|", "|a|c|b|\n|-|-|-|\n|1||2|", conflict},
+		"a new row and swapped columns": {"|a|b|\n|-|-|\n|1|2|", "|a|b|\n|-|-|\n|1|2|\n|3|4|", "|b|a|\n|-|-|\n|2|1|", conflict},
+		"a new row and a new heading":   {"|a|b|\n|-|-|", "|a|b|\n|-|-|\n|1|2|", "|a|B|\n|-|-|", "|a|B|\n|-|-|\n|1|2|"},
+		"both fill an empty text":       {"", "ours", "theirs", conflict},
 	} {
 		for _, sides := range [][2]string{{c.ours, c.theirs}, {c.theirs, c.ours}} {
 			merged, ok := Merge(c.base, sides[0], sides[1])
