@@ -3,6 +3,7 @@ package integration
 import (
 	"fmt"
 	"net/url"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -28,13 +29,15 @@ func TestAwkwardTextIsKeptExactly(t *testing.T) {
 		require.Subset(t, ann.device().synced().held["notes"][pushed], fields)
 		require.Equal(t, []string{id, pushed}, ann.ids("/api/notes?tag="+url.QueryEscape(text)))
 
-		group := obj{"groupName": text, "description": text}
+		// A name may not hide a change of direction.
+		name := strings.ReplaceAll(text, "\u202e", "")
+		group := obj{"groupName": name, "description": text}
 		require.Subset(t, ann.get("/api/groups/"+ann.post("/api/groups", group).is(201).id()).body, group)
 
-		user := w.admin.post("/api/users", obj{"username": text, "password": goodPassword + text}).is(201)
-		require.Equal(t, []string{user.id()}, ann.ids("/api/users/search?q="+url.QueryEscape(text)))
+		user := w.admin.post("/api/users", obj{"username": name, "password": goodPassword + text}).is(201)
+		require.Equal(t, []string{user.id()}, ann.ids("/api/users/search?q="+url.QueryEscape(name)))
 		profile := obj{"profile": obj{text: text}}
-		require.Subset(t, w.signIn(text, goodPassword+text).put("/api/auth/profile", profile).is(200).body, with(profile, obj{"username": text}))
+		require.Subset(t, w.signIn(name, goodPassword+text).put("/api/auth/profile", profile).is(200).body, with(profile, obj{"username": name}))
 
 		ann.cannotSee(url.PathEscape(text))
 		ann.post("/api/notes", obj{"title": "x", "parentId": text}).blames(404, "parentId")
