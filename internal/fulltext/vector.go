@@ -12,6 +12,7 @@ const (
 	maxLexemesBytes = 400 << 10
 	// Parts overlap by the longest phrase, so that none is cut in two.
 	maxPhraseWords = 32
+	longField      = 64 << 10
 )
 
 // Field is a text, and how much a match in it counts: from 'A' down to 'D'.
@@ -35,6 +36,11 @@ func Vectors(fields ...Field) (vectors []string) {
 		repeats[e.word]++
 	}
 	for _, f := range fields {
+		// A long text starts a part, so that a new title leaves its parts as they are.
+		if len(f.Text) > longField && len(part) > 0 {
+			vectors = append(vectors, format(part))
+			part, repeats, bytes = nil, map[string]int{}, 0
+		}
 		position++ // a gap, so that no phrase runs from one field into the next
 		for w := range words(f.Text) {
 			if position++; len(part) > 0 && (repeats[w.folded] >= maxRepeats || position-part[0].position >= maxPosition || bytes > maxLexemesBytes) {

@@ -26,7 +26,7 @@ func (c change) apply(ctx context.Context, tx *access.Tx, node access.Node, curr
 	if err := c.authorize(ctx, tx, node); err != nil {
 		return Note{}, err
 	}
-	if err := saveVersion(ctx, tx, node, current.Body, c.body); err != nil {
+	if err := saveVersion(ctx, tx, node, current, c.body); err != nil {
 		return Note{}, err
 	}
 	if changesPrivacy {

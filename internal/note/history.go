@@ -24,12 +24,13 @@ type Revision struct {
 	CreatedAt  time.Time `json:"createdAt"`
 }
 
-// history is every revision of the note $1, the current one included.
+// history is every revision of the note $1, the current one included, with the size of its content in place of that.
 const history = `(
-	SELECT version, title, content, type, nullif(url, ''), tags, is_pinned, sort_order, is_conflict, edited_by, created_at
+	SELECT version, title, type, url, tags, is_pinned, sort_order, is_conflict, edited_by, created_at,
+		coalesce(content_bytes, octet_length(content)) AS bytes
 	FROM revisions WHERE note_key = $1
 	UNION ALL
-	SELECT version, title, content, type, nullif(url, ''), tags, is_pinned, sort_order, false, edited_by, updated_at
+	SELECT version, title, type, url, tags, is_pinned, sort_order, false, edited_by, updated_at, octet_length(content)
 	FROM notes WHERE key = $1) history`
 
 // Revisions is for those who read the note, not its visitors. The newest comes first.
@@ -48,7 +49,7 @@ func (svc *Service) Revisions(ctx context.Context, actor access.Actor, id string
 			return list, err
 		}
 		found, err := db.All(ctx, s, pgx.RowToStructByPos[sized],
-			`SELECT version, octet_length(content) FROM `+history+` WHERE version < $2 ORDER BY version DESC LIMIT $3`,
+			`SELECT version, bytes FROM `+history+` WHERE version < $2 ORDER BY version DESC LIMIT $3`,
 			node.Key, cmp.Or(pager.After, math.MaxInt64), pager.Fetch())
 		if err != nil {
 			return list, err
@@ -59,8 +60,7 @@ func (svc *Service) Revisions(ctx context.Context, actor access.Actor, id string
 			return list, err
 		}
 		list.NextCursor = fitting.NextCursor
-		list.Items, err = db.All(ctx, s, pgx.RowToStructByPos[Revision],
-			`SELECT * FROM `+history+` WHERE version = ANY($2) ORDER BY version DESC`, node.Key, page.Map(fitting, version).Items)
+		list.Items, err = loadRevisions(ctx, s, node.Key, page.Map(fitting, version).Items...)
 		return list, err
 	})
 }
@@ -93,5 +93,28 @@ func (svc *Service) RestoreRevision(ctx context.Context, actor access.Actor, id 
 }
 
 func findRevision(ctx context.Context, q db.Querier, node access.Node, version int64) (Revision, error) {
-	return db.One(ctx, q, pgx.RowToStructByPos[Revision], fault.Missing("revision"), `SELECT * FROM `+history+` WHERE version = $2`, node.Key, version)
+	found, err := loadRevisions(ctx, q, node.Key, version)
+	if err != nil || len(found) == 0 {
+		return Revision{}, cmp.Or[error](err, fault.Missing("revision"))
+	}
+	return found[0], nil
+}
+
+// loadRevisions returns those of the versions that exist, the newest first.
+func loadRevisions(ctx context.Context, q db.Querier, key int64, versions ...int64) ([]Revision, error) {
+	revisions, err := db.All(ctx, q, pgx.RowToStructByPos[Revision], `
+		SELECT version, title, '', type, nullif(url, ''), tags, is_pinned, sort_order, is_conflict, edited_by, created_at
+		FROM `+history+` WHERE version = ANY($2) ORDER BY version DESC`, key, versions)
+	if err != nil {
+		return nil, err
+	}
+	var existing []int64
+	for _, revision := range revisions {
+		existing = append(existing, revision.Version)
+	}
+	texts, err := textsAt(ctx, q, key, existing...)
+	for i := range revisions {
+		revisions[i].Content = texts[revisions[i].Version]
+	}
+	return revisions, err
 }

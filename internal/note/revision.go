@@ -11,8 +11,8 @@ import (
 	"github.com/ambit/ambit/internal/synclog"
 )
 
-const revisionColumns = `note_key, version, is_conflict, title, content, type, url, tags, is_pinned, sort_order, parent, is_private,
-	edited_by, created_at`
+const revisionColumns = `note_key, version, is_conflict, title, type, url, tags, is_pinned, sort_order, parent, is_private,
+	edited_by, created_at, ` + storedTextColumns
 
 // state is a note as it was at one version.
 type state struct {
@@ -22,30 +22,48 @@ type state struct {
 }
 
 // saveVersion keeps the note's current version as a revision, and makes body the next.
-func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, before, body Body) error {
-	if !body.equals(before) {
+func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body) error {
+	if !body.equals(current.Body) {
 		tx.AuditNode("update", node)
 	}
-	return writeVersion(ctx, tx, node, before, body, true)
+	// The statement that writes the next version gives it its number.
+	const nextVersion = 0
+	kept := replacedText(current.Version, current.Content, nextVersion, body.Content)
+	return writeVersion(ctx, tx, node, current, body, &kept)
 }
 
-func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, before, body Body, keepsRevision bool) error {
+// writeVersion keeps no revision if kept is nil.
+func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body, kept *storedText) error {
 	tx.Announce(access.NoteUpdated, node)
-	plain := body.plain()
-	_, err := tx.Exec(ctx, `
+	args := field.OrZero(kept).args(body.args(tx, node))
+	args["keeps"] = kept != nil
+
+	// A column that is not assigned is not stored again.
+	var setText string
+	var plain *string
+	if body.Content != current.Content || body.Type != current.Type {
+		setText, plain = `content = @content, content_plain = @plain,`, body.plain()
+		args["content"], args["plain"] = body.Content, plain
+	} else {
+		plain = &current.ContentPlain
+	}
+	wasTyped, err := db.Value[bool](ctx, tx, `
 		WITH kept AS (
 			INSERT INTO revisions (`+revisionColumns+`)
-			SELECT key, version, false, title, content, type, url, tags, is_pinned, sort_order, $10, $13, edited_by, updated_at
-			FROM notes WHERE key = $1 AND $14)
-		UPDATE notes SET title = $2, content = $3, content_plain = $4, type = $5, url = $6, tags = $7, is_pinned = $8, sort_order = $9,
-			version = last_revision + 1, last_revision = last_revision + 1, edited_by = $11, updated_at = $12
-		WHERE key = $1`,
-		node.Key, body.Title, body.Content, plain, body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
-		node.Parent, tx.Actor.UserID, tx.Now, node.IsPrivate(), keepsRevision)
-	if err == nil && !body.hasWordsOf(before) {
+			SELECT key, version, false, title, type, url, tags, is_pinned, sort_order, @parent, @isPrivate, edited_by, updated_at,
+				@storedContent, CASE WHEN @base::bigint IS NOT NULL THEN last_revision + 1 END, @spans, @texts, @bytes
+			FROM notes WHERE key = @key AND @keeps RETURNING version)
+		UPDATE notes SET `+setText+` title = @title, type = @type, url = @url, tags = @tags, is_pinned = @isPinned,
+			sort_order = @sortOrder, version = last_revision + 1, last_revision = last_revision + 1, edited_by = @editor, updated_at = @now
+		WHERE key = @key
+		RETURNING EXISTS (SELECT FROM typing_runs JOIN kept USING (version) WHERE note_key = @key)`, args)
+	if err == nil && wasTyped {
+		err = shrinkTypingStart(ctx, tx, current)
+	}
+	if err == nil && !body.hasWordsOf(current.Body) {
 		err = index(ctx, tx, node.Key, body, plain)
 	}
-	if err == nil && !body.hasOrderOf(before) {
+	if err == nil && !body.hasOrderOf(current.Body) {
 		_, err = tx.Exec(ctx, copyOrder, []int64{node.Key})
 	}
 	if err != nil {
@@ -54,31 +72,48 @@ func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, before, 
 	return synclog.Stamp(ctx, tx, node.Key, body.bytes())
 }
 
+// args are the values of a version that the actor writes now, but for its content.
+func (b Body) args(tx *access.Tx, node access.Node) pgx.NamedArgs {
+	return pgx.NamedArgs{
+		"key": node.Key, "parent": node.Parent, "isPrivate": node.IsPrivate(), "editor": tx.Actor.UserID, "now": tx.Now,
+		"title": b.Title, "type": b.Type, "url": field.OrZero(b.URL), "tags": b.Tags, "isPinned": b.IsPinned, "sortOrder": b.SortOrder,
+	}
+}
+
 // keepConflict stores a pushed text that lost, under a number of its own. The note and its version stay as they are.
-func keepConflict(ctx context.Context, tx *access.Tx, node access.Node, body Body) error {
+// It ends a run of typing, so that the version which it lost to becomes a revision.
+func keepConflict(ctx context.Context, tx *access.Tx, node access.Node, current Note, lost Body) error {
 	_, err := tx.Exec(ctx, `
-		WITH numbered AS (UPDATE notes SET last_revision = last_revision + 1 WHERE key = $1 RETURNING last_revision)
-		INSERT INTO revisions (`+revisionColumns+`) SELECT $1, last_revision, true, $2, $3, $4, $5, $6, $7, $8, $9, $12, $10, $11 FROM numbered`,
-		node.Key, body.Title, body.Content, body.Type, field.OrZero(body.URL), body.Tags, body.IsPinned, body.SortOrder,
-		node.Parent, tx.Actor.UserID, tx.Now, node.IsPrivate())
+		WITH numbered AS (UPDATE notes SET last_revision = last_revision + 1 WHERE key = @key RETURNING last_revision),
+			ended AS (UPDATE typing_runs SET started_at = 'epoch' WHERE note_key = @key)
+		INSERT INTO revisions (`+revisionColumns+`)
+		SELECT @key, last_revision, true, @title, @type, @url, @tags, @isPinned, @sortOrder, @parent, @isPrivate, @editor, @now,
+			`+storedTextValues+` FROM numbered`,
+		textAgainst(current.Version, current.Content, lost.Content).args(lost.args(tx, node)))
 	return err
 }
 
-// stateAt returns an earlier version of a note that is now as given, or nil if it never had that one.
+// stateAt returns an earlier version of a note that is now as given, or nil if it never had that one, or has it no more.
 func stateAt(ctx context.Context, q db.Querier, key, version int64, now state, currentVersion int64) (*state, error) {
 	type numbered struct {
 		Version int64
 		state
 	}
 	next, err := db.One(ctx, q, pgx.RowToAddrOfStructByPos[numbered], nil, `
-		SELECT version, title, content, type, nullif(url, ''), tags, is_pinned, sort_order, parent, is_private
+		SELECT version, title, '', type, nullif(url, ''), tags, is_pinned, sort_order, parent, is_private
 		FROM revisions WHERE note_key = $1 AND version >= $2 AND NOT is_conflict ORDER BY version LIMIT 1`, key, version)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case next == nil:
+	}
+	if next == nil {
 		return typedBack(ctx, q, key, version, now, currentVersion)
-	case next.Version > version:
+	}
+	texts, err := textsAt(ctx, q, key, next.Version)
+	if err != nil {
+		return nil, err
+	}
+	next.Content = texts[next.Version]
+	if next.Version > version {
 		return typedBack(ctx, q, key, version, next.state, next.Version)
 	}
 	return &next.state, nil

@@ -86,10 +86,12 @@ func (b Body) vectors(plain *string) []string {
 		fulltext.Field{Text: field.OrZero(b.URL), Weight: 'D'}, fulltext.Field{Text: text, Weight: 'D'})
 }
 
-// index replaces a note's words.
+// index replaces a note's words. The parts of a long note that are as they were stay.
 func index(ctx context.Context, tx *access.Tx, key int64, body Body, plain *string) error {
 	_, err := tx.Exec(ctx, `
-		WITH replaced AS (DELETE FROM search_parts WHERE note_key = $1)
-		INSERT INTO search_parts (note_key, words) SELECT $1, unnest($2::text[])::tsvector`, key, body.vectors(plain))
+		WITH wanted AS MATERIALIZED (SELECT unnest($2::text[])::tsvector AS words),
+			outdated AS (DELETE FROM search_parts WHERE note_key = $1 AND words NOT IN (SELECT words FROM wanted))
+		INSERT INTO search_parts (note_key, words)
+		SELECT $1, words FROM (SELECT words FROM wanted EXCEPT SELECT words FROM search_parts WHERE note_key = $1) missing`, key, body.vectors(plain))
 	return err
 }

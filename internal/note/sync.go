@@ -89,7 +89,7 @@ func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) 
 	body, fits := mergeBodies(base.Body, current.Body, pushed)
 	wantsMove := !draft.isAt(base.Parent, node) && draft.parent(tx.Actor) != node.Parent
 	if status == synclog.Conflict || !fits || wantsMove && node.Parent != base.Parent {
-		return synclog.Conflict, current, keepConflict(ctx, tx, node, pushed)
+		return synclog.Conflict, current, keepConflict(ctx, tx, node, current, pushed)
 	}
 	next := change{body: body, isPrivate: current.IsPrivate}
 	if draft.IsPrivate != nil && *draft.IsPrivate != base.IsPrivate {

@@ -60,10 +60,11 @@ func Retype(ctx context.Context, tx *access.Tx, id string, typed func(Note) (str
 	head, tail := linemerge.CommonEnds(current.Content, body.Content)
 	removed := current.Content[head : len(current.Content)-tail]
 	continues := tx.Now.Sub(run.StartedAt) < longestRun && tx.Now.Sub(current.UpdatedAt) < longestPause && len(removed) < largeRemoval
+	var kept *storedText
 	if continues {
 		_, err = tx.Exec(ctx, `INSERT INTO interim_versions VALUES ($1, $2, $3, $4, $5, $6)`, node.Key, current.Version, head, tail, removed, tx.Now)
 	} else {
-		run = typingRun{StartedAt: tx.Now}
+		run, kept = typingRun{StartedAt: tx.Now}, new(wholeText(current.Content))
 	}
 	if err != nil {
 		return 0, err
@@ -72,7 +73,7 @@ func Retype(ctx context.Context, tx *access.Tx, id string, typed func(Note) (str
 		run.Typists = append(run.Typists, tx.Actor.UserID)
 		tx.AuditNode("update", node)
 	}
-	if err := writeVersion(ctx, tx, node, current.Body, body, !continues); err != nil {
+	if err := writeVersion(ctx, tx, node, current, body, kept); err != nil {
 		return 0, err
 	}
 	return db.Value[int64](ctx, tx, `

@@ -71,7 +71,8 @@ func (svc *Service) dropUnmentioned(ctx context.Context) error {
 	}
 	_, err := svc.Access.Pool.Exec(ctx, `
 		WITH texts (text) AS (
-			SELECT content || ' ' || url FROM notes UNION ALL SELECT content || ' ' || url FROM revisions
+			SELECT content || ' ' || url FROM notes
+			UNION ALL SELECT concat_ws(' ', content, array_to_string(delta_texts, ' '), url) FROM revisions
 			UNION ALL SELECT value FROM attributes UNION ALL SELECT profile::text || preferences::text FROM users)
 		UPDATE attachments SET used_at = $2
 		WHERE `+isDue+` AND id IN (SELECT (regexp_matches(text, '[a-z2-7]{26}', 'g'))[1] FROM texts)`, dueBefore, now)
