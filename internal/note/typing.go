@@ -19,9 +19,6 @@ const (
 	largeRemoval = 200
 )
 
-// interimLife is that of a sync cursor.
-const interimLife = 90 * 24 * time.Hour
-
 type typingRun struct {
 	StartedAt time.Time
 	Typists   []string
@@ -96,13 +93,4 @@ func typedBack(ctx context.Context, q db.Querier, key, version int64, later stat
 	}
 	later.Content = string(content)
 	return &later, nil
-}
-
-// Tidy forgets the versions between revisions that no device can build on any more.
-// It goes by version within a note, since each needs those after it and the nodes' clocks may differ.
-func (svc *Service) Tidy(ctx context.Context) error {
-	_, err := svc.Access.Pool.Exec(ctx, `
-		DELETE FROM interim_versions i USING (SELECT note_key, max(version) FROM interim_versions WHERE created_at < $1 GROUP BY note_key) aged
-		WHERE i.note_key = aged.note_key AND i.version <= aged.max`, svc.Access.Now().Add(-interimLife))
-	return err
 }

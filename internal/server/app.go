@@ -120,7 +120,7 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 // Tidy deletes what has outlived its use.
 func (app *App) Tidy(ctx context.Context) error {
 	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx), app.Workspaces.Tidy(ctx), app.Notes.Tidy(ctx),
-		app.Feed.Tidy(ctx), app.Inbox.Tidy(ctx), app.Audit.Tidy(ctx), app.Uploads.Collect(ctx))
+		app.Trash.Tidy(ctx), app.Feed.Tidy(ctx), app.Inbox.Tidy(ctx), app.Audit.Tidy(ctx), app.Uploads.Collect(ctx))
 }
 
 func (app *App) keepTidy(ctx context.Context) {

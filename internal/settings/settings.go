@@ -19,11 +19,13 @@ type Service struct{ Access *access.Engine }
 
 // Settings hold on every node from the next request.
 type Settings struct {
-	OpenInvites         bool   `json:"openInvites" doc:"Any invitation may create an account, not only an instance admin's"`
-	AutomationEnabled   bool   `json:"automationEnabled" doc:"Changes to tasks set off the automation rules"`
-	DefaultTaskPriority string `json:"defaultTaskPriority" enum:"low,medium,high"`
-	AuditReads          bool   `json:"auditReads" doc:"The audit log also holds each read of a single note or file"`
-	AuditRetentionDays  int    `json:"auditRetentionDays" doc:"0 keeps the audit log for ever"`
+	OpenInvites          bool   `json:"openInvites" doc:"Any invitation may create an account, not only an instance admin's"`
+	AutomationEnabled    bool   `json:"automationEnabled" doc:"Changes to tasks set off the automation rules"`
+	DefaultTaskPriority  string `json:"defaultTaskPriority" enum:"low,medium,high"`
+	AuditReads           bool   `json:"auditReads" doc:"The audit log also holds each read of a single note or file"`
+	AuditRetentionDays   int    `json:"auditRetentionDays" doc:"0 keeps the audit log for ever"`
+	HistoryRetentionDays int    `json:"historyRetentionDays" doc:"How long a revision is kept once it has been replaced; 0 for ever"`
+	TrashRetentionDays   int    `json:"trashRetentionDays" doc:"How long what was deleted stays in the trash; 0 for ever"`
 }
 
 const maxRetentionDays = 36_500
@@ -33,11 +35,13 @@ const AuditsReads = `coalesce((SELECT chosen ->> 'auditReads' = 'true' FROM sett
 
 // Patch changes the settings that it holds.
 type Patch struct {
-	OpenInvites         *bool   `json:"openInvites,omitempty"`
-	AutomationEnabled   *bool   `json:"automationEnabled,omitempty"`
-	DefaultTaskPriority *string `json:"defaultTaskPriority,omitempty" enum:"low,medium,high"`
-	AuditReads          *bool   `json:"auditReads,omitempty"`
-	AuditRetentionDays  *int    `json:"auditRetentionDays,omitempty"`
+	OpenInvites          *bool   `json:"openInvites,omitempty"`
+	AutomationEnabled    *bool   `json:"automationEnabled,omitempty"`
+	DefaultTaskPriority  *string `json:"defaultTaskPriority,omitempty" enum:"low,medium,high"`
+	AuditReads           *bool   `json:"auditReads,omitempty"`
+	AuditRetentionDays   *int    `json:"auditRetentionDays,omitempty"`
+	HistoryRetentionDays *int    `json:"historyRetentionDays,omitempty"`
+	TrashRetentionDays   *int    `json:"trashRetentionDays,omitempty"`
 }
 
 func (p Patch) applyTo(s Settings) (_ Settings, err error) {
@@ -45,11 +49,19 @@ func (p Patch) applyTo(s Settings) (_ Settings, err error) {
 	field.Assign(&s.AutomationEnabled, p.AutomationEnabled)
 	field.Assign(&s.DefaultTaskPriority, p.DefaultTaskPriority)
 	field.Assign(&s.AuditReads, p.AuditReads)
-	if field.Assign(&s.AuditRetentionDays, p.AuditRetentionDays); s.AuditRetentionDays < 0 || s.AuditRetentionDays > maxRetentionDays {
-		return s, fault.Field("auditRetentionDays", "must be from 0, for ever, to %d", maxRetentionDays)
-	}
 	s.DefaultTaskPriority, err = field.Enum("defaultTaskPriority", s.DefaultTaskPriority, "low", "medium", "high")
-	return s, err
+	return s, cmp.Or(err,
+		assignDays("auditRetentionDays", &s.AuditRetentionDays, p.AuditRetentionDays),
+		assignDays("historyRetentionDays", &s.HistoryRetentionDays, p.HistoryRetentionDays),
+		assignDays("trashRetentionDays", &s.TrashRetentionDays, p.TrashRetentionDays))
+}
+
+func assignDays(name string, days, sent *int) error {
+	field.Assign(days, sent)
+	if *days < 0 || *days > maxRetentionDays {
+		return fault.Field(name, "must be from 0, for ever, to %d", maxRetentionDays)
+	}
+	return nil
 }
 
 // Load returns the settings, without asking who may see them.

@@ -14,6 +14,7 @@ import (
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/settings"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -143,4 +144,27 @@ func (svc *Service) Erase(ctx context.Context, actor access.Actor, id, kind stri
 			return fault.Field("type", "is needed, as the trash has several items with this id")
 		}
 	})
+}
+
+// Tidy erases what has been in the trash for longer than the settings keep it.
+func (svc *Service) Tidy(ctx context.Context) error {
+	for isDone := false; !isDone; {
+		// One at a time, since nobody else writes meanwhile.
+		err := svc.Access.Apply(ctx, access.Operator(""), func(tx *access.Tx) error {
+			chosen, err := settings.Load(ctx, tx)
+			if isDone = true; err != nil || chosen.TrashRetentionDays == 0 {
+				return err
+			}
+			due, err := tree.Select(ctx, tx, `n.trashed_with = n.key AND n.trashed_at < @before ORDER BY n.trashed_at LIMIT 1`,
+				pgx.NamedArgs{"before": tx.Now.AddDate(0, 0, -chosen.TrashRetentionDays)})
+			if isDone = len(due) == 0; err != nil || isDone {
+				return err
+			}
+			return tree.Erase(ctx, tx, due[0])
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
