@@ -98,6 +98,13 @@ func TestHistoryGrowsWithTheEditsAndGivesEveryVersionBack(t *testing.T) {
 	require.Equal(t, "first\n"+content, merged["content"])
 	texts[merged["version"].(float64)] = "first\n" + content
 
+	// The others outlast the erasing of their bases.
+	random.Shuffle(len(revisions), func(i, j int) { revisions[i], revisions[j] = revisions[j], revisions[i] })
+	for _, revision := range revisions[:15] {
+		w.admin.delete(fmt.Sprint(notePath(id), "/revisions/", revision["version"])).is(204)
+	}
+	require.Len(t, requireEveryVersion(), len(revisions)+1-15)
+
 }
 
 func TestAFileThatOnlyAnOldVersionMentionsIsKept(t *testing.T) {

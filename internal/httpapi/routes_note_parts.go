@@ -29,6 +29,11 @@ func (a *api) historyRoutes() {
 		func(ctx context.Context, actor access.Actor, in *byVersion) (note.Note, error) {
 			return a.Notes.RestoreRevision(ctx, actor, in.ID, in.Version)
 		})
+	perform(a, "DELETE /api/notes/{id}/revisions", "Erase a note's history for good", onID(a.Notes.EraseHistory))
+	perform(a, "DELETE /api/notes/{id}/revisions/{version}", "Erase a revision for good",
+		func(ctx context.Context, actor access.Actor, in *byVersion) error {
+			return a.Notes.EraseRevision(ctx, actor, in.ID, in.Version)
+		})
 	answer(a, "GET /api/trash", "List what you may restore", fromPage(a.Trash.List))
 	answer(a, "POST /api/notes/{id}/restore", "Bring a note back from the trash", fromID(a.Notes.Restore))
 	perform(a, "DELETE /api/trash/{id}", "Erase something in the trash for good", func(ctx context.Context, actor access.Actor, in *erasure) error {

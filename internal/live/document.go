@@ -114,18 +114,46 @@ func (w *draft) catchUp(ctx context.Context, tx *access.Tx, current note.Note) (
 	return w.store(ctx, tx, rewritten)
 }
 
-func (w *draft) store(ctx context.Context, q db.Querier, change []byte) (err error) {
+func (w *draft) store(ctx context.Context, q db.Querier, change []byte) error {
 	if len(change) == 0 {
 		return nil
 	}
 	w.news = append(w.news, change)
-	var batch pgx.Batch
-	if w.place++; w.place%compactEvery == 0 {
-		if change, err = w.doc.Whole(); err != nil {
-			return err
-		}
-		batch.Queue(`DELETE FROM live_updates WHERE note_key = $1`, w.node.Key)
+	if (w.place+1)%compactEvery == 0 {
+		return w.compact(ctx, q)
 	}
-	batch.Queue(`INSERT INTO live_updates VALUES ($1, $2, $3)`, w.node.Key, w.place, change)
-	return q.SendBatch(ctx, &batch).Close()
+	w.place++
+	_, err := q.Exec(ctx, `INSERT INTO live_updates VALUES ($1, $2, $3)`, w.node.Key, w.place, change)
+	return err
+}
+
+// compact replaces the stored updates by the whole document, in which deleted text leaves only its length.
+func (w *draft) compact(ctx context.Context, q db.Querier) error {
+	whole, err := w.doc.Whole()
+	if err != nil {
+		return err
+	}
+	w.place++
+	_, err = q.Exec(ctx, `
+		WITH replaced AS (DELETE FROM live_updates WHERE note_key = $1)
+		INSERT INTO live_updates VALUES ($1, $2, $3)`, w.node.Key, w.place, whole)
+	return err
+}
+
+// Compact drops all deleted text from the stored document of a note whose row is locked.
+// The document stays the same one, so open sockets and unsent edits go on.
+func Compact(ctx context.Context, tx *access.Tx, current note.Note) error {
+	exists, err := db.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM live_updates WHERE note_key = $1)`, current.Key())
+	if err != nil || !exists {
+		return err
+	}
+	if !ydoc.IsBuilt() {
+		return errNotBuilt
+	}
+	stored := &document{node: access.Node{Key: current.Key()}}
+	work := &draft{*stored, stored}
+	if err := work.catchUp(ctx, tx, current); err != nil {
+		return err
+	}
+	return work.compact(ctx, tx)
 }

@@ -28,7 +28,10 @@ const (
 	roundTimeout = time.Minute
 )
 
-var errStopping = fault.New(fault.Unavailable, "unavailable", "this node is stopping; connect again")
+var (
+	errStopping = fault.New(fault.Unavailable, "unavailable", "this node is stopping; connect again")
+	errNotBuilt = fault.New(fault.NotImplemented, "not_built", "this binary was built without live editing: build it with make build")
+)
 
 // Hub is one node's rooms.
 type Hub struct {
@@ -64,7 +67,7 @@ func (h *Hub) Join(ctx context.Context, actor access.Actor, until time.Time, not
 		return nil, err
 	}
 	if !ydoc.IsBuilt() {
-		return nil, fault.New(fault.NotImplemented, "not_built", "this binary was built without live editing: build it with make build")
+		return nil, errNotBuilt
 	}
 	if err := audit.Read(ctx, h.access, actor, "note.read", node.Ref); err != nil {
 		return nil, err

@@ -21,6 +21,8 @@ import (
 type Service struct {
 	Access  *access.Engine
 	Cursors *seal.Box
+	// CompactDocument drops all deleted text from the shared document of a note whose row is locked.
+	CompactDocument func(context.Context, *access.Tx, Note) error
 }
 
 // Note is a note as its readers see it.

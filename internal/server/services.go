@@ -49,7 +49,8 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 		Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost),
 		Provider: &oidc.Provider{Config: config.OIDC, Attempts: cursors, Now: engine.Now}, EncryptID: config.EncryptID,
 	}
-	notes, uploads := &note.Service{Access: engine, Cursors: cursors}, &upload.Service{Access: engine, Cursors: cursors, Store: files}
+	notes := &note.Service{Access: engine, Cursors: cursors, CompactDocument: live.Compact}
+	uploads := &upload.Service{Access: engine, Cursors: cursors, Store: files}
 	rules := automation.NewRules(engine, cursors)
 	tasks := &task.Service{Access: engine, Cursors: cursors, Rules: rules}
 	return httpapi.Services{
