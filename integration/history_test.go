@@ -2,6 +2,7 @@ package integration
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -98,4 +99,44 @@ func TestRevisionsAreListedAndRestored(t *testing.T) {
 	require.Equal(t, []string{id}, ann.ids("/api/notes/search?q=one"))
 	ann.share(id, bob, "read")
 	bob.post(path+"/2/restore", nil).is(403)
+}
+
+func TestWhoeverTrashedANoteMayUndoThatForAnHour(t *testing.T) {
+	w := newWorld(t)
+	ann, bob, cat := w.user("ann"), w.user("bob"), w.user("cat")
+	workspace := ann.workspace("Team")
+	ann.enrol(workspace, bob, "editor")
+	ann.enrol(workspace, cat, "moderator")
+	note := bob.note("Mine", inWorkspace(workspace))
+	child := bob.note("Child", under(note))
+	restore := func(p *person, id string) reply { return p.post(notePath(id)+"/restore", nil) }
+
+	bob.delete(notePath(note)).is(204)
+	require.NotEmpty(t, bob.list("/api/trash")[0]["undoUntil"])
+	require.NotContains(t, ann.list("/api/trash")[0], "undoUntil")
+	bob.delete("/api/trash/" + note).is(404)
+	restore(bob, child).is(404)
+	restore(cat, note).is(404)
+	require.Empty(t, cat.list("/api/trash"))
+
+	// Only while they could still delete it.
+	ann.enrol(workspace, bob, "viewer")
+	restore(bob, note).is(404)
+	require.Empty(t, bob.list("/api/trash"))
+	ann.enrol(workspace, bob, "editor")
+	require.Equal(t, "Mine", restore(bob, note).is(200).at("title"))
+	bob.get(notePath(child)).is(200)
+
+	// Somebody else's deletion is not theirs to undo.
+	cat.delete(notePath(note)).is(204)
+	restore(bob, note).is(404)
+	w.advance(59 * time.Minute)
+	cat = w.signIn("cat", goodPassword)
+	restore(cat, note).is(200)
+
+	cat.pushOne(removal(note), "applied")
+	w.advance(time.Hour)
+	cat = w.signIn("cat", goodPassword)
+	restore(cat, note).is(404)
+	require.Empty(t, cat.list("/api/trash"))
 }

@@ -124,7 +124,7 @@ type Restored struct {
 	*Note
 }
 
-// Restore is for those who hold restore.
+// Restore is for those who hold restore, and for an hour for whoever deleted the note, if they still could.
 func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) (Restored, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Restored, error) {
 		node, err := tree.Restore(ctx, tx, access.Note.Ref(id))

@@ -34,6 +34,7 @@ type Item struct {
 	ParentID    string      `json:"parentId,omitempty"`
 	NotebookID  string      `json:"notebookId,omitempty"`
 	WorkspaceID string      `json:"workspaceId,omitempty"`
+	UndoUntil   *time.Time  `json:"undoUntil,omitempty" doc:"Set if the caller may only undo their own deletion, until then, and not erase"`
 
 	key int64
 }
@@ -47,9 +48,11 @@ type candidate struct {
 	access.Node
 	DeletedAt time.Time
 	Title     string
+	// IsOwnAndRecent only spares asking MayUndo about the others.
+	IsOwnAndRecent bool
 }
 
-// List returns what the actor may restore, the latest first.
+// List returns what the actor may restore or whose deletion they may undo, the latest first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Item], error) {
 	pager, err := page.Open[position](svc.Cursors, "trash", request)
 	if err != nil {
@@ -83,10 +86,12 @@ func candidatesAfter(ctx context.Context, s *access.Scope, after position) ([]ca
 		return nil, err
 	}
 	return db.All(ctx, s, pgx.RowToStructByPos[candidate], `
-		SELECT `+tree.Columns+`, n.trashed_at, coalesce(c.title, b.title, w.name)
+		SELECT `+tree.Columns+`, n.trashed_at, coalesce(c.title, b.title, w.name), (n.trashed_by = @actor AND n.trashed_at > @since) IS TRUE
 		FROM nodes n LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key) LEFT JOIN workspaces w USING (key)
 		WHERE n.trashed_with = n.key AND (@key::bigint = 0 OR (n.trashed_at, n.key) < (@at, @key)) AND `+filter.Beneath("n")+`
-		ORDER BY n.trashed_at DESC, n.key DESC LIMIT 500`, db.Replan, filter.Args(pgx.NamedArgs{"at": after.DeletedAt, "key": after.Key}))
+		ORDER BY n.trashed_at DESC, n.key DESC LIMIT 500`, db.Replan, filter.Args(pgx.NamedArgs{
+		"at": after.DeletedAt, "key": after.Key, "actor": s.Actor.UserID, "since": s.Now.Add(-tree.UndoTime),
+	}))
 }
 
 func keepRestorable(ctx context.Context, s *access.Scope, candidates []candidate) (items []Item, err error) {
@@ -99,10 +104,15 @@ func keepRestorable(ctx context.Context, s *access.Scope, candidates []candidate
 		return nil, err
 	}
 	for i, c := range candidates {
-		if !slices.Contains(held[i], access.Restore) {
-			continue
-		}
 		item := Item{ID: c.Ref.ID(), Type: c.Ref.Kind(), AuthorID: field.OrNil(c.AuthorID), DeletedAt: c.DeletedAt, key: c.Key}
+		if !slices.Contains(held[i], access.Restore) {
+			if item.UndoUntil, err = c.undoDeadline(ctx, s); err != nil {
+				return nil, err
+			}
+			if item.UndoUntil == nil {
+				continue
+			}
+		}
 		if slices.Contains(held[i], access.Read) {
 			item.Title, item.NotebookID, item.WorkspaceID = c.Title, c.NotebookID, c.WorkspaceID
 			if c.Parent.Kind() == access.Note {
@@ -112,6 +122,17 @@ func keepRestorable(ctx context.Context, s *access.Scope, candidates []candidate
 		items = append(items, item)
 	}
 	return items, nil
+}
+
+// undoDeadline returns nil unless the actor may undo the deletion.
+func (c candidate) undoDeadline(ctx context.Context, s *access.Scope) (*time.Time, error) {
+	if !c.IsOwnAndRecent {
+		return nil, nil
+	}
+	if mayUndo, err := tree.MayUndo(ctx, s, c.Node); err != nil || !mayUndo {
+		return nil, err
+	}
+	return new(c.DeletedAt.Add(tree.UndoTime)), nil
 }
 
 // Erase deletes something in the trash for good, for those who may restore it.

@@ -3,6 +3,8 @@ package tree
 import (
 	"cmp"
 	"context"
+	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -28,6 +30,33 @@ func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
 	return setTrashed(ctx, tx, node, true)
 }
 
+// UndoTime is how long whoever trashed something may take that back.
+const UndoTime = time.Hour
+
+// MayUndo reports whether the actor trashed a node within UndoTime, and could still delete all that went with it.
+func MayUndo(ctx context.Context, s *access.Scope, node access.Node) (bool, error) {
+	nodes, err := Select(ctx, s, Within+` AND n.trashed_with = @key
+		AND EXISTS (SELECT FROM nodes WHERE key = @key AND trashed_by = @actor AND trashed_at > @since)`,
+		pgx.NamedArgs{"path": node.Path, "key": node.Key, "actor": s.Actor.UserID, "since": s.Now.Add(-UndoTime)})
+	if err != nil || len(nodes) == 0 {
+		return false, err
+	}
+	allowed, err := s.Allowed(ctx, nodes, access.Delete)
+	return err == nil && !slices.Contains(allowed, false), err
+}
+
+// openToRestore is OpenTrashed that also lets the actor undo their own deletion.
+func openToRestore(ctx context.Context, s *access.Scope, ref access.Ref) (access.Node, error) {
+	node, refusal := OpenTrashed(ctx, s, ref)
+	if !node.IsTrashed || !fault.Is(refusal, fault.NotFound) {
+		return node, refusal
+	}
+	if mayUndo, err := MayUndo(ctx, s, node); err != nil || mayUndo {
+		return node, err
+	}
+	return node, refusal
+}
+
 // OpenTrashed returns a node in the trash that the actor may restore. To everyone else it does not exist.
 func OpenTrashed(ctx context.Context, s *access.Scope, ref access.Ref) (access.Node, error) {
 	node, err := Find(ctx, s, ref)
@@ -47,12 +76,12 @@ func OpenTrashed(ctx context.Context, s *access.Scope, ref access.Ref) (access.N
 	return node, err
 }
 
-// Restore brings back a node with all that went to the trash along with it, if the actor holds restore.
+// Restore brings back a node with all that went to the trash along with it, if the actor holds restore or may undo its deletion.
 func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, error) {
 	if err := tx.Alone(); err != nil {
 		return access.Node{}, err
 	}
-	node, err := OpenTrashed(ctx, tx.Scope, ref)
+	node, err := openToRestore(ctx, tx.Scope, ref)
 	if err != nil {
 		return node, err
 	}
@@ -79,9 +108,9 @@ func assuredToDelete(actor access.Actor, node access.Node) error {
 const maxAnnounced = 1000
 
 func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed bool) error {
-	set, where, noteEvent := `trashed_with = NULL, trashed_at = NULL`, `n.trashed_with = @key`, access.NoteCreated
+	set, where, noteEvent := `trashed_with = NULL, trashed_at = NULL, trashed_by = NULL`, `n.trashed_with = @key`, access.NoteCreated
 	if isTrashed {
-		set, where, noteEvent = `trashed_with = @key, trashed_at = @now`, `n.trashed_with IS NULL`, access.NoteDeleted
+		set, where, noteEvent = `trashed_with = @key, trashed_at = @now, trashed_by = @actor`, `n.trashed_with IS NULL`, access.NoteDeleted
 	}
 	subtree, err := db.All(ctx, tx, pgx.RowToStructByPos[struct {
 		access.Node
@@ -89,7 +118,7 @@ func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed 
 	}], `
 		WITH n AS (UPDATE nodes n SET `+set+` WHERE `+Within+` AND `+where+` RETURNING n.*)
 		SELECT `+Columns+`, EXISTS (SELECT FROM tuples WHERE resource = n.ref AND grant_id IS NOT NULL) FROM n ORDER BY cardinality(n.path), n.key`,
-		db.Replan, pgx.NamedArgs{"key": root.Key, "path": root.Path, "now": tx.Now})
+		db.Replan, pgx.NamedArgs{"key": root.Key, "path": root.Path, "now": tx.Now, "actor": tx.Actor.UserID})
 	if err != nil {
 		return err
 	}
