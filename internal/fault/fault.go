@@ -19,6 +19,7 @@ const (
 	NotFound
 	Conflict
 	Gone
+	PreconditionFailed
 	TooLarge
 	TooMany
 	Unavailable

@@ -1,6 +1,10 @@
 package field
 
 import (
+	"strconv"
+	"strings"
+	"time"
+
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -77,12 +81,24 @@ func Assign[T any](target, sent *T) {
 	}
 }
 
-// Stamps are the fields that the server keeps on every entity. A request may hold them, and they are
-// ignored, so that an entity can be sent back as it was received.
+// Stamps are the fields that the server keeps on every entity. A request may hold them,
+// so that an entity can be sent back as it was received. They only tell how old that copy is.
 type Stamps struct {
 	Version   jsontext.Value `json:"version,omitempty" hidden:"true"`
 	CreatedAt jsontext.Value `json:"createdAt,omitempty" hidden:"true"`
 	UpdatedAt jsontext.Value `json:"updatedAt,omitempty" hidden:"true"`
+}
+
+// VersionBefore returns the version that was sent, if it is an earlier one than that.
+func (s Stamps) VersionBefore(version int64) (sent int64, isEarlier bool) {
+	number, err := strconv.ParseFloat(strings.Trim(string(s.Version), `"`), 64)
+	return int64(number), err == nil && number >= 1 && number < float64(version)
+}
+
+// IsUpdatedBefore is VersionBefore for an entity that has no version. Some clients keep only milliseconds.
+func (s Stamps) IsUpdatedBefore(updatedAt time.Time) bool {
+	var sent time.Time
+	return json.Unmarshal(s.UpdatedAt, &sent) == nil && !sent.IsZero() && sent.Before(updatedAt.Truncate(time.Millisecond))
 }
 
 // Unchanged refuses a field that was sent with another value than it has.

@@ -194,26 +194,28 @@ func large(op *huma.Operation) { op.MaxBodyBytes = 32 << 20 }
 
 // answer registers a route that returns JSON. The pattern is "METHOD /path/{param}".
 func answer[I, O any](a *api, pattern, summary string, handle handler[I, O], options ...option) {
-	huma.Register(a.huma, a.operation(pattern, summary, options), func(ctx context.Context, input *I) (*withBody[O], error) {
-		work, cancel := context.WithTimeout(ctx, workTimeout)
-		defer cancel()
-		body, err := handle(work, requestOf(ctx).actor, input)
-		if err != nil {
-			return nil, report(ctx, err)
-		}
-		return &withBody[O]{body}, nil
+	register(a, pattern, summary, options, func(ctx context.Context, actor access.Actor, input *I) (*withBody[O], error) {
+		body, err := handle(ctx, actor, input)
+		return &withBody[O]{body}, err
 	})
 }
 
 // perform registers a route that answers 204.
 func perform[I any](a *api, pattern, summary string, handle action[I], options ...option) {
-	huma.Register(a.huma, a.operation(pattern, summary, options), func(ctx context.Context, input *I) (*struct{}, error) {
+	register(a, pattern, summary, options, func(ctx context.Context, actor access.Actor, input *I) (*struct{}, error) {
+		return nil, handle(ctx, actor, input)
+	})
+}
+
+func register[I, O any](a *api, pattern, summary string, options []option, handle handler[I, *O]) {
+	huma.Register(a.huma, a.operation(pattern, summary, options), func(ctx context.Context, input *I) (*O, error) {
 		work, cancel := context.WithTimeout(ctx, workTimeout)
 		defer cancel()
-		if err := handle(work, requestOf(ctx).actor, input); err != nil {
+		output, err := handle(work, requestOf(ctx).actor, input)
+		if err != nil {
 			return nil, report(ctx, err)
 		}
-		return nil, nil
+		return output, nil
 	})
 }
 
@@ -238,7 +240,7 @@ func (a *api) operation(pattern, summary string, options []option) huma.Operatio
 	for _, apply := range options {
 		apply(&op)
 	}
-	op.Middlewares = huma.Middlewares{a.refuseLongerThan(op.MaxBodyBytes)}
+	op.Middlewares = append(op.Middlewares, a.refuseLongerThan(op.MaxBodyBytes))
 	// huma refuses a body that reaches its limit, and not only one that passes it.
 	op.MaxBodyBytes++
 	return op

@@ -25,10 +25,10 @@ func (a *api) historyRoutes() {
 		func(ctx context.Context, actor access.Actor, in *byVersion) (note.Revision, error) {
 			return a.Notes.Revision(ctx, actor, in.ID, in.Version)
 		})
-	answer(a, "POST /api/notes/{id}/revisions/{version}/restore", "Make a revision the note's next version",
+	answerVersioned(a, "POST /api/notes/{id}/revisions/{version}/restore", "Make a revision the note's next version",
 		func(ctx context.Context, actor access.Actor, in *byVersion) (note.Note, error) {
 			return a.Notes.RestoreRevision(ctx, actor, in.ID, in.Version)
-		})
+		}, conditional)
 	perform(a, "DELETE /api/notes/{id}/revisions", "Erase a note's history for good", onID(a.Notes.EraseHistory))
 	perform(a, "DELETE /api/notes/{id}/revisions/{version}", "Erase a revision for good",
 		func(ctx context.Context, actor access.Actor, in *byVersion) error {
@@ -69,11 +69,11 @@ func partRoutes[T synclog.HasRow, P any](a *api, plural string, parts *note.Part
 	path := " /api/notes/{id}/" + plural
 	a.tag = "Attributes and branches"
 	answer(a, "GET"+path, "List a note's "+plural, fromIDAndPage(parts.List))
-	answer(a, "POST"+path, "Add to a note's "+plural, fromIDAndBody(parts.Create), created)
-	answer(a, "PUT"+path+"/{partId}", "Change one of a note's "+plural, func(ctx context.Context, actor access.Actor, in *partAndBody[P]) (T, error) {
+	answerVersioned(a, "POST"+path, "Add to a note's "+plural, fromIDAndBody(parts.Create), created)
+	answerVersioned(a, "PUT"+path+"/{partId}", "Change one of a note's "+plural, func(ctx context.Context, actor access.Actor, in *partAndBody[P]) (T, error) {
 		return parts.Update(ctx, actor, in.ID, in.PartID, in.Body)
-	})
+	}, conditional)
 	perform(a, "DELETE"+path+"/{partId}", "Delete one of a note's "+plural, func(ctx context.Context, actor access.Actor, in *byPartID) error {
 		return parts.Delete(ctx, actor, in.ID, in.PartID)
-	})
+	}, conditional)
 }

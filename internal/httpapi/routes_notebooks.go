@@ -26,10 +26,10 @@ func (a *api) notebookRoutes() {
 		func(ctx context.Context, actor access.Actor, in *listing) (page.List[notebook.Opened], error) {
 			return a.Notebooks.List(ctx, actor, in.WorkspaceID, in.Request)
 		})
-	answer(a, "POST /api/notebooks", "Create a notebook", fromBody(a.Notebooks.Create), created)
-	answer(a, "GET /api/notebooks/{id}", "Read a notebook", fromID(a.Notebooks.Get))
-	answer(a, "PUT /api/notebooks/{id}", "Change or move a notebook", fromIDAndBody(a.Notebooks.Update))
-	perform(a, "DELETE /api/notebooks/{id}", "Move a notebook to the trash", onID(a.Notebooks.Delete))
+	answerVersioned(a, "POST /api/notebooks", "Create a notebook", fromBody(a.Notebooks.Create), created)
+	answerVersioned(a, "GET /api/notebooks/{id}", "Read a notebook", fromID(a.Notebooks.Get))
+	answerVersioned(a, "PUT /api/notebooks/{id}", "Change or move a notebook", fromIDAndBody(a.Notebooks.Update), conditional)
+	perform(a, "DELETE /api/notebooks/{id}", "Move a notebook to the trash", onID(a.Notebooks.Delete), conditional)
 	answer(a, "POST /api/notebooks/{id}/restore", "Bring a notebook back from the trash", fromID(a.Notebooks.Restore))
 	answer(a, "GET /api/notebooks/{id}/notes", "List a notebook's notes",
 		func(ctx context.Context, actor access.Actor, in *contents) (page.List[note.Note], error) {

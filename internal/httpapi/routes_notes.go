@@ -36,7 +36,7 @@ func (a *api) noteRoutes() {
 	}
 
 	a.tag = "Notes"
-	answer(a, "POST /api/notes", "Create a note", fromBody(a.Notes.Create), created, large)
+	answerVersioned(a, "POST /api/notes", "Create a note", fromBody(a.Notes.Create), created, large)
 	answer(a, "GET /api/notes", "List the notes that you may read",
 		func(ctx context.Context, actor access.Actor, in *listing) (page.List[note.Note], error) {
 			return a.Notes.List(ctx, actor, in.Criteria, in.Request)
@@ -49,14 +49,14 @@ func (a *api) noteRoutes() {
 		func(ctx context.Context, actor access.Actor, in *search) (page.List[note.Hit], error) {
 			return a.Notes.Search(ctx, actor, in.Query, in.Criteria, in.Request)
 		})
-	answer(a, "GET /api/notes/{id}", "Read a note", fromID(a.Notes.Get))
-	answer(a, "PUT /api/notes/{id}", "Change a note", fromIDAndBody(a.Notes.Update), large)
-	perform(a, "DELETE /api/notes/{id}", "Move a note and all beneath it to the trash", onID(a.Notes.Delete))
-	answer(a, "POST /api/notes/{id}/move", "Move a note and all beneath it", fromIDAndBody(a.Notes.Move))
-	answer(a, "POST /api/notes/{id}/transfer-ownership", "Hand a note in your home to another user",
+	answerVersioned(a, "GET /api/notes/{id}", "Read a note", fromID(a.Notes.Get))
+	answerVersioned(a, "PUT /api/notes/{id}", "Change a note", fromIDAndBody(a.Notes.Update), large, conditional)
+	perform(a, "DELETE /api/notes/{id}", "Move a note and all beneath it to the trash", onID(a.Notes.Delete), conditional)
+	answerVersioned(a, "POST /api/notes/{id}/move", "Move a note and all beneath it", fromIDAndBody(a.Notes.Move), conditional)
+	answerVersioned(a, "POST /api/notes/{id}/transfer-ownership", "Hand a note in your home to another user",
 		func(ctx context.Context, actor access.Actor, in *idAndBody[Transfer]) (note.Note, error) {
 			return a.Notes.Transfer(ctx, actor, in.ID, in.Body.NewOwnerID)
-		})
+		}, conditional)
 }
 
 func (a *api) sharingRoutes() {

@@ -50,10 +50,10 @@ func (a *api) taskRoutes() {
 		func(ctx context.Context, actor access.Actor, in *involving) (page.List[task.Task], error) {
 			return a.Tasks.Involving(ctx, actor, in.ID, in.Include, in.Criteria, in.Request)
 		})
-	answer(a, "POST /api/tasks", "Create a task", fromBody(a.Tasks.Create), created)
-	answer(a, "GET /api/tasks/{id}", "Read a task", fromID(a.Tasks.Get))
-	answer(a, "PUT /api/tasks/{id}", "Change a task", fromIDAndBody(a.Tasks.Update))
-	perform(a, "DELETE /api/tasks/{id}", "Delete a task for good", onID(a.Tasks.Delete))
+	answerVersioned(a, "POST /api/tasks", "Create a task", fromBody(a.Tasks.Create), created)
+	answerVersioned(a, "GET /api/tasks/{id}", "Read a task", fromID(a.Tasks.Get))
+	answerVersioned(a, "PUT /api/tasks/{id}", "Change a task", fromIDAndBody(a.Tasks.Update), conditional)
+	perform(a, "DELETE /api/tasks/{id}", "Delete a task for good", onID(a.Tasks.Delete), conditional)
 	taskField(a, "status", "status", func(b statusChoice) (task.Patch, bool) { return task.Patch{Status: b.Status}, b.Status != nil })
 	taskField(a, "priority", "priority", func(b priorityChoice) (task.Patch, bool) { return task.Patch{Priority: b.Priority}, b.Priority != nil })
 	taskField(a, "assign", "assignedTo", func(b assigneeChoice) (task.Patch, bool) {
@@ -70,13 +70,13 @@ func (a *api) taskRoutes() {
 }
 
 func taskField[B any](a *api, route, name string, patchOf func(B) (patch task.Patch, isSent bool)) {
-	answer(a, "PUT /api/tasks/{id}/"+route, "Set a task's "+name, func(ctx context.Context, actor access.Actor, in *idAndBody[B]) (task.Task, error) {
+	answerVersioned(a, "PUT /api/tasks/{id}/"+route, "Set a task's "+name, func(ctx context.Context, actor access.Actor, in *idAndBody[B]) (task.Task, error) {
 		patch, isSent := patchOf(in.Body)
 		if !isSent {
 			return task.Task{}, fault.Field(name, "is required")
 		}
 		return a.Tasks.Update(ctx, actor, in.ID, task.Edit{Patch: patch})
-	})
+	}, conditional)
 }
 
 func (a *api) automationRoutes() {

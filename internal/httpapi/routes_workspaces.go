@@ -18,10 +18,10 @@ type memberAndBody[B any] struct {
 func (a *api) workspaceRoutes() {
 	a.tag = "Workspaces"
 	answer(a, "GET /api/workspaces", "List your workspaces", fromPage(a.Workspaces.List))
-	answer(a, "POST /api/workspaces", "Create a workspace", fromBody(a.Workspaces.Create), created)
-	answer(a, "GET /api/workspaces/{id}", "Read a workspace", fromID(a.Workspaces.Get))
-	answer(a, "PUT /api/workspaces/{id}", "Change a workspace", fromIDAndBody(a.Workspaces.Update))
-	perform(a, "DELETE /api/workspaces/{id}", "Move a workspace to the trash", onID(a.Workspaces.Delete))
+	answerVersioned(a, "POST /api/workspaces", "Create a workspace", fromBody(a.Workspaces.Create), created)
+	answerVersioned(a, "GET /api/workspaces/{id}", "Read a workspace", fromID(a.Workspaces.Get))
+	answerVersioned(a, "PUT /api/workspaces/{id}", "Change a workspace", fromIDAndBody(a.Workspaces.Update), conditional)
+	perform(a, "DELETE /api/workspaces/{id}", "Move a workspace to the trash", onID(a.Workspaces.Delete), conditional)
 	answer(a, "POST /api/workspaces/{id}/restore", "Bring a workspace back from the trash", fromID(a.Workspaces.Restore))
 	answer(a, "POST /api/workspaces/{id}/join", "Join an open workspace", fromID(a.Workspaces.Join))
 

@@ -12,6 +12,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -84,7 +85,7 @@ func (svc *Service) RestoreRevision(ctx context.Context, actor access.Actor, id 
 			return Note{}, err
 		}
 		revision, err := findRevision(ctx, tx, node, version)
-		if err != nil {
+		if err = cmp.Or(err, stale.RequireMatch(ctx, current)); err != nil {
 			return Note{}, err
 		}
 		revision.IsPinned, revision.SortOrder = current.IsPinned, current.SortOrder

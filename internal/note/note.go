@@ -47,6 +47,9 @@ type Note struct {
 // Key is the key of the note's node.
 func (n Note) Key() int64 { return n.key }
 
+// CurrentVersion implements stale.Versioned.
+func (n Note) CurrentVersion() int64 { return n.Version }
+
 // Opened is a note with what the caller may do to it.
 type Opened struct {
 	Note
@@ -100,6 +103,10 @@ func Select(ctx context.Context, q db.Querier, where string, args ...any) ([]Not
 
 func load(ctx context.Context, q db.Querier, key int64) (Note, error) {
 	return db.Only(Select(ctx, q, `n.key = $1`, key))
+}
+
+func loadAt(ctx context.Context, q db.Querier, node access.Node) (Note, error) {
+	return load(ctx, q, node.Key)
 }
 
 // byKeys selects columns of the notes whose keys are $1. Unlike ANY, the join needs no new plan for each number of keys.

@@ -1,6 +1,7 @@
 package note
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/ambit/ambit/internal/access"
@@ -8,6 +9,7 @@ import (
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -89,5 +91,5 @@ func (svc *PartService[T, P]) open(ctx context.Context, tx *access.Tx, noteID, i
 	if part, err = svc.Parts.Open(ctx, tx, id); err == nil && svc.Parts.NoteOf(part) != noteID {
 		err = fault.Missing(svc.Parts.Noun)
 	}
-	return part, err
+	return part, cmp.Or(err, stale.RequireMatch(ctx, part))
 }

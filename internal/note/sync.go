@@ -6,6 +6,7 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/strictjson"
 	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tree"
@@ -87,8 +88,12 @@ func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) 
 	}
 
 	body, fits := mergeBodies(base.Body, current.Body, pushed)
+	editsAccess, err := dropStaleAccess(ctx, tx, node, current, baseVersion, &draft)
+	if err != nil {
+		return "", Note{}, err
+	}
 	wantsMove := !draft.isAt(base.Parent, node) && draft.parent(tx.Actor) != node.Parent
-	if status == synclog.Conflict || !fits || wantsMove && node.Parent != base.Parent {
+	if status == synclog.Conflict || !fits || editsAccess || wantsMove && node.Parent != base.Parent {
 		return synclog.Conflict, current, keepConflict(ctx, tx, node, current, pushed)
 	}
 	next := change{body: body, isPrivate: current.IsPrivate}
@@ -104,6 +109,20 @@ func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) 
 	}
 	revised, err := next.apply(ctx, tx, node, current)
 	return status, revised, err
+}
+
+// dropStaleAccess takes the place and the privacy out of a draft that is an older copy than its base version, as when
+// a device answers a conflict by sending the same again. It reports whether the device had changed them in that copy.
+func dropStaleAccess(ctx context.Context, tx *access.Tx, node access.Node, current Note, baseVersion int64, draft *Draft) (bool, error) {
+	version, isStale := draft.VersionBefore(baseVersion)
+	if !isStale {
+		return false, nil
+	}
+	status, copied, err := baseOf(ctx, tx, node, current, version)
+	editsPlace := !draft.isAt(copied.Parent, node) && !draft.isAt(node.Parent, node)
+	editsPrivacy := draft.IsPrivate != nil && *draft.IsPrivate != copied.IsPrivate && *draft.IsPrivate != current.IsPrivate
+	draft.Place, draft.IsPrivate = Place{}, nil
+	return status != synclog.Conflict && (editsPlace || editsPrivacy), err
 }
 
 // ReviseIfChanged is Revise for a draft that mostly repeats what a note says, and then needs no right but to view it.
@@ -129,9 +148,7 @@ func ReviseIfChanged(ctx context.Context, tx *access.Tx, node access.Node, baseV
 }
 
 func versionConflict(name string, sent int64, current Note) error {
-	stale := fault.New(fault.Conflict, "version_conflict", "%s is %d, but the note is at version %d", name, sent, current.Version).At(name)
-	stale.Current = current
-	return stale
+	return stale.Conflict(current, "%s is %d, but the note is at version %d", name, sent, current.Version).At(name)
 }
 
 // baseOf returns the version that a device changed. With no such version there is nothing to merge against, which is a conflict.

@@ -1,6 +1,7 @@
 package note
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -9,6 +10,8 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/stale"
+	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -42,11 +45,15 @@ type Edit struct {
 	ExpectedVersion *int64 `json:"expectedVersion,omitempty" doc:"Refuse with 409 unless the note is at this version"`
 }
 
-// Update is for those who hold write. Changing isPrivate also needs share, and delete throughout the note.
+// Update is for those who hold write. Changing isPrivate also needs share, delete throughout the note,
+// and a copy that is not stale.
 func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, edit Edit) (Note, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
 		node, current, err := openToWrite(ctx, tx, id)
 		if err != nil {
+			return Note{}, err
+		}
+		if err := stale.RequireMatch(ctx, current); err != nil {
 			return Note{}, err
 		}
 		if edit.ExpectedVersion != nil && *edit.ExpectedVersion != current.Version {
@@ -60,6 +67,14 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, e
 		}
 		next := change{isPrivate: current.IsPrivate}
 		field.Assign(&next.isPrivate, edit.IsPrivate)
+		if version, isStale := edit.VersionBefore(current.Version); isStale && next.isPrivate != current.IsPrivate {
+			status, copied, err := baseOf(ctx, tx, node, current, version)
+			c := &stale.Copy{Version: version, IsKnown: status != synclog.Conflict}
+			stale.Keep(c, "isPrivate", &next.isPrivate, current.IsPrivate, copied.IsPrivate)
+			if err = cmp.Or(err, c.Refusal(current)); err != nil {
+				return Note{}, err
+			}
+		}
 		if next.body, err = edit.applyTo(current.Body); err != nil {
 			return Note{}, err
 		}
@@ -105,7 +120,7 @@ func (svc *Service) relocate(
 			return Note{}, err
 		}
 		current, err := load(ctx, tx, node.Key)
-		if err != nil || dest.Ref == node.Parent {
+		if err = cmp.Or(err, stale.RequireMatch(ctx, current)); err != nil || dest.Ref == node.Parent {
 			return current, err
 		}
 		return change{body: current.Body, isPrivate: current.IsPrivate, dest: &dest}.apply(ctx, tx, node, current)
@@ -114,7 +129,12 @@ func (svc *Service) relocate(
 
 // Delete moves a note to the trash, for those who hold delete throughout it.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error { return tree.Trash(ctx, tx, access.Note.Ref(id)) })
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		if err := tree.RequireMatch(ctx, tx.Scope, access.Note.Ref(id), access.Delete, loadAt); err != nil {
+			return err
+		}
+		return tree.Trash(ctx, tx, access.Note.Ref(id))
+	})
 }
 
 // Restored is a note that is back from the trash. Of a private one, its managers get the id and author only.

@@ -14,6 +14,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -153,7 +154,15 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 		return current, err
 	}
 	changed, err := patch.applyTo(current)
-	if err = cmp.Or(err, field.Unchanged("id", patch.ID, current.ID)); err != nil || changed == current {
+	if err = cmp.Or(err, field.Unchanged("id", patch.ID, current.ID)); err != nil {
+		return current, err
+	}
+	err = synclog.KeepAccess(ctx, tx, current, patch.Stamps, func(c *stale.Copy, copied Notebook) {
+		stale.Keep(c, "isPublic", &changed.IsPublic, current.IsPublic, copied.IsPublic)
+		stale.Keep(c, "workspaceId", &changed.WorkspaceID, current.WorkspaceID, copied.WorkspaceID)
+		stale.Keep(c, "canvasSlug", &changed.CanvasSlug, current.CanvasSlug, copied.CanvasSlug)
+	})
+	if err != nil || changed == current {
 		return current, err
 	}
 	isMoved := changed.WorkspaceID != current.WorkspaceID

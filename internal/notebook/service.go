@@ -104,6 +104,9 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 		if err != nil {
 			return Opened{}, err
 		}
+		if err := tree.RequireMatch(ctx, tx.Scope, current.ref(), access.AddChild, Load); err != nil {
+			return Opened{}, err
+		}
 		if _, err := Update(ctx, tx, current, patch); err != nil {
 			return Opened{}, err
 		}
@@ -113,7 +116,12 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 
 // Delete moves the notebook to the trash, for those who manage it.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error { return tree.Trash(ctx, tx, access.Notebook.Ref(id)) })
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		if err := tree.RequireMatch(ctx, tx.Scope, access.Notebook.Ref(id), access.Delete, Load); err != nil {
+			return err
+		}
+		return tree.Trash(ctx, tx, access.Notebook.Ref(id))
+	})
 }
 
 // Restore is for those who manage the notebook.

@@ -10,6 +10,8 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/strictjson"
 )
 
@@ -22,8 +24,14 @@ type Row struct {
 // Stored returns the row of the entity that embeds it.
 func (r Row) Stored() Row { return r }
 
+// CurrentVersion implements stale.Versioned.
+func (r Row) CurrentVersion() int64 { return r.Version }
+
 // HasRow is an entity that embeds Row.
-type HasRow interface{ Stored() Row }
+type HasRow interface {
+	stale.Versioned
+	Stored() Row
+}
 
 // Supersede records that an entity is changing, and keeps it as it was so that stale pushes can be merged.
 func Supersede(ctx context.Context, tx *access.Tx, before HasRow) error {
@@ -36,6 +44,23 @@ func Supersede(ctx context.Context, tx *access.Tx, before HasRow) error {
 		INSERT INTO sync_bases (key, version, anchor, entity, created_at) SELECT $1, $2, anchor, $3, $4 FROM stamped`,
 		before.Stored().Key, before.Stored().Version, string(encoded), tx.Now)
 	return err
+}
+
+// KeepAccess keeps a patch that is a stale copy from changing who has access.
+// For such a patch it calls keep, with the entity as it was copied, to name the fields that decide access.
+func KeepAccess[T HasRow](ctx context.Context, q db.Querier, current T, sent field.Stamps, keep func(c *stale.Copy, copied T)) error {
+	version, isStale := sent.VersionBefore(current.CurrentVersion())
+	if !isStale {
+		return nil
+	}
+	copied, err := db.One(ctx, q, pgx.RowTo[*T], nil,
+		`SELECT entity FROM sync_bases WHERE key = $1 AND version = $2`, current.Stored().Key, version)
+	if err != nil {
+		return err
+	}
+	c := &stale.Copy{Version: version, IsKnown: copied != nil}
+	keep(c, field.OrZero(copied))
+	return c.Refusal(current)
 }
 
 // Versioned makes a Source of the functions behind an entity's REST routes. P is the body of those routes.
@@ -107,8 +132,10 @@ func rebase[P any](ctx context.Context, q db.Querier, current HasRow, push Push)
 	}
 	for name, value := range device {
 		switch {
-		case name == "version" || name == "updatedAt" || reflect.DeepEqual(value, base[name]) || reflect.DeepEqual(value, server[name]):
+		case name == "updatedAt" || reflect.DeepEqual(value, base[name]) || reflect.DeepEqual(value, server[name]):
 			delete(device, name)
+		case name == "version":
+			// A copy that is older than its baseVersion stays marked as such.
 		case !reflect.DeepEqual(server[name], base[name]):
 			return Conflict, patch, nil
 		}

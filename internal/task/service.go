@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/seal"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -70,7 +70,7 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Ope
 		if err != nil {
 			return Opened{}, err
 		}
-		t, err := db.Only(Load(ctx, s, []int64{node.Key}))
+		t, err := loadAt(ctx, s, node)
 		return Opened{t, can}, err
 	})
 }
@@ -98,9 +98,11 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, e
 			if _, err := tree.Open(ctx, tx.Scope, current.ref(), access.Write); err != nil {
 				return Task{}, err
 			}
-			stale := fault.New(fault.Conflict, "version_conflict", "expectedVersion is %d, but the task is at version %d", *expected, current.Version)
-			stale.Current = current
-			return Task{}, stale.At("expectedVersion")
+			return Task{}, stale.Conflict(current, "expectedVersion is %d, but the task is at version %d", *expected, current.Version).
+				At("expectedVersion")
+		}
+		if err := tree.RequireMatch(ctx, tx.Scope, current.ref(), access.Write, loadAt); err != nil {
+			return Task{}, err
 		}
 		return svc.update(ctx, tx, current, edit.Patch)
 	})
@@ -115,6 +117,9 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) e
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
 		t, err := Open(ctx, tx, id)
 		if err != nil {
+			return err
+		}
+		if err := tree.RequireMatch(ctx, tx.Scope, t.ref(), access.Delete, loadAt); err != nil {
 			return err
 		}
 		return remove(ctx, tx, t)

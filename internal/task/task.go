@@ -87,6 +87,10 @@ func Load(ctx context.Context, q db.Querier, keys []int64) ([]Task, error) {
 	return selectAll(ctx, q, `key = ANY($1)`, keys)
 }
 
+func loadAt(ctx context.Context, q db.Querier, node access.Node) (Task, error) {
+	return db.Only(Load(ctx, q, []int64{node.Key}))
+}
+
 // Open returns a task that the actor may read, and keeps other writers from it.
 func Open(ctx context.Context, tx *access.Tx, id string) (Task, error) {
 	node, err := tree.Open(ctx, tx.Scope, access.Task.Ref(id), access.View)

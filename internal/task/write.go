@@ -12,6 +12,7 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/settings"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -60,7 +61,17 @@ func Update(ctx context.Context, tx *access.Tx, current Task, patch Patch) (Outc
 		return Outcome{}, err
 	}
 	changed, err := patch.ApplyTo(current)
-	if err = cmp.Or(err, field.Unchanged("id", patch.ID, current.ID)); err != nil || reflect.DeepEqual(changed, current) {
+	if err = cmp.Or(err, field.Unchanged("id", patch.ID, current.ID)); err != nil {
+		return Outcome{}, err
+	}
+	err = synclog.KeepAccess(ctx, tx, current, patch.Stamps, func(c *stale.Copy, copied Task) {
+		stale.Keep(c, "createdBy", &changed.CreatedBy, current.CreatedBy, copied.CreatedBy)
+		stale.Keep(c, "assignedTo", &changed.AssignedTo, current.AssignedTo, copied.AssignedTo)
+		stale.Keep(c, "collaborators", &changed.Collaborators, current.Collaborators, copied.Collaborators)
+		stale.Keep(c, "watchers", &changed.Watchers, current.Watchers, copied.Watchers)
+		stale.Keep(c, "teamId", &changed.TeamID, current.TeamID, copied.TeamID)
+	})
+	if err != nil || reflect.DeepEqual(changed, current) {
 		return Outcome{Task: current}, err
 	}
 	if changed.CreatedBy != current.CreatedBy {

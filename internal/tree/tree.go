@@ -12,6 +12,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/stale"
 )
 
 // Columns selects an access.Node from nodes under the alias n.
@@ -57,6 +58,26 @@ func Open(ctx context.Context, s *access.Scope, ref access.Ref, permission acces
 		return node, nil
 	}
 	return node, Require(ctx, s, node, permission)
+}
+
+// RequireMatch holds a write to its If-Match, after the right to it. load returns the entity at the node.
+// Call it while other writers are kept from that entity.
+func RequireMatch[T stale.Versioned](
+	ctx context.Context, s *access.Scope, ref access.Ref, permission access.Permission,
+	load func(context.Context, db.Querier, access.Node) (T, error),
+) error {
+	if !stale.IsConditional(ctx) {
+		return nil
+	}
+	node, err := Open(ctx, s, ref, permission)
+	if err != nil {
+		return err
+	}
+	current, err := load(ctx, s, node)
+	if err != nil {
+		return err
+	}
+	return stale.RequireMatch(ctx, current)
 }
 
 // OpenToGovern is Open for managing who is in a workspace or a notebook, which also needs an elevated credential.

@@ -13,6 +13,7 @@ import (
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/names"
 	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -156,6 +157,9 @@ func saveRole(ctx context.Context, tx *access.Tx, node access.Node, before Custo
 	role, err := patch.applyTo(before)
 	if err != nil {
 		return role, err
+	}
+	if patch.IsUpdatedBefore(before.UpdatedAt) && !slices.Equal(role.Capabilities, before.Capabilities) {
+		return role, stale.Conflict(before, "capabilities cannot be changed in a copy whose updatedAt is out of date").At("capabilities")
 	}
 	if role.Name != before.Name {
 		if err := requireOwnRoleName(ctx, tx, node, role); err != nil {

@@ -119,6 +119,9 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 		if err != nil {
 			return Opened{}, err
 		}
+		if err := tree.RequireMatch(ctx, tx.Scope, current.ref(), access.Manage, load); err != nil {
+			return Opened{}, err
+		}
 		if _, err := update(ctx, tx, current, patch); err != nil {
 			return Opened{}, err
 		}
@@ -128,7 +131,12 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 
 // Delete moves the workspace to the trash, for those who manage it.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error { return tree.Trash(ctx, tx, access.Workspace.Ref(id)) })
+	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		if err := tree.RequireMatch(ctx, tx.Scope, access.Workspace.Ref(id), access.Delete, load); err != nil {
+			return err
+		}
+		return tree.Trash(ctx, tx, access.Workspace.Ref(id))
+	})
 }
 
 // Restore is for those who manage the workspace. If its last direct admin went while it was in the trash, the actor becomes one.

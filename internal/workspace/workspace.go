@@ -12,6 +12,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/stale"
 	"github.com/ambit/ambit/internal/synclog"
 	"github.com/ambit/ambit/internal/tree"
 )
@@ -136,6 +137,12 @@ func update(ctx context.Context, tx *access.Tx, current Workspace, patch Patch) 
 		return current, err
 	}
 	changed, err := patch.applyTo(current)
+	if err != nil {
+		return current, err
+	}
+	err = synclog.KeepAccess(ctx, tx, current, patch.Stamps, func(c *stale.Copy, copied Workspace) {
+		stale.Keep(c, "visibility", &changed.Visibility, current.Visibility, copied.Visibility)
+	})
 	if err != nil || changed == current {
 		return current, err
 	}
