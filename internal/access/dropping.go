@@ -10,10 +10,11 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 )
 
-// levelsOf are the permissions by which a user's access to a node is higher or lower. The others rise only with one of these.
-var levelsOf = map[Kind][]Permission{
-	Note:     {Read, Write, AddChild, ShareAdmin, "edit_own", "delete_own", "delete_any"},
-	Notebook: {Read, AddChild, "edit_any_notes", Manage, "edit_own_notes", "delete_own", "delete_any"},
+// LevelsOf are the permissions by which a user's access to a node is higher or lower. The others rise only with one of these.
+var LevelsOf = map[Kind][]Permission{
+	Note:      {Read, Write, AddChild, ShareAdmin, "edit", "edit_own", "delete_own", "delete_any"},
+	Notebook:  {Read, AddChild, "edit_any_notes", Manage, "edit_own_notes", "delete_own", "delete_any"},
+	Workspace: {Read, AddChild, Manage, "edit_own", "delete_own", "edit_any", "delete_any"},
 }
 
 // GainsWithout reports for each of a user's tuples whether deleting it would raise their access. Each is on the
@@ -35,7 +36,7 @@ func (s *Scope) GainsWithout(ctx context.Context, nodes []Node, dropped []Tuple)
 		for _, key := range node.Path {
 			isNeeded[key] = true
 		}
-		for _, level := range levelsOf[node.Ref.Kind()] {
+		for _, level := range LevelsOf[node.Ref.Kind()] {
 			questions = append(questions, question{node.Ref, level})
 		}
 	}
@@ -47,7 +48,7 @@ func (s *Scope) GainsWithout(ctx context.Context, nodes []Node, dropped []Tuple)
 	before, err := allowedIn(ctx, tuples, user, slices.Collect(maps.Keys(after)))
 	gains := make([]bool, len(nodes))
 	for i, node := range samples {
-		gains[i] = slices.ContainsFunc(levelsOf[node.Ref.Kind()], func(level Permission) bool {
+		gains[i] = slices.ContainsFunc(LevelsOf[node.Ref.Kind()], func(level Permission) bool {
 			return after[question{node.Ref, level}] && !before[question{node.Ref, level}]
 		})
 	}

@@ -26,6 +26,8 @@ type Config struct {
 	Bell     *bell.Bell
 	Now      func() time.Time
 	Log      *slog.Logger
+	// Cascade runs at the end of each transaction that changed access, and makes the changes that follow from it.
+	Cascade func(context.Context, *Tx) error
 }
 
 // Engine opens transactions on behalf of actors.
@@ -221,7 +223,7 @@ func (e *Engine) attempt(ctx context.Context, actor Actor, begin mode, fn func(*
 			return err
 		}
 		tx := &Tx{Scope: s, isAlone: begin == beginChange}
-		if err := fn(tx); err != nil {
+		if err := tx.run(ctx, fn); err != nil {
 			return err
 		}
 		wroteTuples = tx.wroteTuples

@@ -46,11 +46,11 @@ func (tx *Tx) GrantFrom(ctx context.Context, giverID *string, t Tuple, expiresAt
 		field.NewID(), t.Resource, t.Relation, t.Subject, expiresAt, giverID, tx.Now)
 }
 
-// GrantsBeneath returns the grants below a node that a user holds or gave.
+// GrantsBeneath returns the grants on and below a node that a user holds or gave.
 func (s *Scope) GrantsBeneath(ctx context.Context, root Node, userID string) ([]Grant, error) {
 	return db.All(ctx, s, pgx.RowToStructByPos[Grant], `
 		SELECT `+grantColumns+` FROM tuples JOIN nodes ON ref = resource
-		WHERE grant_id IS NOT NULL AND (subject = $1 OR granted_by = $2) AND $3 = ANY(path) AND key <> $3`, User.Ref(userID), userID, root.Key)
+		WHERE grant_id IS NOT NULL AND (subject = $1 OR granted_by = $2) AND $3 = ANY(path)`, User.Ref(userID), userID, root.Key)
 }
 
 // Grants returns the grants on a resource whose id follows after, in order of id.

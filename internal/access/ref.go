@@ -71,6 +71,7 @@ const (
 	ShareAdmin Permission = "share_admin"
 	Restore    Permission = "restore"
 	Manage     Permission = "manage"
+	Control    Permission = "control"
 
 	Administer  Permission = "administer"
 	Supervise   Permission = "supervise"
@@ -101,6 +102,11 @@ type Node struct {
 
 // IsPrivate reports whether the node has a parent and inherits nothing from it.
 func (n Node) IsPrivate() bool { return len(n.Path) > 1 && len(n.Lineage) == 1 }
+
+// IsParent reports whether the tuple ties a note or a notebook to its place.
+func (t Tuple) IsParent() bool {
+	return t.Relation == "parent" || t.Relation == "guardian" || t.Relation == "workspace"
+}
 
 // ParentTuples returns the tuple that ties a node to its parent, if it has one.
 func ParentTuples(node, parent Ref, isPrivate bool) []Tuple {

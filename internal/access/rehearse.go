@@ -5,16 +5,12 @@ import (
 	"errors"
 	"maps"
 	"slices"
-
-	"github.com/ambit/ambit/internal/db"
 )
 
 // Rehearsal is a change that has been made in a transaction, which will be rolled back. No other write is running.
 type Rehearsal struct {
 	// Before reads the rows without the change, and After with it.
-	Before, After db.Querier
-	// Readable is what the actor could read before it.
-	Readable Filter
+	Before, After *Scope
 	// Resources are where tuples changed, and UserIDs those whose rights may have.
 	Resources []Ref
 	UserIDs   []string
@@ -36,19 +32,15 @@ func rehearsalOf(ctx context.Context) func(Rehearsal) error {
 
 func (e *Engine) rehearse(ctx context.Context, actor Actor, fn func(*Tx) error, look func(Rehearsal) error) error {
 	_, err := e.persist(ctx, actor, beginChange, func(tx *Tx) error {
-		readable, err := tx.Readable(ctx)
-		if err != nil {
-			return err
-		}
-		if err := fn(tx); err != nil {
+		if err := tx.run(ctx, fn); err != nil {
 			return err
 		}
 		versions, err := tx.advanceVersions(ctx)
 		if err != nil {
 			return err
 		}
-		r := Rehearsal{Before: e.SidePool, After: tx, Readable: readable, UserIDs: slices.Sorted(maps.Keys(versions))}
-		for _, t := range slices.Concat(tx.changed, tx.touched) {
+		r := Rehearsal{Before: tx.Before(), After: tx.Scope, UserIDs: slices.Sorted(maps.Keys(versions))}
+		for _, t := range tx.Changes() {
 			r.Resources = append(r.Resources, t.Resource)
 		}
 		if err := look(r); err != nil {

@@ -3,6 +3,7 @@ package access
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -29,6 +30,12 @@ type Rung struct {
 	IsPrivate bool
 	Ties      []Tie
 }
+
+// AuthorTie is that of a note's author.
+var AuthorTie = Tie{Relation: "author", As: User}
+
+// RungOf returns a node's rung, without ties.
+func RungOf(node Node) Rung { return Rung{Kind: node.Ref.Kind(), IsPrivate: node.IsPrivate()} }
 
 // Sketch is all that decides what one user holds on one node: its path, with the user's ties to each step.
 // It names nobody and nothing, so one sketch stands for many users and notes.
@@ -108,6 +115,17 @@ func (im *Imagining) Ask(sketch Sketch, permission Permission) func() bool {
 		im.asked[q], im.questions = true, append(im.questions, q)
 	}
 	return func() bool { return im.answers[q] }
+}
+
+// AskAll is Ask for several permissions. The function returns those that are held.
+func (im *Imagining) AskAll(sketch Sketch, permissions ...Permission) func() []Permission {
+	holds := map[Permission]func() bool{}
+	for _, permission := range permissions {
+		holds[permission] = im.Ask(sketch, permission)
+	}
+	return func() []Permission {
+		return slices.DeleteFunc(slices.Clone(permissions), func(p Permission) bool { return !holds[p]() })
+	}
 }
 
 // Answer runs the scratch SpiceDB.

@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -24,6 +25,21 @@ type Tx struct {
 	touched []Tuple
 	events  []Event
 	deeds   []deed
+}
+
+func (tx *Tx) run(ctx context.Context, fn func(*Tx) error) error {
+	if err := fn(tx); err != nil || len(tx.changed)+len(tx.touched) == 0 {
+		return err
+	}
+	return tx.engine.Cascade(ctx, tx)
+}
+
+// Changes pairs each resource on which access has changed so far with a subject for whom it may have.
+func (tx *Tx) Changes() []Tuple { return slices.Concat(tx.changed, tx.touched) }
+
+// Before returns the rows, and SpiceDB's answers, without this transaction's changes. They hold still only while it is Alone.
+func (tx *Tx) Before() *Scope {
+	return &Scope{Querier: tx.engine.SidePool, Actor: tx.Actor, Now: tx.Now, Version: tx.Version, engine: tx.engine, isGated: true}
 }
 
 // Alone returns an error, to be passed up, unless no other write is running. The work then starts over as a Change.

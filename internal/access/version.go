@@ -17,7 +17,7 @@ const trailLength = 32
 // in this transaction was the subject of a deleted tuple and is touched on their own account.
 func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
 	var subjects, resources []Ref
-	for _, t := range slices.Concat(tx.changed, tx.touched) {
+	for _, t := range tx.Changes() {
 		subjects, resources = append(subjects, t.Subject), append(resources, t.Resource)
 	}
 	// A group is no node, and a role on the instance bears on every team.

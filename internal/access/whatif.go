@@ -24,11 +24,15 @@ func (s *Scope) WillHold(ctx context.Context, node Node, permissions ...Permissi
 	if !s.wroteTuples {
 		return s.Held(ctx, node, permissions...)
 	}
-	tuples, err := s.tuplesConcerning(ctx, s.Actor.Subject(), node)
+	return s.heldInScratch(ctx, s.Actor.Subject(), node, permissions...)
+}
+
+func (s *Scope) heldInScratch(ctx context.Context, subject Ref, node Node, permissions ...Permission) ([]Permission, error) {
+	tuples, err := s.tuplesConcerning(ctx, subject, node)
 	if err != nil {
 		return nil, err
 	}
-	return heldIn(ctx, tuples, s.Actor.Subject(), node.Ref, permissions)
+	return heldIn(ctx, tuples, subject, node.Ref, permissions)
 }
 
 // NoLaterThanHeld returns the wanted end of a grant (nil for never) or, if that is sooner, the time

@@ -1,45 +1,25 @@
 package httpapi
 
 import (
-	"bytes"
 	"context"
-	"net/http"
-	"net/http/httptest"
-	"net/url"
 	"reflect"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/audit"
-	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/insight"
 	"github.com/ambit/ambit/internal/page"
 )
 
-// previewable are the routes that change access in one transaction, and do nothing outside it.
-var previewable = map[string]bool{
-	"POST /api/notes/:id/share": true, "DELETE /api/notes/:id/permissions/:permissionId": true,
-	"POST /api/notes/:id/move": true, "POST /api/notes/:id/transfer-ownership": true, "PUT /api/notes/:id": true, "PUT /api/notebooks/:id": true,
-	"POST /api/notebooks/:id/collaborators": true, "PUT /api/notebooks/:id/collaborators/:memberId": true, "DELETE /api/notebooks/:id/collaborators/:memberId": true,
-	"POST /api/workspaces/:id/members": true, "PUT /api/workspaces/:id/members/:memberId": true, "DELETE /api/workspaces/:id/members/:memberId": true,
-	"PUT /api/workspaces/:id/roles/:roleId": true,
-	"POST /api/groups/:id/members":          true, "DELETE /api/groups/:id/members/:memberId": true, "DELETE /api/groups/:id": true,
-}
-
-// Proposal is a request that is not to be made yet.
-type Proposal struct {
-	Method string         `json:"method"`
-	Path   string         `json:"path" doc:"Such as /api/notes/ID/share"`
-	Body   jsontext.Value `json:"body,omitempty"`
-}
-
 func (a *api) insightRoutes(router *echo.Echo) {
+	type about struct {
+		Resource string `query:"resource" doc:"note:ID, notebook:ID, workspace:ID or task:ID"`
+	}
 	type who struct {
 		Resource string `query:"resource" doc:"note:ID, notebook:ID, workspace:ID or task:ID"`
 		page.Request
@@ -56,12 +36,16 @@ func (a *api) insightRoutes(router *echo.Echo) {
 			return a.Insight.Explain(ctx, actor, *in)
 		}, exactQuery)
 	answer(a, "GET /api/access/who", "List everyone who may read a resource",
-		func(ctx context.Context, actor access.Actor, in *who) (page.List[insight.Reader], error) {
+		func(ctx context.Context, actor access.Actor, in *who) (insight.Readers, error) {
 			return a.Insight.Who(ctx, actor, in.Resource, in.Request)
+		})
+	answer(a, "GET /api/access/visitors", "Say who may view a resource without having been given access",
+		func(ctx context.Context, actor access.Actor, in *about) (insight.Audience, error) {
+			return a.Insight.Visitors(ctx, actor, in.Resource)
 		})
 	answer(a, "POST /api/access/preview", "Show who would gain or lose what through a request",
 		func(ctx context.Context, _ access.Actor, in *withBody[Proposal]) (insight.Preview, error) {
-			return a.Insight.Preview(ctx, func(ctx context.Context) error { return propose(ctx, router, in.Body) })
+			return a.preview(ctx, router, in.Body)
 		})
 	answer(a, "GET /api/audit", "Read the audit log", func(ctx context.Context, actor access.Actor, in *auditing) (page.List[audit.Entry], error) {
 		return a.Audit.List(ctx, actor, in.Criteria, in.Request)
@@ -77,33 +61,6 @@ func (a *api) insightRoutes(router *echo.Echo) {
 		echo.MIMEApplicationJSON: {Schema: a.huma.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[insight.Review](), true, "")}, "text/csv": {},
 	}}}
 	a.huma.OpenAPI().AddOperation(&op)
-}
-
-// propose calls a route's own handler, as the caller of the request that ctx belongs to, and returns its refusal.
-func propose(ctx context.Context, router *echo.Echo, p Proposal) error {
-	unfit := fault.Field("path", "and method must be those of a share, revocation, move, privacy, member or role request, such as POST /api/notes/ID/share")
-	target, err := url.ParseRequestURI(p.Path)
-	if err != nil || field.Storable("path", target.Path) != nil {
-		return unfit
-	}
-	request, err := http.NewRequestWithContext(ctx, strings.ToUpper(p.Method), target.RequestURI(), bytes.NewReader(p.Body))
-	if err != nil {
-		return unfit
-	}
-	request.Header.Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
-	response := httptest.NewRecorder()
-	c := router.NewContext(request, response)
-	if router.Router().Find(request.Method, target.Path, c); !previewable[request.Method+" "+c.Path()] {
-		return unfit
-	}
-	if err := c.Handler()(c); err != nil || response.Code < http.StatusBadRequest {
-		return err
-	}
-	var problem Problem
-	if err := json.UnmarshalRead(response.Body, &problem); err != nil {
-		return err
-	}
-	return &problem
 }
 
 func (a *api) review(c echo.Context) error {

@@ -16,7 +16,7 @@ type stance map[int64][]access.Tie
 
 func (s state) stanceOf(userID string) stance {
 	held := stance{}
-	for subject := range s.groups.around(userID) {
+	for subject := range s.groups.Around(userID) {
 		for _, t := range s.ties[subject] {
 			if tie := access.TieOf(t.Tuple); tie.As != access.Anybody && !slices.Contains(held[t.Key], tie) {
 				held[t.Key] = append(held[t.Key], tie)
@@ -43,12 +43,12 @@ func (s state) outline(note int64, isTied map[int64]bool) (keys []int64) {
 func (s state) ask(im *access.Imagining, outline []int64, held stance, isAuthor bool) (level func() int) {
 	sketch := make(access.Sketch, len(outline), len(outline)+1)
 	for i, key := range outline {
-		sketch[i] = rungOf(s.nodes[key])
+		sketch[i] = access.RungOf(s.nodes[key])
 		sketch[i].Ties = held[key]
 	}
 	// The note itself, as a child that inherits everything, in case the outline has left it out.
 	if sketch = append(sketch, access.Rung{Kind: access.Note}); isAuthor {
-		sketch[len(outline)].Ties = []access.Tie{authorTie}
+		sketch[len(outline)].Ties = []access.Tie{access.AuthorTie}
 	}
 	var holds []func() bool
 	for _, permission := range kinds[access.Note].levels {

@@ -3,15 +3,12 @@ package insight
 import (
 	"cmp"
 	"context"
-	"maps"
-	"slices"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -69,66 +66,4 @@ func narrate(ctx context.Context, s *access.Scope, node access.Node, inquests ..
 		return narrator{}, err
 	}
 	return newNarrator(ctx, s, path, inquests)
-}
-
-// Reader is someone who may read a resource.
-type Reader struct {
-	UserID     string `json:"userId"`
-	Username   string `json:"username"`
-	Permission string `json:"permission" enum:"read,write,admin"`
-	Via        []Step `json:"via" nullable:"false" doc:"The steps that give that level"`
-}
-
-// Who is for those who may share the resource. It lists the active users who read it, by name, and not its visitors.
-func (svc *Service) Who(ctx context.Context, actor access.Actor, resource string, request page.Request) (page.List[Reader], error) {
-	ref, err := ParseResource("resource", resource)
-	if err != nil {
-		return page.List[Reader]{}, err
-	}
-	pager, err := page.Open[string](svc.Cursors, "readers", request)
-	if err != nil {
-		return page.List[Reader]{}, err
-	}
-	levels := kinds[ref.Kind()].levels
-	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (none page.List[Reader], _ error) {
-		node, err := tree.Open(ctx, s, ref, kinds[ref.Kind()].toAskOfOthers)
-		if err != nil {
-			return none, err
-		}
-		holders, err := s.Holders(ctx, node.Ref, levels...)
-		if err != nil {
-			return none, err
-		}
-		found, err := db.All(ctx, s, pgx.RowToStructByPos[person], `
-			SELECT id, username, username_key, is_active FROM users WHERE id = ANY($1) AND is_active AND username_key > $2 ORDER BY 3 LIMIT $3`,
-			db.Replan, slices.Collect(maps.Keys(holders[0])), pager.After, pager.Fetch())
-		if err != nil {
-			return none, err
-		}
-		people, err := page.Cut(pager, found, func(p person) string { return p.Key })
-		if err != nil {
-			return none, err
-		}
-		inquests := map[string]*inquest{}
-		for _, p := range people.Items {
-			inquests[p.ID] = &inquest{userID: p.ID, permission: levels[highest(holders, p.ID)], isAllowed: true}
-		}
-		told, err := narrate(ctx, s, node, slices.Collect(maps.Values(inquests))...)
-		if err != nil {
-			return none, err
-		}
-		return page.Map(people, func(p person) Reader {
-			return Reader{p.ID, p.Username, levelNames[1+highest(holders, p.ID)], told.steps(inquests[p.ID])}
-		}), nil
-	})
-}
-
-// highest returns the index of the last set that holds the user.
-func highest(holders []map[string]bool, userID string) (level int) {
-	for i, set := range holders {
-		if set[userID] {
-			level = i
-		}
-	}
-	return level
 }

@@ -21,65 +21,123 @@ type Shift struct {
 	To        string `json:"to" enum:"none,read,write,admin"`
 }
 
+// VisitorShift is who may view something without having been given access, before and after.
+type VisitorShift struct {
+	From access.Visitors `json:"from" enum:"none,signed_in,anyone"`
+	To   access.Visitors `json:"to" enum:"none,signed_in,anyone"`
+}
+
 // Preview is what a change would do to the notes that its maker can read now.
 type Preview struct {
-	Gains  []Shift `json:"gains" nullable:"false"`
-	Losses []Shift `json:"losses" nullable:"false"`
+	Gains    []Shift      `json:"gains" nullable:"false"`
+	Losses   []Shift      `json:"losses" nullable:"false"`
+	Retained []Retained   `json:"retained" nullable:"false" doc:"Those whom the change takes something from, and who still get in by other ways"`
+	Visitors VisitorShift `json:"visitors" doc:"Of the note, notebook or workspace that the request names"`
+}
+
+// rehearsed is what a preview reads while the change stands. It is compared later, when others may write again.
+type rehearsed struct {
+	before, after state
+	// concerned are the notes, notebooks and workspaces that the change bears on and that the actor reads, from the top down.
+	concerned []access.Node
+	usernames map[string]string
+	visitors  VisitorShift
+	wording   wayWording
 }
 
 // Preview has change make its request under a context that undoes it, so it needs the same rights and meets the same refusals.
-func (svc *Service) Preview(ctx context.Context, change func(context.Context) error) (Preview, error) {
-	var before, after state
-	var notes []int64
-	var names map[string]string
+// target is the note, notebook or workspace that the request names, if it names one.
+func (svc *Service) Preview(ctx context.Context, target access.Ref, change func(context.Context) error) (Preview, error) {
+	var seen rehearsed
 	err := change(access.Rehearsing(ctx, func(r access.Rehearsal) (err error) {
-		if names, err = activeUsers(ctx, r.After, r.UserIDs); err != nil || len(names) == 0 {
-			return err
-		}
-		if notes, err = notesConcerned(ctx, r); err != nil {
-			return err
-		}
-		if before, err = loadState(ctx, r.Before, notes, r.UserIDs); err != nil {
-			return err
-		}
-		after, err = loadState(ctx, r.After, notes, r.UserIDs)
+		seen, err = watch(ctx, r, target)
 		return err
 	}))
 	if err != nil {
 		return Preview{}, err
 	}
-	// The gate is open again by now.
-	return compare(ctx, before, after, notes, names)
+	notes := slices.DeleteFunc(slices.Clone(seen.concerned), func(n access.Node) bool { return n.Ref.Kind() != access.Note })
+	preview, err := compare(ctx, seen.before, seen.after, tree.Keys(notes), seen.usernames)
+	if err != nil {
+		return preview, err
+	}
+	preview.Visitors = seen.visitors
+	preview.Retained, err = seen.retained(ctx, preview.Losses)
+	return preview, err
 }
 
-// notesConcerned finds the notes at or beneath a changed node, or beneath one that a changed group holds anything on.
-func notesConcerned(ctx context.Context, r access.Rehearsal) ([]int64, error) {
-	return db.All(ctx, r.Before, pgx.RowTo[int64], `
+func watch(ctx context.Context, r access.Rehearsal, target access.Ref) (seen rehearsed, err error) {
+	if seen.visitors, err = visitorShift(ctx, r, target); err != nil {
+		return seen, err
+	}
+	if seen.usernames, err = activeUsers(ctx, r.After, r.UserIDs); err != nil || len(seen.usernames) == 0 {
+		return seen, err
+	}
+	if seen.concerned, err = nodesConcerned(ctx, r); err != nil {
+		return seen, err
+	}
+	keys := tree.Keys(seen.concerned)
+	if seen.before, err = loadState(ctx, r.Before, keys, r.UserIDs); err != nil {
+		return seen, err
+	}
+	if seen.after, err = loadState(ctx, r.After, keys, r.UserIDs); err != nil {
+		return seen, err
+	}
+	seen.wording, err = loadWayWording(ctx, r, seen)
+	return seen, err
+}
+
+func visitorShift(ctx context.Context, r access.Rehearsal, target access.Ref) (shift VisitorShift, err error) {
+	if target == "" {
+		return VisitorShift{access.NoVisitors, access.NoVisitors}, nil
+	}
+	visitorsIn := func(s *access.Scope) (access.Visitors, error) {
+		node, err := tree.Find(ctx, s, target)
+		if err != nil {
+			return "", err
+		}
+		return s.VisitorsOf(ctx, node)
+	}
+	if shift.From, err = visitorsIn(r.Before); err != nil {
+		return shift, err
+	}
+	shift.To, err = visitorsIn(r.After)
+	return shift, err
+}
+
+// nodesConcerned finds what lies at or beneath a changed node, or beneath one that a changed group holds anything on.
+func nodesConcerned(ctx context.Context, r access.Rehearsal) ([]access.Node, error) {
+	readable, err := r.Before.Readable(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return tree.Select(ctx, r.Before, `n.key IN (
 		WITH changed AS (SELECT DISTINCT ref COLLATE "C" FROM unnest(@resources::text[]) ref), roots AS (
 			SELECT ref FROM changed UNION
 			SELECT t.resource FROM changed, subjects_around(ref || '#member') around JOIN tuples t ON t.subject = around WHERE ref LIKE 'group:%')
-		SELECT DISTINCT n.key FROM roots JOIN nodes root USING (ref), LATERAL (
+		SELECT n.key FROM roots JOIN nodes root USING (ref), LATERAL (
 			SELECT * FROM nodes WHERE path >= root.path AND path < root.path || 9223372036854775807 OFFSET 0) n
-		WHERE n.kind = 'note' AND `+r.Readable.SQL("n"), db.Replan, r.Readable.Args(pgx.NamedArgs{"resources": r.Resources}))
+		WHERE n.kind IN ('note', 'notebook', 'workspace') AND `+readable.SQL("n")+`)
+		ORDER BY cardinality(n.path), n.key`, readable.Args(pgx.NamedArgs{"resources": r.Resources}))
 }
 
-// state is some notes with their ancestors, and what some users have to do with them.
+// state is some nodes with their ancestors, and what some users have to do with them.
 type state struct {
 	nodes  map[int64]access.Node
-	ties   map[access.Ref][]nodeTuple
-	groups memberships
+	ties   map[access.Ref][]access.NodeTuple
+	groups access.Memberships
 }
 
-func loadState(ctx context.Context, q db.Querier, notes []int64, userIDs []string) (s state, err error) {
-	nodes, err := tree.Select(ctx, q, `n.key IN (SELECT unnest(path) FROM nodes WHERE key = ANY(@notes))`, pgx.NamedArgs{"notes": notes})
+func loadState(ctx context.Context, q db.Querier, keys []int64, userIDs []string) (s state, err error) {
+	nodes, err := tree.Select(ctx, q, `n.key IN (SELECT unnest(path) FROM nodes WHERE key = ANY(@keys))`, pgx.NamedArgs{"keys": keys})
 	if err != nil {
 		return s, err
 	}
 	s.nodes = db.ByKey(nodes, func(n access.Node) int64 { return n.Key })
-	if s.ties, err = loadTies(ctx, q, tree.Keys(nodes)); err != nil {
+	if s.ties, err = access.LoadTies(ctx, q, tree.Keys(nodes)); err != nil {
 		return s, err
 	}
-	s.groups, err = loadMemberships(ctx, q, userIDs)
+	s.groups, err = access.LoadMemberships(ctx, q, userIDs)
 	return s, err
 }
 

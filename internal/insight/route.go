@@ -84,17 +84,17 @@ func gather(ctx context.Context, s *access.Scope, path []access.Node, inquests [
 	for _, in := range inquests {
 		userIDs = append(userIDs, in.userID)
 	}
-	groups, err := loadMemberships(ctx, s, userIDs)
+	groups, err := access.LoadMemberships(ctx, s, userIDs)
 	if err != nil {
 		return err
 	}
 	keys := tree.Keys(path)
-	ties, err := loadTies(ctx, s, keys)
+	ties, err := access.LoadTies(ctx, s, keys)
 	if err != nil {
 		return err
 	}
 	for _, in := range inquests {
-		around := groups.around(in.userID)
+		around := groups.Around(in.userID)
 		for _, subject := range slices.Sorted(maps.Keys(around)) {
 			byDepth := map[int][]access.Tuple{}
 			for _, t := range ties[subject] {
@@ -137,7 +137,7 @@ func isOfAnybody(h holding) int {
 func (in *inquest) sketch(path []access.Node, withAuthorship bool, holdings ...holding) access.Sketch {
 	sketch := make(access.Sketch, len(path))
 	for i, node := range path {
-		sketch[i] = rungOf(node)
+		sketch[i] = access.RungOf(node)
 	}
 	if in.role != nil {
 		holdings = append(slices.Clip(holdings), *in.role)
@@ -148,7 +148,7 @@ func (in *inquest) sketch(path []access.Node, withAuthorship bool, holdings ...h
 		}
 	}
 	if last := len(path) - 1; withAuthorship && path[last].Ref.Kind() == access.Note && path[last].AuthorID == in.userID {
-		sketch[last].Ties = append(sketch[last].Ties, authorTie)
+		sketch[last].Ties = append(sketch[last].Ties, access.AuthorTie)
 	}
 	return sketch
 }

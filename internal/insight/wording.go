@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/workspace"
 )
 
@@ -35,31 +34,49 @@ type narrator struct {
 	roleNames  map[string]string
 }
 
-func newNarrator(ctx context.Context, s *access.Scope, path []access.Node, inquests []*inquest) (n narrator, err error) {
-	n = narrator{path: path, grants: map[access.Tuple]access.Grant{}}
+func newNarrator(ctx context.Context, s *access.Scope, path []access.Node, inquests []*inquest) (narrator, error) {
 	reach, err := s.Reach(ctx)
 	if err != nil {
-		return n, err
+		return narrator{}, err
 	}
-	last := len(path) - 1
-	shown := slices.DeleteFunc(slices.Clone(path[:last]), func(node access.Node) bool { return !reach.Enters(node.Lineage) })
-	if n.titles, err = titlesOf(ctx, s, append(tree.Keys(shown), path[last].Key)); err != nil {
-		return n, err
-	}
-	var groups, subjects, resources []access.Ref
-	for _, in := range inquests {
-		if h := in.decisive; h != nil {
-			groups, subjects, resources = append(groups, h.groups...), append(subjects, h.subject), append(resources, path[h.depth].Ref)
+	var named mentions
+	for i, node := range path {
+		if i == len(path)-1 || reach.Enters(node.Lineage) {
+			named.shown = append(named.shown, node.Key)
 		}
 	}
-	n.groupNames, err = pairs[access.Ref](ctx, s, `SELECT subject, name FROM groups, concat('group:', id, '#member') subject WHERE subject = ANY($1)`, groups)
+	for _, in := range inquests {
+		if h := in.decisive; h != nil {
+			named.groups = append(named.groups, h.groups...)
+			named.subjects = append(named.subjects, h.subject)
+			named.resources = append(named.resources, path[h.depth].Ref)
+		}
+	}
+	n, err := loadNarrator(ctx, s, named)
+	n.path = path
+	return n, err
+}
+
+// mentions are what a narrator may have to name: nodes that the asker reads, groups, and the grants of subjects on resources.
+type mentions struct {
+	shown                       []int64
+	groups, subjects, resources []access.Ref
+}
+
+func loadNarrator(ctx context.Context, s *access.Scope, named mentions) (n narrator, err error) {
+	if n.titles, err = titlesOf(ctx, s, named.shown); err != nil {
+		return n, err
+	}
+	n.groupNames, err = pairs[access.Ref](ctx, s,
+		`SELECT subject, name FROM groups, concat('group:', id, '#member') subject WHERE subject = ANY($1)`, named.groups)
 	if err != nil {
 		return n, err
 	}
-	grants, err := s.GrantsWhere(ctx, `resource = ANY($1) AND subject = ANY($2)`, resources, subjects)
+	grants, err := s.GrantsWhere(ctx, `resource = ANY($1) AND subject = ANY($2)`, db.Replan, named.resources, named.subjects)
 	if err != nil {
 		return n, err
 	}
+	n.grants = map[access.Tuple]access.Grant{}
 	for _, grant := range grants {
 		n.grants[grant.Tuple] = grant
 	}

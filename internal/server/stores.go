@@ -9,6 +9,7 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/bell"
 	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/upload"
 )
 
@@ -46,6 +47,7 @@ func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
 	}
 	s.Engine = access.New(access.Config{
 		Pool: s.Pool, SidePool: s.sidePool, SpiceDB: config.SpiceDB, Bell: bell.New(s.sidePool), Now: config.Now, Log: config.Log,
+		Cascade: sharing.EndSelfArranged,
 	})
 	return s, nil
 }

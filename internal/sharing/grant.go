@@ -35,7 +35,7 @@ func (l Level) tuple(note, grantee access.Ref) access.Tuple {
 	return access.Tuple{Resource: note, Relation: relation, Subject: grantee}
 }
 
-func levelOf(grant access.Grant) Level {
+func levelOf(grant access.Tuple) Level {
 	return levelOfRelation[strings.TrimPrefix(grant.Relation, groupPrefix)]
 }
 
@@ -59,7 +59,7 @@ func describe(ctx context.Context, q db.Querier, stored ...access.Grant) ([]Gran
 	for i, g := range stored {
 		grants[i] = Grant{
 			ID: g.ID, NoteID: g.Resource.ID(), GranteeType: g.Subject.Kind(), GranteeID: g.Subject.ID(), GranteeName: names[g.Subject],
-			Permission: levelOf(g), ExpiresAt: g.ExpiresAt, GrantedBy: g.GrantedBy, CreatedAt: g.CreatedAt, UpdatedAt: g.UpdatedAt,
+			Permission: levelOf(g.Tuple), ExpiresAt: g.ExpiresAt, GrantedBy: g.GrantedBy, CreatedAt: g.CreatedAt, UpdatedAt: g.UpdatedAt,
 		}
 	}
 	return grants, err

@@ -106,7 +106,7 @@ func authorizeOffer(ctx context.Context, s *access.Scope, node access.Node, gran
 
 // isWithinShare reports whether share alone is enough to change a grant: it is the actor's own giving, and not admin.
 func isWithinShare(actor access.Actor, grant access.Grant) bool {
-	return field.OrZero(grant.GrantedBy) == actor.UserID && levelOf(grant) != Admin
+	return field.OrZero(grant.GrantedBy) == actor.UserID && levelOf(grant.Tuple) != Admin
 }
 
 // List is for those who hold share. It has the grants on this note, not those that it inherits.
@@ -138,6 +138,9 @@ const Own = "me"
 // Revoke is for those who may change the grant, and for its holder unless losing it would raise their access.
 func (svc *Service) Revoke(ctx context.Context, actor access.Actor, noteID, grantID string) error {
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		if isRevoked, err := revokeAsGuardian(ctx, tx, access.Note.Ref(noteID), grantID); err != nil || isRevoked {
+			return err
+		}
 		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(noteID), access.Read)
 		if err != nil {
 			return err

@@ -48,7 +48,7 @@ func endMembership(ctx context.Context, tx *access.Tx, membership access.Grant) 
 // depart ends a user's membership, and the other ways into the workspace that were theirs alone or of their own making.
 func depart(ctx context.Context, tx *access.Tx, node access.Node, membership access.Grant) error {
 	user := membership.Subject
-	managedGroups, err := tx.LookupFor(ctx, user, access.Group, access.Manage)
+	ownGroups, err := tx.LookupFor(ctx, user, access.Group, access.Control)
 	if err != nil {
 		return err
 	}
@@ -67,8 +67,11 @@ func depart(ctx context.Context, tx *access.Tx, node access.Node, membership acc
 	for _, grant := range grants {
 		if grant.Subject == user {
 			own[grant.Resource] = grant.Tuple
-		} else if grant.Subject.Kind() == access.Group && slices.Contains(managedGroups, grant.Subject.ID()) {
+		} else if grant.Subject.Kind() == access.Group && slices.Contains(ownGroups, grant.Subject.ID()) {
 			toOwnGroups = append(toOwnGroups, grant.Tuple)
+			if grant.Resource == node.Ref {
+				toOwnGroups = append(toOwnGroups, capabilityTuples(grant, capabilities)...)
+			}
 		}
 	}
 	if err := tx.Unlink(ctx, toOwnGroups...); err != nil {

@@ -17,6 +17,7 @@ relationships: |-
   group:team#creator@user:user
   group:team#member@user:viewer
   group:all-users#member@user:admin
+  group:department#member@group:team#member
 
   home:user#owner@user:user
   note:diary#parent@home:user
@@ -31,6 +32,7 @@ assertions:
     - account:manager#view@user:manager
     - group:team#manage@user:user
     - group:team#manage@user:admin
+    - group:department#control@user:user
   assertFalse:
     - instance:ambit#administer@user:manager
     - instance:ambit#supervise@user:user
@@ -42,6 +44,8 @@ assertions:
     - group:team#manage@user:viewer
     - group:team#manage@user:manager
     - group:all-users#manage@user:admin
+    - group:team#control@user:admin
+    - group:department#control@user:viewer
     - note:diary#view@user:admin
     - note:diary#delete@user:admin
 
@@ -92,6 +96,8 @@ schema: |-
   	relation member: user | group#member
 
   	permission manage = creator + instance->administer
+  	/** Who can put people in it alone: its creator, and the creator of any group inside it. */
+  	permission control = creator + member->control
   }
 
   /** A user's personal space: the parent of notes created outside any notebook or workspace. */

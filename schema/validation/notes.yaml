@@ -128,6 +128,8 @@ schema: |-
   	relation member: user | group#member
 
   	permission manage = creator + instance->administer
+  	/** Who can put people in it alone: its creator, and the creator of any group inside it. */
+  	permission control = creator + member->control
   }
 
   /** A user's personal space: the parent of notes created outside any notebook or workspace. */
