@@ -2,6 +2,7 @@ package note
 
 import (
 	"context"
+	"slices"
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/sharing"
@@ -23,7 +24,8 @@ func (c change) apply(ctx context.Context, tx *access.Tx, node access.Node, curr
 	if c.body.equals(current.Body) && !changesPrivacy && c.dest == nil {
 		return current, nil
 	}
-	if err := c.authorize(ctx, tx, node); err != nil {
+	placement, err := c.authorize(ctx, tx, node)
+	if err != nil {
 		return Note{}, err
 	}
 	if err := saveVersion(ctx, tx, node, current, c.body); err != nil {
@@ -42,22 +44,41 @@ func (c change) apply(ctx context.Context, tx *access.Tx, node access.Node, curr
 		if err := tree.Move(ctx, tx, moving, *c.dest); err != nil {
 			return Note{}, err
 		}
+		if err := placement.RequireNoGain(ctx, tx); err != nil {
+			return Note{}, err
+		}
 	}
 	return load(ctx, tx, node.Key)
 }
 
-func (c change) authorize(ctx context.Context, tx *access.Tx, node access.Node) error {
+func (c change) authorize(ctx context.Context, tx *access.Tx, node access.Node) (none sharing.Placement, _ error) {
 	changesPrivacy := c.isPrivate != node.IsPrivate()
 	if !changesPrivacy && c.dest == nil {
-		return nil
+		return none, nil
 	}
 	if err := tx.Alone(); err != nil {
-		return err
+		return none, err
 	}
 	if changesPrivacy {
-		if err := sharing.RequireMaySetPrivate(ctx, tx.Scope, node); err != nil || c.dest == nil {
-			return err
+		if err := sharing.RequireMaySetPrivate(ctx, tx.Scope, node); err != nil {
+			return none, err
 		}
 	}
-	return tree.RequireMayLeave(ctx, tx.Scope, node, *c.dest)
+	if c.dest != nil {
+		if err := tree.RequireMayLeave(ctx, tx.Scope, node, *c.dest); err != nil {
+			return none, err
+		}
+		if slices.Contains(c.dest.Path, node.Key) {
+			return none, tree.Cycle()
+		}
+		return sharing.AuthorizePlacement(ctx, tx.Scope, node, *c.dest, c.isPrivate)
+	}
+	if c.isPrivate {
+		return none, nil
+	}
+	parent, err := tree.Find(ctx, tx, node.Parent)
+	if err != nil {
+		return none, err
+	}
+	return sharing.AuthorizePlacement(ctx, tx.Scope, node, parent, false)
 }
