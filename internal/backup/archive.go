@@ -38,7 +38,7 @@ var Tables = []string{
 // LeftOut are the tables that belong to one installation: its signing keys, sessions and bookkeeping.
 var LeftOut = []string{
 	"secrets", "sessions", "refresh_tokens", "address_failures",
-	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores", "typing_runs",
+	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores", "typing_runs", "last_pulls",
 }
 
 // Manifest describes an archive.

@@ -17,14 +17,14 @@ const (
 )
 
 // loadCheckpoint returns a ledger that others share: copy it before changing it.
-func (svc *Service) loadCheckpoint(ctx context.Context, digest string) (ledger, error) {
+func (svc *Service) loadCheckpoint(ctx context.Context, q db.Querier, digest string) (ledger, error) {
 	if digest == "" {
 		return newLedger(), nil
 	}
 	if cached, ok := svc.checkpoints.GetIfPresent(digest); ok {
 		return cached, nil
 	}
-	data, err := db.One(ctx, svc.access.Pool, pgx.RowTo[[]byte], resyncRequired(),
+	data, err := db.One(ctx, q, pgx.RowTo[[]byte], resyncRequired(),
 		`SELECT ledger FROM sync_checkpoints WHERE digest = $1`, []byte(digest))
 	if err != nil {
 		return ledger{}, err
@@ -60,7 +60,8 @@ func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current 
 // Tidy deletes the checkpoints, push receipts and merge bases that no living cursor or retry can need.
 func (svc *Service) Tidy(ctx context.Context) error {
 	_, err := svc.access.Pool.Exec(ctx, `
-		WITH receipts AS (DELETE FROM push_receipts WHERE created_at < $1), bases AS (DELETE FROM sync_bases WHERE created_at < $1)
+		WITH receipts AS (DELETE FROM push_receipts WHERE created_at < $1), bases AS (DELETE FROM sync_bases WHERE created_at < $1),
+			pulls AS (DELETE FROM last_pulls WHERE pulled_at < $1)
 		DELETE FROM sync_checkpoints WHERE used_at < $1`, svc.access.Now().Add(-cursorLife-2*renewEvery))
 	return err
 }

@@ -23,6 +23,18 @@ type cursor struct {
 	toggled       difference
 }
 
+// ledgerFrom returns the ledger that the cursor stands for, given its checkpoint.
+func (c cursor) ledgerFrom(checkpoint ledger) ledger {
+	books := checkpoint.servedThrough(c.servedThrough)
+	books.toggle(c.toggled)
+	return books
+}
+
+// canPrecede is false for a cursor from a history that the database no longer has.
+func (c cursor) canPrecede(now synclog.Snapshot) bool {
+	return c.snapshot.Epoch == now.Epoch && c.snapshot.Horizon <= now.Horizon
+}
+
 func (c cursor) marshal() []byte {
 	out := appendList([]byte{cursorFormat}, []int64{c.issuedAt, c.snapshot.Epoch, c.snapshot.Horizon, c.accessVersion, c.renewedAt, int64(c.servedThrough)})
 	out = appendList(out, c.snapshot.Running)

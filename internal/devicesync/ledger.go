@@ -63,6 +63,8 @@ func (l ledger) markServed(key uint64, holds bool) {
 	}
 }
 
+func (l ledger) holdsCurrent(key uint64) bool { return l.held.Contains(key) && !l.send.Contains(key) }
+
 func (l ledger) owesAny() bool { return !l.send.IsEmpty() || !l.drop.IsEmpty() }
 
 // servedThrough returns a copy in which all that was owed up to a key has been served.

@@ -111,7 +111,7 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 	if from != nil {
 		start = *from
 	}
-	checkpoint, err := svc.loadCheckpoint(ctx, start.checkpoint)
+	checkpoint, err := svc.loadCheckpoint(ctx, svc.access.Pool, start.checkpoint)
 	if err != nil {
 		return Page{}, start, err
 	}
@@ -119,8 +119,7 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 	var next cursor
 	var books ledger
 	changes, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (_ []Change, err error) {
-		books = checkpoint.servedThrough(start.servedThrough)
-		books.toggle(start.toggled)
+		books = start.ledgerFrom(checkpoint)
 		next = start
 		next.issuedAt, next.accessVersion = s.Now.Unix(), s.Version
 		if next.snapshot, err = synclog.Current(ctx, s); err != nil {
@@ -139,6 +138,11 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 	if err := svc.pointAt(ctx, &next, checkpoint, books); err != nil {
 		return Page{}, next, err
 	}
+	if !books.owesAny() {
+		if err := svc.notePull(ctx, actor, next.snapshot, len(changes) > 0); err != nil {
+			return Page{}, next, err
+		}
+	}
 	return Page{
 		Changes: changes, HasMore: books.owesAny(), Cursor: svc.cursors.Seal(cursorPurpose(actor), next.marshal()),
 		AccessVersion: fmt.Sprintf("%x-%d", next.snapshot.Epoch, next.accessVersion),
@@ -149,7 +153,7 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 // A change in the user's own access calls for comparing what they hold with what they may read: where their trail says, or else everywhere.
 func catchUp(ctx context.Context, s *access.Scope, books *ledger, from *cursor, now synclog.Snapshot) error {
 	if from != nil {
-		if from.snapshot.Epoch != now.Epoch || from.snapshot.Horizon > now.Horizon || from.accessVersion > s.Version {
+		if !from.canPrecede(now) || from.accessVersion > s.Version {
 			return resyncRequired()
 		}
 		if err := synclog.EachChanged(ctx, s, from.snapshot, now, books.noteChange); err != nil || from.accessVersion == s.Version {

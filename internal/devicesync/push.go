@@ -45,6 +45,7 @@ type PushedChange struct {
 	Op          string         `json:"op" enum:"upsert,remove"`
 	BaseVersion *int64         `json:"baseVersion,omitempty" doc:"The version that was changed; without it, an upsert creates"`
 	Entity      jsontext.Value `json:"entity,omitempty"`
+	Cursor      string         `json:"cursor,omitempty" doc:"For a remove: the cursor that the device had when its user removed the entity"`
 }
 
 // Result is what became of one change.
@@ -71,10 +72,12 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 		return Results{}, fault.New(fault.TooLarge, "too_large", "changes must be at most %d", maxChanges).At("changes")
 	}
 	parsed := make([]parsedChange, len(request.Changes))
+	changeIDs := make([]string, len(request.Changes))
 	for i, raw := range request.Changes {
 		if parsed[i].PushedChange, parsed[i].refusal = svc.parse(raw); parsed[i].refusal != nil {
 			parsed[i].ChangeID = raw.changeID()
 		}
+		changeIDs[i], parsed[i].earlier = parsed[i].ChangeID, changeIDs[:i]
 	}
 	var results recorder
 	// A run that ends early was partly prepared in vain, so the next is tried at little more than twice its length.
@@ -103,6 +106,8 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 type parsedChange struct {
 	PushedChange
 	refusal error
+	// earlier are the ids of the changes before it in its push.
+	earlier []string
 }
 
 func (c PushedChange) push() synclog.Push {
@@ -159,7 +164,16 @@ func (svc *Service) pushOne(ctx context.Context, actor access.Actor, parsed pars
 			entity, err = svc.currentCopy(ctx, tx.Scope, change)
 			return err
 		}
-		status, entity, err = apply(ctx, tx, change.push())
+		isBehind, err := svc.missesChanges(ctx, tx, parsed)
+		if err != nil {
+			return err
+		}
+		if isBehind {
+			status = synclog.Conflict
+			entity, err = svc.currentCopy(ctx, tx.Scope, change)
+		} else {
+			status, entity, err = apply(ctx, tx, change.push())
+		}
 		if err != nil {
 			return err
 		}

@@ -25,8 +25,9 @@ func claimReceipt(ctx context.Context, tx *access.Tx, change PushedChange) (sync
 		return "", err
 	}
 	claimed, err := tx.Exec(ctx, `
-		INSERT INTO push_receipts (user_id, change_id, digest, status, created_at) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`,
-		tx.Actor.UserID, change.ChangeID, digest, synclog.Applied, tx.Now)
+		INSERT INTO push_receipts (user_id, change_id, digest, status, created_at, credential)
+		VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
+		tx.Actor.UserID, change.ChangeID, digest, synclog.Applied, tx.Now, credentialOf(tx.Actor))
 	if err != nil || claimed.RowsAffected() == 1 {
 		return "", err
 	}
@@ -50,6 +51,8 @@ func completeReceipt(ctx context.Context, tx *access.Tx, change PushedChange, st
 }
 
 func (c PushedChange) digest() ([]byte, error) {
+	// A device may send its latest cursor with a repeat.
+	c.Cursor = ""
 	encoded, err := json.Marshal(c, jsontext.ReorderRawObjects(true))
 	digest := sha256.Sum256(encoded)
 	return digest[:], err
@@ -80,8 +83,9 @@ func claimReceipts(ctx context.Context, tx *access.Tx, changes []PushedChange) (
 		}
 	}
 	_, err = tx.Exec(ctx, `
-		INSERT INTO push_receipts (user_id, change_id, digest, status, created_at)
-		SELECT $1, id, digest, $4, $5 FROM unnest($2::text[], $3::bytea[]) r (id, digest)`, tx.Actor.UserID, ids, digests, synclog.Applied, tx.Now)
+		INSERT INTO push_receipts (user_id, change_id, digest, status, created_at, credential)
+		SELECT $1, id, digest, $4, $5, $6 FROM unnest($2::text[], $3::bytea[]) r (id, digest)`,
+		tx.Actor.UserID, ids, digests, synclog.Applied, tx.Now, credentialOf(tx.Actor))
 	return err
 }
 

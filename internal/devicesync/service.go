@@ -2,6 +2,8 @@
 package devicesync
 
 import (
+	"time"
+
 	"github.com/maypok86/otter/v2"
 
 	"github.com/ambit/ambit/internal/access"
@@ -21,14 +23,17 @@ type Service struct {
 	cursors     *seal.Box
 	sources     map[string]synclog.Source
 	checkpoints *otter.Cache[string, ledger]
-	draining    chan struct{}
-	lookout     *lookout
+	// noted holds the epoch in which each device's last pull was stored.
+	noted    *otter.Cache[string, int64]
+	draining chan struct{}
+	lookout  *lookout
 }
 
 // New syncs the kinds of entity in sources, by their entityName, and no others.
 func New(engine *access.Engine, cursors *seal.Box, sources map[string]synclog.Source) *Service {
 	return &Service{
 		access: engine, cursors: cursors, sources: sources, draining: make(chan struct{}), lookout: newLookout(engine),
+		noted: otter.Must(&otter.Options[string, int64]{MaximumSize: 20_000, ExpiryCalculator: otter.ExpiryWriting[string, int64](time.Minute)}),
 		checkpoints: otter.Must(&otter.Options[string, ledger]{
 			MaximumWeight: 32 << 20,
 			Weigher: func(_ string, l ledger) uint32 {
