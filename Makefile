@@ -46,7 +46,7 @@ integration: build bin/zed
 	@deploy/install-missing.sh postgres npm
 	go build -o bin/spicedb github.com/authzed/spicedb/cmd/spicedb
 	go test -c -tags cluster -o bin/cluster.test ./integration
-	cd integration && ../bin/cluster.test -test.run 'TestProgram|TestAtScale|TestRandomHistories' -model.first=2 -model.seeds=2 -test.v -test.timeout 15m
+	cd integration && ../bin/cluster.test -test.run 'TestProgram|TestAtScale|TestRandomHistories' -model.first=2 -model.seeds=3 -model.steps=300 -test.v -test.timeout 15m
 	cd integration && ../deploy/with-docker.sh ../bin/cluster.test -test.run TestCluster -test.v -test.timeout 15m
 
 upgrade: build bin/oasdiff $(RELEASES:%=bin/releases/%/ambit)

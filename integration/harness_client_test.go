@@ -63,8 +63,11 @@ func (p *person) on(node string) *person {
 // do sends body as JSON, or as it is if it is a string.
 func (p *person) do(method, path string, body any) (answer reply) {
 	p.w.t.Helper()
-	if p.w.beforeRequest != nil {
-		if after := p.w.beforeRequest(p, method, path, body); after != nil {
+	for _, hook := range []requestHook{p.w.beforeRequest, p.w.watchRequest} {
+		if hook == nil {
+			continue
+		}
+		if after := hook(p, method, path, body); after != nil {
 			defer func() { after(answer) }()
 		}
 	}

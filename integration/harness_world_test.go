@@ -23,6 +23,9 @@ import (
 	"github.com/ambit/ambit/internal/voice"
 )
 
+// requestHook returns what is to see the answer, or nil.
+type requestHook func(p *person, method, path string, body any) func(reply)
+
 // world is one instance of Ambit on stores of its own.
 type world struct {
 	t           testing.TB
@@ -36,7 +39,9 @@ type world struct {
 	admin       *person
 
 	// beforeRequest, if set, sees each JSON request first, and then its answer.
-	beforeRequest func(p *person, method, path string, body any) func(reply)
+	beforeRequest requestHook
+	// watchRequest is the same, and stays for a whole test.
+	watchRequest requestHook
 
 	uploads string
 	// adjust changes the settings of the nodes started from now on.
@@ -100,7 +105,7 @@ func (w *world) lendTo(t testing.TB) {
 func (w *world) empty() {
 	w.spiceDB.tap.Store(nil)
 	w.clockAhead.Store(0)
-	w.beforeRequest = nil
+	w.beforeRequest, w.watchRequest = nil, nil
 	w.exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM sync_log; DELETE FROM blobs;
 		DELETE FROM address_failures; DELETE FROM sync_checkpoints; DELETE FROM settings; DELETE FROM task_templates; DELETE FROM automation_rules;
 		SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit`)

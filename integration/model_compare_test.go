@@ -12,6 +12,10 @@ func (m *model) pullPage(d *device, limit int) (hasMore bool) {
 	readable := m.syncedTo(d.person)
 	changes, hasMore := d.pull(limit)
 	for _, change := range changes {
+		// Only the promises speak of tasks.
+		if change["entityName"] == "tasks" {
+			continue
+		}
 		isReadable := slices.Contains(readable[change["entityName"].(string)], change["entityId"].(string))
 		require.Equal(m.t, change["op"] == "upsert", isReadable, "%s was sent %v", d.name, change)
 	}
@@ -70,7 +74,8 @@ func (m *model) compareLists(user *person) {
 	require.ElementsMatch(m.t, m.holding("note", user, "read"), user.ids("/api/notes/search?q=title&limit=17"))
 	require.ElementsMatch(m.t, m.holding("notebook", user, "read"), user.ids("/api/notebooks?limit=3"))
 	require.ElementsMatch(m.t, m.holding("workspace", user, "read"), user.ids("/api/workspaces?limit=1"))
-	require.ElementsMatch(m.t, m.idsWhere(func(n *modelNode) bool { return n.trashed && n.allows(user, "restore", now) }), user.ids("/api/trash?limit=2"))
+	restorable := m.idsWhere(func(n *modelNode) bool { return n.trashed && n.allows(user, "restore", now) || m.mayUndo(user, n) })
+	require.ElementsMatch(m.t, restorable, user.ids("/api/trash?limit=2"))
 	require.ElementsMatch(m.t, m.idsWhere(func(n *modelNode) bool { return n.kind == "note" && n.allows(user, "read", now) }), m.plainLookup(user))
 
 	d := oneOf(m, slices.DeleteFunc(slices.Clone(m.devices), func(d *device) bool { return d.person != user }))

@@ -3,11 +3,19 @@ package integration
 import "slices"
 
 func (m *model) passTime(*person) {
+	// A program in a process of its own has no clock to move.
+	if m.isOfOtherRules {
+		return
+	}
 	m.advance(tick)
 	m.dropGrants(func(g *modelGrant) bool { return !g.isLive(m.now()) })
+	for _, node := range m.nodes {
+		node.undoneBy = nil
+	}
 	for _, user := range m.users {
 		user.token = m.signIn(user.name, goodPassword).token
 	}
+	m.promises.lookAgain()
 }
 
 func (m *model) dropGrants(isDropped func(*modelGrant) bool) {
@@ -25,8 +33,13 @@ func (m *model) someManager(group *modelGroup, user *person) (*person, int) {
 }
 
 func (m *model) addMember(user *person) {
-	group, member := oneOf(m, m.groups), m.someParty()
-	user, refusal := m.someManager(group, user)
+	group := oneOf(m, m.groups)
+	user, _ = m.someManager(group, user)
+	m.admit(user, group, m.someParty())
+}
+
+func (m *model) admit(user *person, group *modelGroup, member any) {
+	refusal := forbiddenUnless(group.creator == user)
 	if inner, isGroup := member.(*modelGroup); refusal == 0 && isGroup && (inner == group || inner.holds(group)) {
 		refusal = 409
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-var changesAccess = regexp.MustCompile(`/(share|permissions/.*|move|transfer-ownership|(members|collaborators)(/.*)?)$|^/api/(groups|notebooks)/[^/]+$`)
+var changesAccess = regexp.MustCompile(`/(share|permissions/.*|move|transfer-ownership|(members|collaborators)(/.*)?)$|^/api/(groups|notebooks|workspaces)/[^/]+$`)
 
 func (m *model) levelOn(note *modelNode, user *person) string {
 	for _, level := range [][2]string{{"share_admin", "admin"}, {"write", "write"}, {"read", "read"}} {
@@ -28,7 +28,7 @@ func (m *model) withPreview(action func()) {
 	m.beforeRequest = func(asker *person, method, path string, body any) func(reply) {
 		fields, _ := body.(obj)
 		isPrivacy := method == "PUT" && fields["isPrivate"] != nil
-		if !isPrivacy && (method == "GET" || !changesAccess.MatchString(path) || method == "DELETE" && strings.Count(path, "/") == 3 && strings.Contains(path, "notebooks")) {
+		if !isPrivacy && (method == "GET" || !changesAccess.MatchString(path) || method == "DELETE" && strings.Count(path, "/") == 3 && !strings.Contains(path, "groups")) {
 			return nil
 		}
 		m.beforeRequest = nil

@@ -3,9 +3,6 @@ package integration
 import (
 	"cmp"
 	"slices"
-	"time"
-
-	"github.com/stretchr/testify/require"
 )
 
 // Each action predicts its status from the rules, tries the server, and updates the model if it succeeded.
@@ -27,19 +24,21 @@ func (m *model) somePlace(user *person) *modelNode {
 	return m.someNode(oneOf(m, []string{"note", "note", "note", "notebook", "workspace"}), user, "add_child")
 }
 
-func (m *model) create(user *person) {
-	note := m.newNode("note", user, m.somePlace(user))
+func (m *model) create(user *person) { m.add(m.newNode("note", user, m.somePlace(user)), m.chance(8)) }
+
+func (m *model) add(note *modelNode, isPrivate bool) {
+	user := note.author
 	body, refusal := with(obj{"title": note.title}, note.parent.asPlace()), note.parent.refusal(user, "add_child", m.now())
-	isPrivate := m.chance(8)
 	if isPrivate {
 		body["isPrivate"], refusal = true, cmp.Or(refusal, forbiddenUnless(note.allows(user, "share", m.now())), m.refusalToKeep(user, note))
 	}
+	var isMade bool
 	if m.chance(30) {
-		m.expectPush(user, upsert(note.id, 0, body), refusal)
+		isMade = m.expectPush(user, upsert(note.id, 0, body), refusal)
 	} else {
-		m.expect(user.post("/api/notes", with(body, obj{"id": note.id})), refusal, 201)
+		isMade = m.expect(user.post("/api/notes", with(body, obj{"id": note.id})), refusal, 201)
 	}
-	if refusal != 0 {
+	if !isMade {
 		return
 	}
 	m.nodes = append(m.nodes, note)
@@ -58,9 +57,8 @@ func (m *model) edit(user *person) {
 // change sends fields by REST or by push.
 func (m *model) change(user *person, node *modelNode, fields obj, refusal int) (succeeded bool) {
 	if m.chance(30) {
-		version := m.count(`SELECT version FROM `+node.kind+`s JOIN nodes USING (key) WHERE ref = $1`, node.kind+":"+node.id)
-		m.expectPush(user, of(node.kind+"s", upsert(node.id, version, fields)), refusal)
-		return refusal == 0
+		version := cmp.Or[any](user.get(node.path()).body["version"], 1)
+		return m.expectPush(user, of(node.kind+"s", upsert(node.id, version, fields)), refusal)
 	}
 	return m.expect(user.put(node.path(), fields), refusal, 200)
 }
@@ -76,10 +74,16 @@ func (m *model) refusalToLeave(user *person, node, dest *modelNode) int {
 }
 
 func (m *model) move(user *person) {
-	note, dest := m.someNode("note", user, "delete"), m.somePlace(user)
+	m.moveTo(user, m.someNode("note", user, "delete"), m.somePlace(user))
+}
+
+func (m *model) moveTo(user *person, note, dest *modelNode) {
 	refusal := cmp.Or(note.refusal(user, "delete", m.now()), dest.refusal(user, "add_child", m.now()))
 	if dest != note.parent {
 		refusal = cmp.Or(refusal, m.refusalToLeave(user, note, dest), refusedUnless(!dest.isWithin(note), 409))
+		if refusal == 0 {
+			refusal = forbiddenUnless(!m.wouldShare(user, note, dest, note.private) && !m.wouldGain(user, note, dest))
+		}
 	}
 	if m.expect(user.post(note.path()+"/move", dest.asPlace()), refusal, 200) {
 		note.parent = dest
@@ -91,85 +95,6 @@ func (m *model) transfer(user *person) {
 	refusal := cmp.Or(note.refusal(user, "delete", m.now()), forbiddenUnless(note.realm() == m.homes[user]), refusedUnless(heir != user, 422))
 	if m.expect(user.post(note.path()+"/transfer-ownership", obj{"newOwnerId": heir.id}), refusal, 200) {
 		note.parent = m.homes[heir]
-	}
-}
-
-func (m *model) keeperLevel(user *person, note *modelNode) (level, string) {
-	if note.allows(user, "share_admin", m.now()) {
-		return admin, "share_admin"
-	}
-	return write, "share"
-}
-
-func (m *model) refusalToKeep(user *person, note *modelNode) int {
-	_, restsOn := m.keeperLevel(user, note)
-	return forbiddenUnless(note.rightEnds(user, restsOn, m.now()).IsZero())
-}
-
-func (m *model) keep(user *person, note *modelNode) {
-	level, _ := m.keeperLevel(user, note)
-	note.private, note.beforeKeeping, note.keeper = true, note.grantTo(user), &modelGrant{grantee: user, level: level, giver: user}
-	note.setGrant(user, note.keeper)
-	note.keeper.id = oneOf(m, pluck(slices.DeleteFunc(user.list(note.path()+"/permissions"), func(g obj) bool { return g["granteeId"] != user.id }), "id"))
-}
-
-func (m *model) togglePrivate(user *person) {
-	note := m.someNode("note", user, "share")
-	refusal := cmp.Or(note.refusal(user, "share", m.now()), m.refusalThroughout(user, note))
-	if !note.private {
-		if m.change(user, note, obj{"isPrivate": true}, cmp.Or(refusal, m.refusalToKeep(user, note))) {
-			m.keep(user, note)
-		}
-		return
-	}
-	if !m.change(user, note, obj{"isPrivate": false}, refusal) {
-		return
-	}
-	if earlier := note.beforeKeeping; slices.Contains(note.grants, note.keeper) {
-		if earlier != nil && !earlier.isLive(m.now()) {
-			earlier = nil
-		}
-		note.setGrant(note.keeper.grantee, earlier)
-	}
-	note.private, note.keeper, note.beforeKeeping = false, nil, nil
-}
-
-func (m *model) share(user *person) {
-	note, now := m.someNode("note", user, "share"), m.now()
-	grant, fields := m.someGrant(user, note)
-	existing := note.grantTo(grant.grantee)
-	other, isUser := grant.grantee.(*person)
-	needed := "share"
-	if grant.level == admin || isUser && note.allows(other, "share_admin", now) || existing != nil && (existing.giver != user || existing.level == admin) {
-		needed = "share_admin"
-	}
-	answer := user.offer(note.id, wireParty(grant.grantee), levelNames["note"][grant.level], fields)
-	if !m.expect(answer, cmp.Or(note.refusal(user, needed, now), forbiddenUnless(other != user && (existing == nil || existing != note.keeper))), 201) {
-		return
-	}
-	grant.id, grant.ends = answer.id(), sooner(grant.ends, note.rightEnds(user, needed, now))
-	if grant.ends.IsZero() {
-		require.Nil(m.t, answer.at("expiresAt"))
-	} else {
-		require.Equal(m.t, grant.ends.Format(time.RFC3339), answer.at("expiresAt"))
-	}
-	note.setGrant(grant.grantee, grant)
-}
-
-func (m *model) revoke(user *person) {
-	note, now := m.someNode("note", user, oneOf(m, []string{"share", "read"})), m.now()
-	if len(note.grants) == 0 {
-		return
-	}
-	grant := oneOf(m, note.grants)
-	refusal := note.refusal(user, "share_admin", now)
-	if grant.grantee == user {
-		refusal = cmp.Or(note.refusal(user, "read", now), forbiddenUnless(!note.limits(user, now)))
-	} else if grant.giver == user && grant.level != admin {
-		refusal = note.refusal(user, "share", now)
-	}
-	if m.expect(user.delete(note.path()+"/permissions/"+grant.id), cmp.Or(refusal, forbiddenUnless(grant != note.keeper)), 204) {
-		note.setGrant(grant.grantee, nil)
 	}
 }
 
@@ -196,12 +121,31 @@ func (m *model) trash(user *person) {
 	if !node.isGone() && node.allows(user, "delete", m.now()) {
 		refusal = m.refusalThroughout(user, node)
 	}
+	var isTrashed bool
 	if m.chance(30) {
-		m.expectPush(user, of(node.kind+"s", removal(node.id)), refusal)
+		isTrashed = m.expectPush(user, of(node.kind+"s", removal(node.id)), refusal)
 	} else {
-		m.expect(user.delete(node.path()), refusal, 204)
+		isTrashed = m.expect(user.delete(node.path()), refusal, 204)
 	}
-	node.trashed = node.trashed || refusal == 0
+	if isTrashed {
+		node.trashed, node.undoneBy = true, user
+	}
+}
+
+// mayUndo looks at what went to the trash together with a node.
+func (m *model) mayUndo(user *person, node *modelNode) bool {
+	return node.trashed && node.undoneBy == user && !slices.ContainsFunc(m.nodes, func(n *modelNode) bool {
+		root := n
+		for root != nil && !root.trashed {
+			root = root.parent
+		}
+		return root == node && !n.allows(user, "delete", m.now())
+	})
+}
+
+func (m *model) eraseHistory(user *person) {
+	note := m.someNode("note", user, "share_admin")
+	m.expect(user.delete(note.path()+"/revisions"), note.refusal(user, "share_admin", m.now()), 204)
 }
 
 // restoreOrErase mostly picks something that was deleted itself, and someone who may restore it.
@@ -217,8 +161,14 @@ func (m *model) restoreOrErase(user *person) {
 			user = oneOf(m, m.users)
 		}
 	}
+	if node.undoneBy != nil && m.chance(50) {
+		user = node.undoneBy
+	}
 	refusal := refusedUnless(node.allows(user, "restore", m.now()), 404)
 	if node.kind != "note" || m.chance(75) {
+		if m.mayUndo(user, node) {
+			refusal = 0
+		}
 		if m.expect(user.post(node.path()+"/restore", nil), cmp.Or(refusal, refusedUnless(!node.parent.isGone(), 409)), 200) {
 			node.trashed = false
 		}

@@ -39,6 +39,13 @@ func (g *modelGroup) holds(member any) bool {
 	})
 }
 
+func (g *modelGroup) isControlledBy(user *person) bool {
+	return g.creator == user || slices.ContainsFunc(g.members, func(m any) bool {
+		inner, isGroup := m.(*modelGroup)
+		return isGroup && inner.isControlledBy(user)
+	})
+}
+
 type modelGrant struct {
 	id      string
 	grantee any // *person or *modelGroup
@@ -51,6 +58,14 @@ type modelGrant struct {
 
 func (g *modelGrant) isLive(at time.Time) bool { return g.ends.IsZero() || g.ends.After(at) }
 
+type audience int
+
+const (
+	noVisitors audience = iota
+	signedIn
+	anyone
+)
+
 // modelNode is a home, a workspace, a notebook or a note.
 type modelNode struct {
 	kind, id string
@@ -59,7 +74,9 @@ type modelNode struct {
 	title    string
 	grants   []*modelGrant
 	trashed  bool
-	public   bool
+	visitors audience
+	// Whoever trashed it may undo that until time passes.
+	undoneBy *person
 	private  bool
 	// A private note's keeper has this grant, and had the other before.
 	keeper, beforeKeeping *modelGrant
@@ -74,6 +91,21 @@ func (n *modelNode) realm() *modelNode {
 
 func (n *modelNode) isWithin(other *modelNode) bool {
 	return n != nil && (n == other || n.parent.isWithin(other))
+}
+
+// lineage is the node and all that it inherits from.
+func (n *modelNode) lineage() []*modelNode {
+	if n.private || n.parent == nil {
+		return []*modelNode{n}
+	}
+	return append(n.parent.lineage(), n)
+}
+
+func (n *modelNode) audience() (widest audience) {
+	for _, above := range n.lineage() {
+		widest = max(widest, above.visitors)
+	}
+	return widest
 }
 
 func (n *modelNode) isGone() bool { return n != nil && (n.trashed || n.parent.isGone()) }
@@ -129,7 +161,7 @@ func (n *modelNode) standingOf(user *person, at time.Time) (s standing) {
 	if n.private {
 		s = standing{guardian: s.manager || s.guardian}
 	}
-	s.visitor = s.visitor || n.public
+	s.visitor = s.visitor || n.visitors > noVisitors
 
 	direct, ofGroups := none, none
 	for _, grant := range n.grants {

@@ -6,15 +6,21 @@ import (
 )
 
 func (m *model) createSpace(user *person) {
-	space, refusal := m.newNode("workspace", user, nil), 0
-	body := obj{"id": space.id, "name": space.title}
-	if len(m.nodesWhere(func(n *modelNode) bool { return n.kind == "workspace" })) >= 2 {
-		space = m.newNode("notebook", user, nil)
-		body = obj{"id": space.id, "title": space.title}
-		if m.chance(70) {
-			space.parent = m.someNode("workspace", user, "add_child")
-			body["workspaceId"], refusal = space.parent.id, space.parent.refusal(user, "add_child", m.now())
-		}
+	switch {
+	case len(m.nodesWhere(func(n *modelNode) bool { return n.kind == "workspace" })) < 2:
+		m.addSpace(m.newNode("workspace", user, nil))
+	case m.chance(70):
+		m.addSpace(m.newNode("notebook", user, m.someNode("workspace", user, "add_child")))
+	default:
+		m.addSpace(m.newNode("notebook", user, nil))
+	}
+}
+
+func (m *model) addSpace(space *modelNode) {
+	user, refusal := space.author, 0
+	body := obj{"id": space.id, space.titleField(): space.title}
+	if space.parent != nil {
+		body["workspaceId"], refusal = space.parent.id, space.parent.refusal(user, "add_child", m.now())
 	}
 	if m.expect(user.post("/api/"+space.kind+"s", body), refusal, 201) {
 		space.setGrant(user, &modelGrant{grantee: user, level: admin, giver: user})
@@ -22,14 +28,28 @@ func (m *model) createSpace(user *person) {
 	}
 }
 
-func (m *model) someSpace(user *person) (space *modelNode, holders string) {
-	space = m.someNode(oneOf(m, []string{"workspace", "notebook"}), user, "restore")
-	return space, space.path() + map[string]string{"workspace": "/members", "notebook": "/collaborators"}[space.kind]
+func (n *modelNode) titleField() string {
+	if n.kind == "workspace" {
+		return "name"
+	}
+	return "title"
+}
+
+func (n *modelNode) holdersPath() string {
+	return n.path() + map[string]string{"workspace": "/members", "notebook": "/collaborators"}[n.kind]
+}
+
+func (m *model) someSpace(user *person) *modelNode {
+	return m.someNode(oneOf(m, []string{"workspace", "notebook"}), user, "restore")
 }
 
 func (m *model) giveRole(user *person) {
-	space, holders := m.someSpace(user)
-	grant, fields := m.someGrant(user, space)
+	space := m.someSpace(user)
+	m.appoint(space, m.someGrant(user, space), m.chance(55))
+}
+
+func (m *model) appoint(space *modelNode, grant *modelGrant, isCustom bool) {
+	user := grant.giver
 	_, isUser := grant.grantee.(*person)
 	refusal := space.refusal(user, "restore", m.now())
 	if space.kind == "notebook" {
@@ -40,13 +60,13 @@ func (m *model) giveRole(user *person) {
 		refusal = cmp.Or(refusal, forbiddenUnless(space.kind == "workspace" && own != nil && grant.level <= own.level))
 	}
 	role := levelNames[space.kind][grant.level]
-	if space.kind == "workspace" && refusal == 0 && grant.grantee != user && m.chance(55) {
+	if space.kind == "workspace" && refusal == 0 && grant.grantee != user && isCustom {
 		role, grant.custom = m.newRole(user, space)
 		grant.level = grant.custom.level()
 	}
 	refusal = cmp.Or(refusal, refusedUnless(space.keepsSteward(grant.grantee, grant.level), 409))
-	body := with(party(wireParty(grant.grantee)), fields, obj{"role": role})
-	if m.expect(user.post(holders, body), refusal, 201) {
+	body := with(party(wireParty(grant.grantee)), grant.term(), obj{"role": role})
+	if m.expect(user.post(space.holdersPath(), body), refusal, 201) {
 		space.setGrant(grant.grantee, grant)
 	}
 }
@@ -63,20 +83,24 @@ func (m *model) newRole(user *person, space *modelNode) (id string, c capabiliti
 }
 
 func (m *model) takeRole(user *person) {
-	space, holders := m.someSpace(user)
+	space := m.someSpace(user)
 	if len(space.grants) == 0 {
 		return
 	}
 	holder := oneOf(m, space.grants).grantee
-	leaver, isUser := holder.(*person)
-	if isUser && m.chance(40) {
+	if leaver, isUser := holder.(*person); isUser && m.chance(40) {
 		user = leaver
 	}
+	m.dismiss(user, space, holder)
+}
+
+func (m *model) dismiss(user *person, space *modelNode, holder any) {
+	leaver, isUser := holder.(*person)
 	refusal := space.refusal(user, "restore", m.now())
 	if holder == user {
 		refusal = cmp.Or(space.refusal(user, "read", m.now()), forbiddenUnless(!space.limits(user, m.now())))
 	}
-	if !m.expect(user.delete(holders+"/"+idOf(holder)), cmp.Or(refusal, refusedUnless(space.keepsSteward(holder, none), 409)), 204) {
+	if !m.expect(user.delete(space.holdersPath()+"/"+idOf(holder)), cmp.Or(refusal, refusedUnless(space.keepsSteward(holder, none), 409)), 204) {
 		return
 	}
 	space.setGrant(holder, nil)
@@ -85,27 +109,32 @@ func (m *model) takeRole(user *person) {
 	}
 }
 
-func (m *model) endGrantsBeneath(parent *modelNode, leaver *person) {
-	for _, node := range m.nodesWhere(func(n *modelNode) bool { return n.parent == parent }) {
-		node.grants = slices.DeleteFunc(node.grants, func(g *modelGrant) bool {
-			group, isGroup := g.grantee.(*modelGroup)
-			return isGroup && group.creator == leaver && g.giver == leaver
-		})
-		if !node.limits(leaver, m.now()) {
-			node.setGrant(leaver, nil)
-		}
-		m.endGrantsBeneath(node, leaver)
+func (m *model) endGrantsBeneath(node *modelNode, leaver *person) {
+	node.grants = slices.DeleteFunc(node.grants, func(g *modelGrant) bool { return g.giver == leaver && g.isToOwnGroup() })
+	if !node.limits(leaver, m.now()) {
+		node.setGrant(leaver, nil)
+	}
+	for _, child := range m.nodesWhere(func(n *modelNode) bool { return n.parent == node }) {
+		m.endGrantsBeneath(child, leaver)
 	}
 }
 
-func (m *model) togglePublic(user *person) {
-	space, _ := m.someSpace(user)
-	fields := obj{"isPublic": !space.public}
+func (m *model) togglePublic(user *person) { m.togglePublicOf(user, m.someSpace(user)) }
+
+func (m *model) togglePublicOf(user *person, space *modelNode) {
+	visitors := noVisitors
+	if space.visitors == noVisitors {
+		visitors = anyone
+	}
+	fields := obj{"isPublic": visitors == anyone}
 	if space.kind == "workspace" {
-		fields = obj{"visibility": map[bool]string{true: "members_only", false: "public_read"}[space.public]}
+		if m.chance(30) {
+			visitors = signedIn
+		}
+		fields = obj{"visibility": []string{"members_only", "authenticated", "public_read"}[visitors]}
 	}
 	if m.change(user, space, fields, space.refusal(user, "restore", m.now())) {
-		space.public = !space.public
+		space.visitors = visitors
 	}
 }
 

@@ -10,13 +10,16 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/oauth2-proxy/mockoidc"
 	"github.com/pquerna/otp/totp"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/ambit/ambit/internal/backup"
@@ -267,4 +270,33 @@ func (r *releasedInstance) requireDevicesGoOn() {
 
 	dan.delete(notePath("many-002")).is(204)
 	require.Equal(t, []string{"upsert many-001", "remove many-002"}, r.device.sync(100))
+}
+
+// The first release had holes in its rules. If the checks of the promises did not find them there, they would prove nothing.
+func TestReleaseOneBreaksThePromisesThatTheModelTestChecks(t *testing.T) {
+	t.Parallel()
+	binary, err := filepath.Abs("../bin/releases/a3ad9ac/ambit")
+	require.NoError(t, err)
+	w := launchBinary(t, binary, t.TempDir(), withPassword, "serve").serving()
+	w.admin = w.signIn("admin", goodPassword)
+	m := newModel(w, 1, w.url)
+	m.isOfOtherRules = true
+	var breaches strings.Builder
+	m.promises.onBreach = func(promise int, how string) { fmt.Fprintln(&breaches, promise, how) }
+	m.act(200, func() {})
+
+	for _, breach := range []string{
+		`1 they may now erase .*/move`,
+		`1 they may now share .*/move`,
+		`2 \w+ keeps read on .* by their own doing.*DELETE /api/notes/`,
+		`2 the preview did not say`,
+		`3 a copy .* /api/notes/`,
+		`3 a copy .* /api/tasks/`,
+		`4 the preview said of visitors.*/move`,
+		`4 who said of visitors`,
+	} {
+		found := regexp.MustCompile(`(?m)^` + breach + `.*`).FindString(breaches.String())
+		assert.NotEmpty(t, found, breach)
+		t.Logf("%.200s", found)
+	}
 }

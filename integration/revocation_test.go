@@ -73,6 +73,13 @@ func TestEndingAccessEndsWhatItsHolderArrangedForThemselves(t *testing.T) {
 			bob.enrol(id, bob.group("Back door", bob), bob.role(id, "Janitor", "create", "delete_any"))
 			return inWorkspace(id), ending(membership)
 		},
+		"a membership of a group that they gave a role": func() (obj, func()) {
+			id, group := ann.workspace("Team"), ann.group("Engineers", bob)
+			membership := ann.enrol(id, bob, "admin")
+			bob.enrol(id, group, "editor")
+			ann.delete(membership).is(204)
+			return inWorkspace(id), ending("/api/groups/" + group + "/members/" + bob.id)
+		},
 		"a grant that was given an end": func() (obj, func()) {
 			place, _ := onNote(bob)
 			return place, func() {
@@ -119,6 +126,28 @@ func TestLoweringAccessLowersWhatItsHolderArrangedForThemselves(t *testing.T) {
 
 	ann.enrol(workspace, bob, "editor")
 	bob.put(notePath(private), obj{"title": "edited"}).is(200)
+}
+
+func TestARevokedKeeperGetsTheirPrivateNoteBackWithTheirAccess(t *testing.T) {
+	w := newWorld(t)
+	ann, bob := w.user("ann"), w.user("bob")
+	parent := ann.note("Parent")
+	grant := ann.share(parent, bob, "write")
+	private := bob.note("Diary", under(parent), obj{"isPrivate": true})
+	ann.delete(grant).is(204)
+	bob.cannotSee(private)
+	ann.cannotSee(private)
+
+	ann.share(parent, bob, "read")
+	require.Equal(t, asReader, bob.can(private))
+	grant = ann.share(parent, bob, "write")
+	bob.put(notePath(private), obj{"title": "edited"}).is(200)
+
+	// Not once it has a new keeper.
+	ann.delete(grant).is(204)
+	ann.post(notePath(private)+"/keeper", party(ann)).is(201)
+	ann.share(parent, bob, "write")
+	bob.cannotSee(private)
 }
 
 func TestHandingANoteOverEndsNoGrant(t *testing.T) {

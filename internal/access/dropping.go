@@ -12,7 +12,7 @@ import (
 
 // LevelsOf are the permissions by which a user's access to a node is higher or lower. The others rise only with one of these.
 var LevelsOf = map[Kind][]Permission{
-	Note:      {Read, Write, AddChild, ShareAdmin, "edit", "edit_own", "delete_own", "delete_any"},
+	Note:      {Read, Write, AddChild, ShareAdmin, "edit_own", "delete_own", "delete_any"},
 	Notebook:  {Read, AddChild, "edit_any_notes", Manage, "edit_own_notes", "delete_own", "delete_any"},
 	Workspace: {Read, AddChild, Manage, "edit_own", "delete_own", "edit_any", "delete_any"},
 }

@@ -12,6 +12,7 @@ import (
 
 // selfArranged is a grant by which its giver can get in without anybody's help: one to a group that they control,
 // their role in a notebook that they made in a workspace, or their grant as a private note's keeper.
+// That of a suspended keeper has no relation.
 type selfArranged struct {
 	access.Tuple
 	Giver     string
@@ -23,25 +24,23 @@ type selfArranged struct {
 // EndSelfArranged is the engine's Cascade. When a change takes access from a user, it ends the grants by which
 // they would keep that access through their own doing.
 func EndSelfArranged(ctx context.Context, tx *access.Tx) error {
-	given, err := findGiven(ctx, tx)
-	if err != nil || len(given) == 0 {
+	grants, err := findConcerned(ctx, tx)
+	if err != nil || len(grants) == 0 {
 		return err
 	}
-	grants, err := keepSelfArranged(ctx, tx, given)
+	gifts, err := loadGifts(ctx, tx, grants)
 	if err != nil {
 		return err
 	}
-	toGroups := map[gift]bool{}
-	for _, g := range given {
-		toGroups[gift{g.Giver, g.Resource, g.Subject}] = g.IsToGroup
-	}
+	grants = slices.DeleteFunc(grants, func(g selfArranged) bool { return g.IsToGroup && !gifts[gift{g.Giver, g.Resource, g.Subject}] })
+
 	// Each is judged by what is left above it, and a grant to a group also by its giver's own on the same node.
 	for len(grants) > 0 {
 		size := slices.IndexFunc(grants, func(g selfArranged) bool { return g.Depth != grants[0].Depth || g.IsToGroup != grants[0].IsToGroup })
 		if size < 0 {
 			size = len(grants)
 		}
-		if err := (&round{toGroups: toGroups}).judge(ctx, tx, grants[:size]); err != nil {
+		if err := (&round{gifts: gifts}).judge(ctx, tx, grants[:size]); err != nil {
 			return err
 		}
 		grants = grants[size:]
@@ -49,39 +48,63 @@ func EndSelfArranged(ctx context.Context, tx *access.Tx) error {
 	return nil
 }
 
-// findGiven returns what those whose access has changed gave there, to themselves or to any group, from the top of the tree down.
-func findGiven(ctx context.Context, tx *access.Tx) ([]selfArranged, error) {
+// findConcerned returns what those whose access has changed gave there, to themselves or to any group, from the top of the tree down.
+func findConcerned(ctx context.Context, tx *access.Tx) ([]selfArranged, error) {
 	var subjects, resources []access.Ref
-	isEverywhere := false
+	var isEverywhere, isMove bool
 	for _, t := range tx.Changes() {
 		subjects, resources = append(subjects, t.Subject), append(resources, t.Resource)
 		isEverywhere = isEverywhere || t.Resource.Kind() == access.Group
+		isMove = isMove || t.IsParent()
 	}
-	return db.All(ctx, tx, pgx.RowToStructByPos[selfArranged], `
-		SELECT t.resource, t.relation, t.subject, t.granted_by, n.key, cardinality(n.path), t.subject LIKE 'group:%'
-		FROM tuples t JOIN nodes n ON n.ref = t.resource
-		WHERE t.granted_by = ANY(ARRAY(SELECT users_within($1)))
-			AND (t.subject LIKE 'group:%' OR t.subject = 'user:' || t.granted_by)
-			AND (t.subject LIKE 'group:%' OR n.parent IS NOT NULL)
+	grants, err := db.All(ctx, tx, pgx.RowToStructByPos[selfArranged], `
+		WITH changed AS MATERIALIZED (SELECT ARRAY(SELECT users_within($1)) AS users), arranged AS (
+			SELECT resource, relation, subject, granted_by FROM changed, tuples
+			WHERE granted_by = ANY(users) AND (subject LIKE 'group:%' OR subject = 'user:' || granted_by) AND updated_at <> $4
+			UNION ALL
+			SELECT ref, '', 'user:' || suspended_user_id, suspended_user_id FROM changed, keepers JOIN nodes ON key = note_key
+			WHERE suspended_user_id = ANY(users)
+				AND NOT EXISTS (SELECT FROM tuples WHERE resource = ref AND subject = 'user:' || suspended_user_id AND grant_id IS NOT NULL))
+		SELECT t.*, n.key, cardinality(n.path), t.subject LIKE 'group:%' FROM arranged t JOIN nodes n ON n.ref = t.resource
+		WHERE (t.subject LIKE 'group:%' OR n.parent IS NOT NULL)
 			AND ($2 OR n.path && ARRAY(SELECT key FROM nodes WHERE ref = ANY($3)))
-			AND t.updated_at <> $4
 		ORDER BY 6, 7`, subjects, isEverywhere, resources, tx.Now)
+	// A move, or privacy further up, takes nobody's private notes or notebooks from them, and nothing from its own maker.
+	return slices.DeleteFunc(grants, func(g selfArranged) bool { return isMove && (!g.IsToGroup || g.Giver == tx.Actor.UserID) }), err
 }
 
-// keepSelfArranged leaves out the grants to groups that somebody else controls.
-func keepSelfArranged(ctx context.Context, tx *access.Tx, given []selfArranged) ([]selfArranged, error) {
-	// A move, or privacy further up, takes nobody's private notes or notebooks from them, and nothing from its own maker.
-	isMove := slices.ContainsFunc(tx.Changes(), access.Tuple.IsParent)
-	grants := slices.DeleteFunc(slices.Clone(given), func(g selfArranged) bool { return isMove && (!g.IsToGroup || g.Giver == tx.Actor.UserID) })
+// gift is a grant to a group.
+type gift struct {
+	Giver           string
+	Resource, Group access.Ref
+}
 
+// loadGifts returns every gift by the givers of some grants, with whether its giver controls the group.
+func loadGifts(ctx context.Context, tx *access.Tx, grants []selfArranged) (map[gift]bool, error) {
+	given, err := db.All(ctx, tx, pgx.RowToStructByPos[gift], `
+		SELECT granted_by, resource, subject FROM tuples
+		WHERE granted_by = ANY($1) AND subject LIKE 'group:%' AND relation <> 'member'`, giversOf(grants))
+	if err != nil {
+		return nil, err
+	}
 	var inquiries []access.Inquiry
-	for _, g := range grants {
-		if g.IsToGroup {
-			inquiries = append(inquiries, controlOf(g.Giver, g.Subject))
-		}
+	for _, g := range given {
+		inquiries = append(inquiries, controlOf(g.Giver, g.Group))
 	}
 	controls, err := tx.Before().CheckAll(ctx, inquiries)
-	return slices.DeleteFunc(grants, func(g selfArranged) bool { return g.IsToGroup && !controls[controlOf(g.Giver, g.Subject)] }), err
+	gifts := map[gift]bool{}
+	for _, g := range given {
+		gifts[g] = controls[controlOf(g.Giver, g.Group)]
+	}
+	return gifts, err
+}
+
+func giversOf(grants []selfArranged) (userIDs []string) {
+	for _, g := range grants {
+		userIDs = append(userIDs, g.Giver)
+	}
+	slices.Sort(userIDs)
+	return slices.Compact(userIDs)
 }
 
 func controlOf(userID string, group access.Ref) access.Inquiry {

@@ -1,6 +1,7 @@
 package sharing
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -10,14 +11,8 @@ import (
 // round judges grants of which none bears on another.
 type round struct {
 	before, after state
-	// toGroups are the grants that givers made to groups. Whoever controls the group, they are no ground for another.
-	toGroups map[gift]bool
-	im       access.Imagining
-}
-
-type gift struct {
-	giver             string
-	resource, subject access.Ref
+	gifts         map[gift]bool
+	im            access.Imagining
 }
 
 func (r *round) judge(ctx context.Context, tx *access.Tx, grants []selfArranged) (err error) {
@@ -36,14 +31,14 @@ func (r *round) judge(ctx context.Context, tx *access.Tx, grants []selfArranged)
 	}
 	var ended []access.Tuple
 	for i, g := range grants {
-		switch level := verdicts[i](); level {
-		case unchanged:
-		case noLevel:
-			ended = append(ended, r.after.tuplesOf(g.Key, g.Subject)...)
-		default:
-			if _, err := tx.GrantFrom(ctx, &g.Giver, level.tuple(g.Resource, g.Subject), nil); err != nil {
+		switch level := verdicts[i](); {
+		case level == unchanged:
+		case g.isKeepers():
+			if err := setKeepersLevel(ctx, tx, g, level); err != nil {
 				return err
 			}
+		default:
+			ended = append(ended, r.after.tuplesOf(g.Key, g.Subject)...)
 		}
 	}
 	if len(ended) == 0 {
@@ -52,13 +47,26 @@ func (r *round) judge(ctx context.Context, tx *access.Tx, grants []selfArranged)
 	return tx.Unlink(ctx, ended...)
 }
 
+// setKeepersLevel suspends a keeper who is left with no level, and lifts that again.
+func setKeepersLevel(ctx context.Context, tx *access.Tx, g selfArranged, level Level) error {
+	if level == noLevel {
+		_, err := tx.Exec(ctx, `UPDATE keepers SET suspended_user_id = $2 WHERE note_key = $1`, g.Key, g.Giver)
+		return cmp.Or(err, tx.Unlink(ctx, g.Tuple))
+	}
+	grant, err := tx.GrantFrom(ctx, &g.Giver, level.tuple(g.Resource, g.Subject), nil)
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(ctx, `UPDATE keepers SET suspended_user_id = NULL, grant_id = $2 WHERE note_key = $1`, g.Key, grant.ID)
+	return err
+}
+
 func stateAround(ctx context.Context, s *access.Scope, grants []selfArranged) (state, error) {
 	var keys []int64
-	var givers []string
 	for _, g := range grants {
-		keys, givers = append(keys, g.Key), append(givers, g.Giver)
+		keys = append(keys, g.Key)
 	}
-	loaded, err := loadState(ctx, s, keys, givers...)
+	loaded, err := loadState(ctx, s, keys, giversOf(grants)...)
 	if err != nil {
 		return loaded, err
 	}
@@ -73,7 +81,18 @@ const (
 
 // ask returns a function that gives the verdict on a grant, once the round's questions are answered.
 func (r *round) ask(g selfArranged) (verdict func() Level) {
-	before, after := r.without(r.before, g), r.without(r.after, g)
+	// What the giver gave to other people's groups must not hide a loss, but can itself be what they lose.
+	isAnyGift := func(t access.Tuple) bool {
+		_, isGift := r.gifts[gift{g.Giver, t.Resource, t.Subject}]
+		return isGift
+	}
+	isToOwnGroup := func(t access.Tuple) bool { return r.gifts[gift{g.Giver, t.Resource, t.Subject}] }
+	first, second := r.askWithout(g, isAnyGift), r.askWithout(g, isToOwnGroup)
+	return func() Level { return cmp.Or(first(), second()) }
+}
+
+func (r *round) askWithout(g selfArranged, isLeftOut func(access.Tuple) bool) (verdict func() Level) {
+	before, after := r.before.without(g, isLeftOut), r.after.without(g, isLeftOut)
 	if before.Key() == after.Key() {
 		return func() Level { return unchanged }
 	}
@@ -109,11 +128,9 @@ func (g selfArranged) restsOn() access.Permission {
 	}
 }
 
-// without is the giver's access to the grant's node without their own arrangements. For a keeper, privacy is one of those.
-func (r *round) without(s state, g selfArranged) access.Sketch {
-	sketch := s.sketch(g.Giver, g.Key, func(t access.Tuple) bool {
-		return t == g.Tuple || r.toGroups[gift{g.Giver, t.Resource, t.Subject}]
-	})
+// without is the giver's access to the grant's node without it and some others. For a keeper it is also without the note's privacy.
+func (s state) without(g selfArranged, isLeftOut func(access.Tuple) bool) access.Sketch {
+	sketch := s.sketch(g.Giver, g.Key, func(t access.Tuple) bool { return t == g.Tuple || isLeftOut(t) })
 	if last := &sketch[len(sketch)-1]; g.isKeepers() {
 		last.IsPrivate = false
 		if relation := s.replaced[g.Key]; relation != "" {
@@ -135,20 +152,22 @@ func (r *round) alone(g selfArranged) access.Sketch {
 	return access.Sketch{rung}
 }
 
-// askOfKeeper lowers a keeper to what they would hold if the note were not private. Ending the grant at once would take their
-// text from somebody who was only made a viewer. From read they come back to write, or the note could never be edited again.
+// askOfKeeper holds a keeper to what they would have if the note were not private. They come back up with that,
+// as far as write, since nobody else may be able to reach their text.
 func (r *round) askOfKeeper(g selfArranged, before, after access.Sketch) (verdict func() Level) {
 	marks := []access.Permission{access.Read, access.Write, access.AddChild, access.ShareAdmin}
 	had, has := r.im.AskAll(before, marks...), r.im.AskAll(after, marks...)
 	return func() Level {
-		was, is, kept := levelShownBy(had()), levelShownBy(has()), levelOf(g.Tuple)
+		was, is, kept := levelShownBy(had()), levelShownBy(has()), cmp.Or(levelOf(g.Tuple), noLevel)
 		switch {
 		case is.isBelow(was) && is.isBelow(kept):
 			return is
-		case kept == Read && was.isBelow(Write) && !is.isBelow(Write):
+		case !was.isBelow(is) || !kept.isBelow(is) || !kept.isBelow(Write):
+			return unchanged
+		case is == Admin:
 			return Write
 		default:
-			return unchanged
+			return is
 		}
 	}
 }
