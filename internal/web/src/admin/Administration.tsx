@@ -1,9 +1,11 @@
 import { Download } from 'lucide-react'
+import { useState } from 'react'
 import { api } from '../api/client'
 import { download } from '../api/files'
 import { useEntitlements, useOne } from '../api/queries'
 import { priorities } from '../tasks/words'
 import { Button } from '../ui/Button'
+import { changedFields } from '../ui/changes'
 import { Check, Choice, Field, Form, type Values } from '../ui/Form'
 import { Loaded, Page, Section } from '../ui/Page'
 import { attempt, toast } from '../ui/toast'
@@ -31,8 +33,54 @@ const settingsOf = (form: Values) => ({
   automationEnabled: form.isOn('automationEnabled'),
   auditReads: form.isOn('auditReads'),
   auditRetentionDays: Number(form.text('auditRetentionDays')),
+  historyRetentionDays: Number(form.text('historyRetentionDays')),
+  trashRetentionDays: Number(form.text('trashRetentionDays')),
   defaultTaskPriority: form.text('defaultTaskPriority'),
 })
+
+type Settings = ReturnType<typeof settingsOf>
+
+const retentions = [
+  ['historyRetentionDays', 'Days to keep the history of notes'],
+  ['trashRetentionDays', 'Days to keep the trash'],
+  ['auditRetentionDays', 'Days to keep the audit log'],
+] as const
+
+function SettingsForm({ settings }: { settings: Settings }) {
+  const [opened, setOpened] = useState(settings)
+  async function save(form: Values) {
+    const chosen = settingsOf(form)
+    await api('PUT', '/api/settings', changedFields(chosen, opened))
+    setOpened(chosen)
+    toast('Saved')
+  }
+  return (
+    <Form confirm="Save" act={save}>
+      <Check
+        name="openInvites"
+        label="Any invitation may create an account"
+        hint="Otherwise only an instance admin’s may."
+        defaultChecked={opened.openInvites}
+      />
+      <Check name="automationEnabled" label="Run automation rules" defaultChecked={opened.automationEnabled} />
+      <Check name="auditReads" label="Record reads in the audit log" defaultChecked={opened.auditReads} />
+      <div className="pair">
+        {retentions.map(([name, label]) => (
+          <Field
+            key={name}
+            {...{ name, label }}
+            hint="What is older is erased. 0 keeps it for good."
+            type="number"
+            min={0}
+            defaultValue={opened[name]}
+            required
+          />
+        ))}
+        <Choice name="defaultTaskPriority" label="Priority of a new task" options={priorities} defaultValue={opened.defaultTaskPriority} />
+      </div>
+    </Form>
+  )
+}
 
 function Instance() {
   const backUp = attempt(async () => {
@@ -41,37 +89,7 @@ function Instance() {
   })
   return (
     <>
-      <Loaded query={useOne<ReturnType<typeof settingsOf>>('/api/settings')}>
-        {(settings) => (
-          <Form confirm="Save" act={(form) => api('PUT', '/api/settings', settingsOf(form)).then(() => toast('Saved'))}>
-            <Check
-              name="openInvites"
-              label="Any invitation may create an account"
-              hint="Otherwise only an instance admin’s may."
-              defaultChecked={settings.openInvites}
-            />
-            <Check name="automationEnabled" label="Run automation rules" defaultChecked={settings.automationEnabled} />
-            <Check name="auditReads" label="Record reads in the audit log" defaultChecked={settings.auditReads} />
-            <div className="pair">
-              <Field
-                name="auditRetentionDays"
-                label="Days to keep the audit log"
-                hint="0 keeps it for good."
-                type="number"
-                min={0}
-                defaultValue={settings.auditRetentionDays}
-                required
-              />
-              <Choice
-                name="defaultTaskPriority"
-                label="Priority of a new task"
-                options={priorities}
-                defaultValue={settings.defaultTaskPriority}
-              />
-            </div>
-          </Form>
-        )}
-      </Loaded>
+      <Loaded query={useOne<Settings>('/api/settings')}>{(settings) => <SettingsForm settings={settings} />}</Loaded>
       <Section
         title="Backup"
         about="It holds everybody’s notes and files, and downloading it is recorded. For a large instance, use the command ambit backup."

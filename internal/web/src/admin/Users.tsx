@@ -5,6 +5,7 @@ import { turnOffSecondFactor } from '../settings/SecondFactor'
 import { ask } from '../ui/ask'
 import { Avatar } from '../ui/Avatar'
 import { Button } from '../ui/Button'
+import { changedFields } from '../ui/changes'
 import { Check, Choice, Field, NewPassword } from '../ui/Form'
 import { Menu } from '../ui/Menu'
 import { Loaded, Row, Section } from '../ui/Page'
@@ -87,15 +88,14 @@ function UserRow({ user, isAdmin }: { user: User; isAdmin: boolean }) {
           <Choice label="Role" name="role" options={isAdmin ? roles : supervisedRoles} defaultValue={user.role} hint={roleHint} />
         </>
       ),
-      act: (form) =>
-        api('PUT', path, {
-          role: form.text('role'),
-          ...(isAdmin && {
-            username: form.text('username'),
-            email: form.text('email') || null,
-            ...(form.isOn('isEmailVerified') !== user.isEmailVerified && { isEmailVerified: !user.isEmailVerified }),
-          }),
-        }),
+      act(form) {
+        const identity = {
+          username: form.text('username'),
+          email: form.text('email') || null,
+          isEmailVerified: form.isOn('isEmailVerified'),
+        }
+        return api('PUT', path, changedFields({ role: form.text('role'), ...(isAdmin && identity) }, user))
+      },
     })
   const setPassword = () =>
     ask({

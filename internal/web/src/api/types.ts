@@ -149,6 +149,7 @@ export interface Member {
 }
 
 export interface CustomRole {
+  updatedAt: string
   id: string
   name: string
   capabilities: string[]
@@ -165,3 +166,6 @@ export interface Step {
   expiresAt?: string
   lowers?: boolean
 }
+
+/** Who may view something without having been given access. */
+export type Visitors = 'none' | 'signed_in' | 'anyone'

@@ -37,7 +37,7 @@ async function editCard(copy: Copy, note: NoteHead) {
     act(form) {
       const [title, text] = [form.text('title'), form.text('content')]
       const patch = { ...(title !== note.title && { title }), ...(text !== content.replaceAll('\r\n', '\n') && { content: text }) }
-      return edit(copy, 'notes', note.id, patch, content)
+      return edit(copy, 'notes', note.id, patch, { content })
     },
   })
 }

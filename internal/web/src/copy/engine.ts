@@ -55,6 +55,7 @@ export function keepInStep(copy: Copy, stop: AbortSignal) {
         if (wasAway || (accessVersion && accessVersion !== news.accessVersion)) void askAgain()
         else if (news.kinds.has('tasks')) void askAgainAbout('/api/notifications', '/api/analytics')
         if (news.kinds.has('notes') || news.kinds.has('notebooks')) void askAgainAbout('/canvas', '/api/trash', '/revisions')
+        if (news.kinds.has('notebooks') || news.kinds.has('workspaces')) void askAgainAbout('/api/access/visitors')
         await refreshRights(copy, news.accessVersion)
         if (accessVersion !== news.accessVersion) keepUser(await get<User>('/api/auth/me'))
         accessVersion = news.accessVersion

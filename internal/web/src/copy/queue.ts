@@ -37,8 +37,13 @@ export async function create(copy: Copy, kind: Queued['kind'], patch: Patch & { 
   return id
 }
 
-/** `seenContent` is the text that the user changed into `patch.content`. What has arrived since they saw it is kept. */
-export async function edit(copy: Copy, kind: Queued['kind'], id: string, patch: Patch, seenContent?: string) {
+/** What the user had before them when they made an edit. What has arrived since is kept. */
+interface Seen {
+  content?: string
+  version?: number
+}
+
+export async function edit(copy: Copy, kind: Queued['kind'], id: string, patch: Patch, seen: Seen = {}) {
   const shown = copy.view.get()[kind].get(id)
   await copy.change(async (tx) => {
     const [earlier, stored] = await Promise.all([queuedFor(tx, id), tx.objectStore(kind).get(id)])
@@ -46,12 +51,12 @@ export async function edit(copy: Copy, kind: Queued['kind'], id: string, patch: 
     const next: Queued = {
       ...{ changeId: newId(), kind, id, patch, madeAt: new Date().toISOString(), isSent: false },
       // If it has just been taken away, the server's refusal brings the edit back to its writer.
-      baseVersion: stored?.version ?? (shown?.version || 1),
+      baseVersion: seen.version || (stored?.version ?? (shown?.version || 1)),
       title: patch.title ?? shown?.title ?? last?.title ?? 'Untitled',
     }
     if (patch.content !== undefined) {
-      next.baseContent = lastContent(earlier) ?? (await tx.objectStore('contents').get(id))?.content ?? seenContent ?? ''
-      next.patch = { ...patch, content: transfer(seenContent ?? next.baseContent, patch.content, next.baseContent) }
+      next.baseContent = lastContent(earlier) ?? (await tx.objectStore('contents').get(id))?.content ?? seen.content ?? ''
+      next.patch = { ...patch, content: transfer(seen.content ?? next.baseContent, patch.content, next.baseContent) }
     }
     const bringsNewerText = patch.content !== undefined && last?.patch.content === undefined && last?.baseVersion !== stored?.version
     if (last && !last.isSent && !bringsNewerText) {

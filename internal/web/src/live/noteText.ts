@@ -126,7 +126,7 @@ export class NoteText implements TextSource {
       this.editsUnderWay++
       this.lastEditAt = Date.now()
       // After a failure the count stays up, so that the older stored text never replaces what is on the screen.
-      edit(this.copy, 'notes', this.noteId, { content: text }, before).then(() => {
+      edit(this.copy, 'notes', this.noteId, { content: text }, { content: before }).then(() => {
         this.editsUnderWay--
         this.followCopy()
       }, reportError)
@@ -138,7 +138,7 @@ export class NoteText implements TextSource {
   append = async (paragraph: string) => {
     const before = this.unsubscribe ? this.text : await contentOf(this.copy, this.noteId)
     const text = before ? `${before}\n\n${paragraph}` : paragraph
-    if (!this.unsubscribe) return edit(this.copy, 'notes', this.noteId, { content: text }, before)
+    if (!this.unsubscribe) return edit(this.copy, 'notes', this.noteId, { content: text }, { content: before })
     this.edit(text)
     this.onChange?.(splicesBetween(before, text))
   }

@@ -2,16 +2,23 @@ import { ArrowLeft } from 'lucide-react'
 import { useState } from 'react'
 import { Link, useLocation } from 'wouter'
 import { api } from '../api/client'
-import { usePages, usePeople } from '../api/queries'
+import { useOne, usePages, usePeople } from '../api/queries'
 import type { Revision } from '../api/types'
 import { holds, useView } from '../copy/copy'
 import { Rendered } from '../editor/Editor'
+import { ask } from '../ui/ask'
 import { Button } from '../ui/Button'
 import { Check } from '../ui/Form'
 import { Loaded, Page } from '../ui/Page'
 import { attempt, toast } from '../ui/toast'
 import { formatMoment } from '../ui/words'
 import { Difference } from './Difference'
+
+const forGood = 'Nobody will be able to read or restore it, and this cannot be undone. It is recorded in the audit log.'
+
+function erase(title: string, about: string, path: string) {
+  return ask({ title, body: `${about} ${forGood}`, confirm: 'Erase', isDangerous: true, act: () => api('DELETE', path) })
+}
 
 export function History({ id }: { id: string }) {
   const view = useView()
@@ -25,15 +32,23 @@ export function History({ id }: { id: string }) {
     toast('Restored as a new version')
     navigate(`/notes/${id}`)
   })
-  const back = (
-    <Link className="button" href={`/notes/${id}`}>
-      <ArrowLeft size={16} /> Back to the note
-    </Link>
+  const path = `/api/notes/${id}/revisions`
+  const mayErase = useOne<{ can: string[] }>(`/api/notes/${id}`).data?.can.includes('share_admin')
+  const eraseAll = () => void erase('Erase the history?', 'Every version but the current one goes.', path)
+  const eraseOne = ({ version }: Revision) =>
+    void erase('Erase this version?', 'Other versions that hold the same text keep it.', `${path}/${version}`)
+  const actions = (
+    <>
+      {mayErase && <Button onClick={eraseAll}>Erase the history</Button>}
+      <Link className="button" href={`/notes/${id}`}>
+        <ArrowLeft size={16} /> Back to the note
+      </Link>
+    </>
   )
 
   return (
-    <Page title="History" about={note?.title} actions={back} isWide>
-      <Loaded query={usePages<Revision>(`/api/notes/${id}/revisions`, 30)}>
+    <Page title="History" about={note?.title} actions={actions} isWide>
+      <Loaded query={usePages<Revision>(path, 30)}>
         {(revisions) => {
           const current = revisions.find((revision) => !revision.isConflict)
           const shown = revisions.find((revision) => revision.version === version) ?? current
@@ -60,6 +75,7 @@ export function History({ id }: { id: string }) {
                     <h2>{shown.title}</h2>
                     <div className="row">
                       <Check label="Show changes" checked={showsChanges} onChange={(event) => setShowsChanges(event.target.checked)} />
+                      {shown !== current && mayErase && <Button onClick={() => eraseOne(shown)}>Erase this version</Button>}
                       {shown !== current && note && holds(view, note, 'write') && (
                         <Button look="primary" onClick={() => restore(shown)}>
                           Restore this version

@@ -8,6 +8,7 @@ import type { Patch } from '../copy/database'
 import { edit } from '../copy/queue'
 import { Editor } from '../editor/Editor'
 import { NoteText } from '../live/noteText'
+import { VisitorsBadge } from '../sharing/Visitors'
 import { outlineOf } from '../shell/outline'
 import { Visited } from '../spaces/Visitor'
 import { Loading, useTitle } from '../ui/Page'
@@ -80,6 +81,7 @@ function OpenNote({ note }: { note: NoteHead }) {
               <Eye size={13} /> Read only
             </span>
           )}
+          <VisitorsBadge resource={note.version > 0 && `note:${note.id}`} />
           <span className="muted">
             Edited <When time={note.updatedAt} />
           </span>

@@ -14,11 +14,13 @@ interface Trashed {
   title?: string
   authorId: string | null
   deletedAt: string
+  /** Set if the user may only undo their own deletion. */
+  undoUntil?: string
 }
 
 const icons = { note: FileText, notebook: Book, workspace: Building2 }
 
-const restore = attempt(async ({ type, id }: Trashed) => {
+export const restore = attempt(async ({ type, id }: Pick<Trashed, 'type' | 'id'>) => {
   await api('POST', `/api/${type}s/${id}/restore`)
   toast('Restored')
   await askAgain()
@@ -37,7 +39,7 @@ function erase(id: string, title: string) {
 export function Trash() {
   const { nameOf } = usePeople()
   return (
-    <Page title="Trash" about="What was deleted in the places that you manage. It stays until it is erased.">
+    <Page title="Trash" about="What was deleted in the places that you manage, and what you deleted yourself within the last hour.">
       <Loaded query={usePages<Trashed>('/api/trash')}>
         {(items) =>
           items.length ? (
@@ -52,7 +54,7 @@ export function Trash() {
                 return (
                   <Row key={item.id} lead={<Icon size={16} className="item-icon" />} title={title} detail={detail}>
                     <Button onClick={() => restore(item)}>Restore</Button>
-                    <IconButton label={`Erase ${title}`} icon={Trash2} onClick={() => void erase(item.id, title)} />
+                    {!item.undoUntil && <IconButton label={`Erase ${title}`} icon={Trash2} onClick={() => void erase(item.id, title)} />}
                   </Row>
                 )
               })}

@@ -53,7 +53,7 @@ function ReturnedEdit({ item }: { item: Returned }) {
   const { parentId, notebookId, workspaceId, ...unplaced } = patch
 
   async function apply(text = patch.content) {
-    await edit(copy, kind, id, text === undefined ? unplaced : { ...unplaced, content: text }, content)
+    await edit(copy, kind, id, text === undefined ? unplaced : { ...unplaced, content: text }, { content })
     await dismiss()
     navigate(`/${kind}/${id}`)
   }

@@ -11,6 +11,7 @@ import { Choice } from '../ui/Form'
 import { Picker } from '../ui/Picker'
 import { toast } from '../ui/toast'
 import { pathOf } from '../ui/words'
+import { restore } from './Trash'
 
 export const untitled = 'Untitled'
 
@@ -63,13 +64,13 @@ export function trashNote(copy: Copy, note: NoteHead) {
   const hasParent = outlineOf(copy.view.get(), copy.userId).ancestorsOf(`note:${note.id}`).at(-1)?.kind !== 'section'
   return ask({
     title: 'Move to the trash?',
-    body: `“${note.title}” and the notes inside it go to the trash. Those who manage the place can restore them.`,
+    body: `“${note.title}” and the notes inside it go to the trash. You can bring them back for an hour, and those who manage the place after that.`,
     confirm: 'Move to the trash',
     isDangerous: true,
     async act() {
       await api('DELETE', `/api/notes/${note.id}`)
       navigate(hasParent ? pathOf(refOf(note)) : '/')
-      toast('Moved to the trash')
+      toast('Moved to the trash', 'passing', { label: 'Undo', act: () => restore({ type: 'note', id: note.id }) })
     },
   })
 }

@@ -1,7 +1,8 @@
 import * as Icon from 'lucide-react'
 import type { Level, Step } from '../api/types'
 import { formatMoment, titled } from '../ui/words'
-import { levelNames } from './Preview'
+
+export const levelNames: Record<Level, string> = { none: 'No access', read: 'Can read', write: 'Can edit', admin: 'Full access' }
 
 const icons: Partial<Record<string, Icon.LucideIcon>> = {
   group: Icon.Users,

@@ -1,15 +1,15 @@
 import { Link, Lock, LockOpen } from 'lucide-react'
-import { api } from '../api/client'
+import { Link as PageLink } from 'wouter'
 import { useAll } from '../api/queries'
 import type { Level, Member, Notebook, NoteHead } from '../api/types'
-import { ask } from '../ui/ask'
 import { Button } from '../ui/Button'
 import { Dialog } from '../ui/Dialog'
 import { Check } from '../ui/Form'
 import { Loaded } from '../ui/Page'
 import { attempt, copyText } from '../ui/toast'
 import { AddHolder, Holders, partyBody, type Giving } from './Holders'
-import { confirmChange, levelNames } from './Preview'
+import { levelNames } from './Path'
+import { confirmChange } from './Preview'
 import { OwnAccess, Who } from './Who'
 
 interface Grant {
@@ -50,7 +50,12 @@ export function ShareNote({ note, can, onClose }: { note: NoteHead; can: string[
   const togglePrivacy = attempt(() => {
     const change = { method: 'PUT', path, body: { isPrivate: !note.isPrivate } }
     return note.isPrivate
-      ? confirmChange('End privacy?', 'End privacy', change, 'It will take its access from the place that it is in again.')
+      ? confirmChange(
+          'End privacy?',
+          'End privacy',
+          change,
+          'It will take its access from the place that it is in again. Its history goes with it.',
+        )
       : confirmChange('Make it private?', 'Make private', change, 'Only you and those it is shared with directly will have it.')
   })
 
@@ -59,6 +64,10 @@ export function ShareNote({ note, can, onClose }: { note: NoteHead; can: string[
       {mayShare ? (
         <>
           <AddHolder giving={giving} />
+          <p className="muted">
+            Its history is shared too, with any text that was removed.{' '}
+            <PageLink href={`/notes/${note.id}/history`}>{can.includes('share_admin') ? 'Review or erase it' : 'Review it'}</PageLink>
+          </p>
           <Loaded query={grants}>
             {(all) =>
               all.length > 0 && (
@@ -96,15 +105,12 @@ export function ShareNotebook({ notebook, mayManage, onClose }: { notebook: Note
     give: (party, role, expiresAt) => ({ method: 'POST', path: `${path}/collaborators`, body: { ...partyBody(party), role, expiresAt } }),
     take: ({ id }) => ({ method: 'DELETE', path: `${path}/collaborators/${encodeURIComponent(id)}` }),
   }
-  const setPublic = (isPublic: boolean) =>
-    ask({
-      title: isPublic ? 'Make it public?' : 'End public access?',
-      body: isPublic
-        ? 'Anyone with the link will read its notes and files without signing in, except the private ones.'
-        : 'Only those who are given access will read it.',
-      confirm: 'Confirm',
-      act: () => api('PUT', path, { isPublic }),
-    })
+  const setPublic = attempt((isPublic: boolean) => {
+    const change = { method: 'PUT', path, body: { isPublic } }
+    return isPublic
+      ? confirmChange('Make it public?', 'Confirm', change, 'That takes in its notes and files, except the private ones.')
+      : confirmChange('End public access?', 'Confirm', change)
+  })
 
   return (
     <Dialog title={`${mayManage ? 'Share' : 'Access to'} “${notebook.title}”`} isWide onClose={onClose}>
@@ -120,7 +126,7 @@ export function ShareNotebook({ notebook, mayManage, onClose }: { notebook: Note
             label="Public"
             hint="Anyone with the link can read it."
             checked={notebook.isPublic}
-            onChange={(event) => void setPublic(event.target.checked)}
+            onChange={(event) => setPublic(event.target.checked)}
           />
         </>
       ) : (

@@ -3,8 +3,8 @@ import { useMe, useOne, usePages } from '../api/queries'
 import type { Level, Step } from '../api/types'
 import { Avatar } from '../ui/Avatar'
 import { Loaded } from '../ui/Page'
-import { Path, summaryOf } from './Path'
-import { levelNames } from './Preview'
+import { levelNames, Path, summaryOf } from './Path'
+import { VisitorsRow } from './Visitors'
 
 export interface Reader {
   userId: string
@@ -39,6 +39,7 @@ export function Who({ resource }: { resource: string }) {
   return (
     <section aria-label="Who has access">
       <h3>Who has access, and why</h3>
+      <VisitorsRow resource={resource} />
       <Loaded query={usePages<Reader & { permission: Level }>(`/api/access/who?resource=${resource}`)}>
         {(readers) => <Readers readers={readers} levelOf={(reader) => levelNames[reader.permission]} />}
       </Loaded>
@@ -52,6 +53,7 @@ export function OwnAccess({ resource, permission }: { resource: string; permissi
   return (
     <section aria-label="Your access">
       <h3>Your access</h3>
+      <VisitorsRow resource={resource} />
       <Loaded query={useOne<{ reason: string; path: Step[] }>(`/api/access/explain?resource=${resource}&permission=${permission}`)}>
         {({ reason, path }) => (
           <>

@@ -4,6 +4,7 @@ import { api } from '../api/client'
 import { askAgain, useAll, useMe, useOne, usePages } from '../api/queries'
 import type { CustomRole, Member } from '../api/types'
 import { AddHolder, Holders, partyBody, type Giving } from '../sharing/Holders'
+import { confirmChange } from '../sharing/Preview'
 import { ask } from '../ui/ask'
 import { Button, IconButton } from '../ui/Button'
 import { Choice, Field, type Option } from '../ui/Form'
@@ -28,22 +29,15 @@ export function Members({ workspaceId, mayManage }: { workspaceId: string; mayMa
     give: (party, role) => ({ method: 'POST', path: `${path}/members`, body: { ...partyBody(party), role } }),
     take: ({ id }) => ({ method: 'DELETE', path: `${path}/members/${id}` }),
   }
-  const leave = () =>
-    ask({
-      title: 'Leave the workspace?',
-      body: 'You lose your role, and what was shared with you in it.',
-      confirm: 'Leave',
-      isDangerous: true,
-      act: () => api('DELETE', `${path}/members/${me.id}`).then(() => navigate('/')),
-    })
+  const leave = attempt(async () => {
+    const about = 'You lose your role, and what was shared with you in it. What you gave to groups of your own ends too.'
+    if (await confirmChange('Leave the workspace?', 'Leave', { method: 'DELETE', path: `${path}/members/${me.id}` }, about)) navigate('/')
+  })
 
   return (
     <>
       {mayManage && <AddHolder giving={giving} />}
-      <Section
-        title="Members"
-        actions={members.data?.some(({ id }) => id === me.id) && <Button onClick={() => void leave()}>Leave</Button>}
-      >
+      <Section title="Members" actions={members.data?.some(({ id }) => id === me.id) && <Button onClick={leave}>Leave</Button>}>
         <Loaded query={members}>{(all) => <Holders members={all} giving={mayManage ? giving : undefined} />}</Loaded>
       </Section>
       {mayManage && <Invitations path={`${path}/invites`} />}

@@ -43,7 +43,11 @@ export function Roles({ workspaceId }: { workspaceId: string }) {
       act(form) {
         const body = { name: form.text('name'), capabilities: ['read', ...form.all('capabilities')] }
         return role
-          ? confirmChange('Change the role?', 'Save', { method: 'PUT', path: `${path}/${role.id}`, body })
+          ? confirmChange('Change the role?', 'Save', {
+              method: 'PUT',
+              path: `${path}/${role.id}`,
+              body: { ...body, updatedAt: role.updatedAt },
+            })
           : api('POST', path, body)
       },
     })

@@ -1,4 +1,5 @@
 import { Book, Building2 } from 'lucide-react'
+import { useState } from 'react'
 import { api } from '../api/client'
 import { useOne } from '../api/queries'
 import type { Workspace } from '../api/types'
@@ -7,9 +8,11 @@ import { holds, useCopy, useView } from '../copy/copy'
 import { NewNote } from '../notes/NewNote'
 import { NoteList } from '../notes/NoteList'
 import { portingItems } from '../notes/porting'
+import { confirmChange } from '../sharing/Preview'
 import { outlineOf } from '../shell/outline'
 import { Button } from '../ui/Button'
-import { Form } from '../ui/Form'
+import { changedFields } from '../ui/changes'
+import { Form, type Values } from '../ui/Form'
 import { Menu } from '../ui/Menu'
 import { Empty, Page, Section } from '../ui/Page'
 import { toast } from '../ui/toast'
@@ -44,7 +47,7 @@ export function WorkspacePage({ id, tab = '' }: { id: string; tab?: string }) {
     ['roles', 'Roles', <Roles workspaceId={id} />],
     ['review', 'Access review', <Review workspaceId={id} />],
     ['audit', 'Audit log', <Audit workspaceId={id} />],
-    ['settings', 'Settings', <WorkspaceSettings workspace={workspace} />],
+    ['settings', 'Settings', <WorkspaceSettings key={id} workspace={workspace} />],
   ] as const
   const tabs = mayManage ? [...forAll, ...forAdmins] : forAll
 
@@ -72,10 +75,19 @@ export function WorkspacePage({ id, tab = '' }: { id: string; tab?: string }) {
 }
 
 function WorkspaceSettings({ workspace }: { workspace: Workspace }) {
+  const [opened, setOpened] = useState<Partial<Workspace>>(workspace)
+  async function save(form: Values) {
+    const fields = workspaceOf(form)
+    const change = { method: 'PUT', path: `/api/workspaces/${workspace.id}`, body: changedFields(fields, opened) }
+    if (!change.body.visibility) await api(change.method, change.path, change.body)
+    else if (!(await confirmChange('Change who can see it?', 'Save', change))) return
+    setOpened(fields as Partial<Workspace>)
+    toast('Saved')
+  }
   return (
     <>
-      <Form confirm="Save" act={(form) => api('PUT', `/api/workspaces/${workspace.id}`, workspaceOf(form)).then(() => toast('Saved'))}>
-        <WorkspaceFields workspace={workspace} />
+      <Form confirm="Save" act={save}>
+        <WorkspaceFields workspace={opened} />
       </Form>
       <Section
         title="Delete the workspace"

@@ -12,7 +12,7 @@ export const visibilities: Option[] = [
   ['public', 'Anyone can read, and accounts can join and write'],
 ]
 
-export function WorkspaceFields({ workspace }: { workspace?: Workspace }) {
+export function WorkspaceFields({ workspace }: { workspace?: Partial<Workspace> }) {
   return (
     <>
       <Field label="Name" name="name" maxLength={200} defaultValue={workspace?.name} required />

@@ -7,6 +7,7 @@ import { holds, useCopy, useView } from '../copy/copy'
 import { create, edit } from '../copy/queue'
 import { ask } from '../ui/ask'
 import { Button } from '../ui/Button'
+import { changedFields } from '../ui/changes'
 import { Dialog } from '../ui/Dialog'
 import { Choice, Field, Form, LongField, type Option, type Values } from '../ui/Form'
 import { When } from '../ui/words'
@@ -39,10 +40,9 @@ export function TaskDialog({ task, onClose }: { task?: Task; onClose: () => void
 
   async function save(form: Values) {
     const fields = fieldsOf(form)
-    // Only what the user changed is sent, so that others' changes meanwhile stay.
-    const changed = Object.entries(fields).filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(opened?.[name as keyof Task]))
-    if (!opened) await create(copy, 'tasks', { ...Object.fromEntries(changed), title: fields.title })
-    else if (changed.length) await edit(copy, 'tasks', opened.id, Object.fromEntries(changed))
+    const changed = changedFields(fields, opened)
+    if (!opened) await create(copy, 'tasks', { ...changed, title: fields.title })
+    else if (Object.keys(changed).length) await edit(copy, 'tasks', opened.id, changed, { version: opened.version })
     onClose()
   }
 

@@ -59,9 +59,14 @@ export function Toasts() {
   }, [shown])
   return (
     <div ref={layer} className="toasts" popover="manual" role="status">
-      {shown.map(({ id, text, kind }) => (
+      {shown.map(({ id, text, kind, action }) => (
         <p key={id} className={kind}>
           {text}
+          {action && (
+            <button type="button" onClick={action.act}>
+              {action.label}
+            </button>
+          )}
         </p>
       ))}
     </div>

@@ -4,6 +4,7 @@ export interface Toast {
   id: number
   text: string
   kind: 'passing' | 'lasting' | 'error'
+  action?: { label: string; act: () => void }
 }
 
 export const toasts = new Store<Toast[]>([])
@@ -11,11 +12,12 @@ export const toasts = new Store<Toast[]>([])
 let lastId = 0
 
 /** Returns a function that takes the message away. */
-export function toast(text: string, kind: Toast['kind'] = 'passing') {
+export function toast(text: string, kind: Toast['kind'] = 'passing', action?: Toast['action']) {
   const id = ++lastId
   const dismiss = () => toasts.set(toasts.get().filter((shown) => shown.id !== id))
-  toasts.set([...toasts.get().filter((shown) => shown.text !== text), { id, text, kind }])
-  if (kind !== 'lasting') setTimeout(dismiss, kind === 'error' ? 8000 : 3000)
+  const once = action && { ...action, act: () => [dismiss(), action.act()] }
+  toasts.set([...toasts.get().filter((shown) => shown.text !== text), { id, text, kind, action: once }])
+  if (kind !== 'lasting') setTimeout(dismiss, kind === 'error' || action ? 8000 : 3000)
   return dismiss
 }
 
