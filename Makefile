@@ -34,7 +34,7 @@ test: build
 e2e: build
 	@deploy/install-missing.sh postgres chromium $(SPEECH)
 	go build -o bin/provider ./integration/provider
-	cd $(WEB) && npx playwright test --project app $(ARGS)
+	cd $(WEB) && npx playwright test --project=app $(ARGS)
 
 lint: $(GOLANGCI_LINT) $(MODULES)
 	cd $(WEB) && npm run --silent lint
@@ -52,7 +52,7 @@ integration: build bin/zed
 upgrade: build bin/oasdiff $(RELEASES:%=bin/releases/%/ambit)
 	@deploy/install-missing.sh postgres chromium
 	go test -count=1 -tags cluster -timeout 15m -run TestRelease ./integration
-	cd $(WEB) && npx playwright test --project upgrade
+	cd $(WEB) && npx playwright test --project=upgrade
 
 # Flags go in ARGS, as in: make bench ARGS="-scale 10"
 bench: build

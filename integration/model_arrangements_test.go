@@ -151,7 +151,7 @@ func (m *model) endSelfArranged(then moment, actor *person) {
 			}
 		}
 		for _, grant := range older {
-			if toOwnGroup[gift{grant.giver, node.id, idOf(grant.grantee)}] && !(isMove && grant.giver == actor) {
+			if toOwnGroup[gift{grant.giver, node.id, idOf(grant.grantee)}] && (!isMove || grant.giver != actor) {
 				judge(grant)
 			}
 		}

@@ -194,7 +194,8 @@ func (p *promises) checkStaleCopy(x exchange) {
 	if changes, isPush := sent["changes"].([]obj); isPush {
 		sent, _ = changes[0]["entity"].(obj)
 	}
-	if sent["version"] != nil && !(maps.Equal(x.before.rights, x.after.rights) && maps.Equal(x.before.public, x.after.public)) {
+	isSame := maps.Equal(x.before.rights, x.after.rights) && maps.Equal(x.before.public, x.after.public)
+	if sent["version"] != nil && !isSame {
 		p.breach(3, x, "a copy has changed who has access")
 	}
 }

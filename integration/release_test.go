@@ -5,6 +5,7 @@ package integration
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -46,8 +47,14 @@ func TestReleasedRoutesAndFieldsStillExist(t *testing.T) {
 			require.NoError(t, os.WriteFile(path, []byte(w.anonymous().get("/openapi.json").is(200).raw), 0o600))
 			return path
 		}
-		released := save("released.json", launchBinary(t, binary, dir, nil, "serve").serving())
-		today := save("today.json", startWorld(t))
+		before, after := launchBinary(t, binary, dir, nil, "serve").serving(), startWorld(t)
+		released, today := save("released.json", before), save("today.json", after)
+
+		// A generated client names its types after these.
+		schemasOf := func(w *world) []string {
+			return slices.Collect(maps.Keys(w.anonymous().get("/openapi.json").at("components", "schemas").(obj)))
+		}
+		require.Subset(t, schemasOf(after), schemasOf(before))
 
 		compare := func(from, to string) ([]byte, error) {
 			return exec.CommandContext(t.Context(), "../bin/oasdiff", "breaking", "--fail-on", "WARN", from, to).CombinedOutput()

@@ -167,6 +167,9 @@ func schemaName(t reflect.Type, hint string) string {
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
+	if t == reflect.TypeFor[insight.Readers]() {
+		return "InsightReaderList"
+	}
 	if item, isList := strings.CutPrefix(t.Name(), "List["); isList && strings.Contains(item, "/") {
 		pkg, name, _ := strings.Cut(path.Base(strings.TrimSuffix(item, "]")), ".")
 		return qualified(pkg, name) + "List"

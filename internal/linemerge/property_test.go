@@ -64,7 +64,8 @@ func text(lines []string) string { return strings.Join(lines, "\n") + "\n" }
 func (v versions) damage(merged string) string {
 	got := count(split(merged))
 	for _, line := range slices.Concat(v.base, v.ours, v.theirs) {
-		isRemoved := slices.Contains(v.base, line) && !(slices.Contains(v.ours, line) && slices.Contains(v.theirs, line))
+		isInBoth := slices.Contains(v.ours, line) && slices.Contains(v.theirs, line)
+		isRemoved := slices.Contains(v.base, line) && !isInBoth
 		want := map[bool]int{false: 1, true: 0}[isRemoved]
 		if line != "" && got[line] != want {
 			return fmt.Sprintf("%q is there %d times", line, got[line])

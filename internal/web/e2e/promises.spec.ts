@@ -41,7 +41,8 @@ test('a revoker is told by which way somebody still gets in', async ({ account, 
 test('a form that was open meanwhile gives nobody their access back', async ({ account, signedIn }) => {
   const [ann, bob, cat] = [await account('ann'), await account('bob'), await account('cat')]
   const workspace = await ann.make('/api/workspaces', { name: 'Studio', visibility: 'public_read' })
-  const page = await signedIn(ann, `/workspaces/${workspace}/settings`)
+  const page = await signedIn(ann)
+  await page.goto(`/workspaces/${workspace}/settings`)
   await page.getByLabel('Name', { exact: true }).fill('Renamed')
   await ann.call('PUT', `/api/workspaces/${workspace}`, { visibility: 'members_only' })
   await button(page, 'Save').click()
@@ -53,7 +54,7 @@ test('a form that was open meanwhile gives nobody their access back', async ({ a
   await ann.call('PUT', `/api/tasks/${task}`, { title: 'Ship it', watchers: [] })
   await expect(page.getByText('Ship it')).toBeAttached()
   await button(page, 'Save').click()
-  await expect(page.getByRole('link', { name: /Unsaved/ })).toBeVisible()
+  await expect(page.getByText('1 edit could not be saved.')).toBeVisible()
   expect((await ann.call('GET', `/api/tasks/${task}`)).watchers).toEqual([])
 })
 
