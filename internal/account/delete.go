@@ -8,9 +8,7 @@ import (
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
-	"github.com/ambit/ambit/internal/task"
 	"github.com/ambit/ambit/internal/tree"
-	"github.com/ambit/ambit/internal/upload"
 )
 
 // Delete is for admins. What the user owns goes to heirID, which may be empty only if that is nothing:
@@ -30,8 +28,10 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id, heirID s
 		if err := handOver(ctx, tx, id, heirID); err != nil {
 			return err
 		}
-		if err := task.Release(ctx, tx, id, heirID); err != nil {
-			return err
+		for _, release := range svc.BeforeDelete {
+			if err := release(ctx, tx, id, heirID); err != nil {
+				return err
+			}
 		}
 		if err := tree.RemoveUser(ctx, tx, id); err != nil {
 			return err
@@ -54,9 +54,6 @@ func handOver(ctx context.Context, tx *access.Tx, id, heirID string) error {
 		return err
 	}
 	if err := tree.HandOver(ctx, tx, id, heirsHome); err != nil {
-		return err
-	}
-	if err := upload.HandOver(ctx, tx, id, heirsHome); err != nil {
 		return err
 	}
 	if err := group.HandOver(ctx, tx, id, heirID); err != nil {

@@ -12,7 +12,6 @@ import (
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
 	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/notebook"
 )
 
 // EncryptID says whose tokens are taken as access tokens. The zero value takes none.
@@ -64,7 +63,7 @@ func (svc *Service) authenticateEncryptID(ctx context.Context, token string) (Ca
 	}
 	holder, err := holderOfDID(ctx, svc.Access.Pool, did)
 	if err == nil && holder.ID == "" {
-		holder, err = access.Change(ctx, svc.Access, access.Actor{}, func(tx *access.Tx) (didHolder, error) { return admitDID(ctx, tx, did, claims.Username) })
+		holder, err = access.Change(ctx, svc.Access, access.Actor{}, func(tx *access.Tx) (didHolder, error) { return svc.admitDID(ctx, tx, did, claims.Username) })
 	}
 	if err != nil || !holder.IsActive {
 		return Caller{}, cmp.Or[error](err, fault.SignedOut())
@@ -83,12 +82,12 @@ func holderOfDID(ctx context.Context, q db.Querier, did string) (didHolder, erro
 	return db.One(ctx, q, pgx.RowToStructByPos[didHolder], nil, `SELECT id, is_active FROM users WHERE did = $1`, did)
 }
 
-func admitDID(ctx context.Context, tx *access.Tx, did, username string) (didHolder, error) {
+func (svc *Service) admitDID(ctx context.Context, tx *access.Tx, did, username string) (didHolder, error) {
 	// Another first request may have been ahead at the gate.
 	if holder, err := holderOfDID(ctx, tx, did); err != nil || holder.ID != "" {
 		return holder, err
 	}
-	waiting, err := notebook.TakeWaiting(ctx, tx, did)
+	giveTo, err := svc.ClaimForDID(ctx, tx, did)
 	if err != nil {
 		return didHolder{}, err
 	}
@@ -99,5 +98,5 @@ func admitDID(ctx context.Context, tx *access.Tx, did, username string) (didHold
 	if _, err := tx.Exec(ctx, `UPDATE users SET did = $2 WHERE id = $1`, id, did); err != nil {
 		return didHolder{}, err
 	}
-	return didHolder{id, true}, waiting.GiveTo(ctx, tx, id)
+	return didHolder{id, true}, giveTo(ctx, tx, id)
 }

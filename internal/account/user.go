@@ -26,7 +26,14 @@ type Service struct {
 	TokenKey  []byte
 	Provider  *oidc.Provider
 	EncryptID EncryptID
+	// BeforeDelete lets the features that hold things of a user's pass them to the heir. Without one, heirID is empty.
+	BeforeDelete []func(ctx context.Context, tx *access.Tx, userID, heirID string) error
+	// ClaimForDID takes what has been waiting for a DID, before its account is made.
+	ClaimForDID func(ctx context.Context, tx *access.Tx, did string) (Claim, error)
 }
+
+// Claim gives a new account what was waiting for it.
+type Claim = func(ctx context.Context, tx *access.Tx, userID string) error
 
 // User is an account, as its holder and their supervisors see it.
 type User struct {

@@ -14,7 +14,6 @@ import (
 	"github.com/ambit/ambit/internal/names"
 	"github.com/ambit/ambit/internal/page"
 	"github.com/ambit/ambit/internal/seal"
-	"github.com/ambit/ambit/internal/task"
 )
 
 // AllUsersID is the group that holds every account.
@@ -30,6 +29,8 @@ const (
 type Service struct {
 	Access  *access.Engine
 	Cursors *seal.Box
+	// BeforeDelete lets other features forget a group.
+	BeforeDelete func(ctx context.Context, tx *access.Tx, groupID string) error
 }
 
 // Group is a group as it is listed.
@@ -149,7 +150,7 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) e
 		if _, err := openToManage(ctx, tx.Scope, id); err != nil {
 			return err
 		}
-		if err := task.Disband(ctx, tx, id); err != nil {
+		if err := svc.BeforeDelete(ctx, tx, id); err != nil {
 			return err
 		}
 		if _, err := tx.Exec(ctx, `DELETE FROM groups WHERE id = $1`, id); err != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/field"
 	"github.com/ambit/ambit/internal/group"
@@ -60,11 +61,12 @@ func withdrawWaiting(ctx context.Context, tx *access.Tx, node access.Node, did s
 	return err
 }
 
-// Waiting are the roles that a new account is owed.
-type Waiting []access.Grant
+// owedRoles are those that a new account gets.
+type owedRoles []access.Grant
 
 // TakeWaiting ends a DID's wait. Like an invitation, a role counts only if its giver could still give it. It asks SpiceDB, so it comes first.
-func TakeWaiting(ctx context.Context, tx *access.Tx, did string) (owed Waiting, _ error) {
+func TakeWaiting(ctx context.Context, tx *access.Tx, did string) (account.Claim, error) {
+	var owed owedRoles
 	grants, err := waitingGrants(ctx, tx.Scope, `w.did = $2 AND (SELECT is_active FROM users WHERE id = w.granted_by)`, did)
 	if err != nil {
 		return nil, err
@@ -79,11 +81,11 @@ func TakeWaiting(ctx context.Context, tx *access.Tx, did string) (owed Waiting, 
 		}
 	}
 	_, err = tx.Exec(ctx, `DELETE FROM waiting_roles WHERE did = $1`, did)
-	return owed, err
+	return owed.giveTo, err
 }
 
-// GiveTo grants them in their givers' names.
-func (w Waiting) GiveTo(ctx context.Context, tx *access.Tx, userID string) error {
+// giveTo grants them in their givers' names.
+func (w owedRoles) giveTo(ctx context.Context, tx *access.Tx, userID string) error {
 	for _, owed := range w {
 		node, err := tree.Find(ctx, tx, owed.Resource)
 		if err != nil {

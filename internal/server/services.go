@@ -48,6 +48,8 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 	accounts := &account.Service{
 		Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost),
 		Provider: &oidc.Provider{Config: config.OIDC, Attempts: cursors, Now: engine.Now}, EncryptID: config.EncryptID,
+		BeforeDelete: []func(context.Context, *access.Tx, string, string) error{upload.HandOver, task.Release},
+		ClaimForDID:  notebook.TakeWaiting,
 	}
 	notes := &note.Service{Access: engine, Cursors: cursors, CompactDocument: live.Compact}
 	uploads := &upload.Service{Access: engine, Cursors: cursors, Store: files}
@@ -56,7 +58,7 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 	return httpapi.Services{
 		Access:     engine,
 		Accounts:   accounts,
-		Groups:     &group.Service{Access: engine, Cursors: cursors},
+		Groups:     &group.Service{Access: engine, Cursors: cursors, BeforeDelete: task.Disband},
 		Notes:      notes,
 		Sharing:    &sharing.Service{Access: engine, Cursors: cursors},
 		Workspaces: &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts},

@@ -152,7 +152,14 @@ func remove(ctx context.Context, tx *access.Tx, a Attachment) error {
 }
 
 // HandOver gives an heir the files of a user that no note holds.
-func HandOver(ctx context.Context, tx *access.Tx, userID string, heirsHome access.Node) error {
+func HandOver(ctx context.Context, tx *access.Tx, userID, heirID string) error {
+	if heirID == "" {
+		return nil
+	}
+	heirsHome, err := tree.Find(ctx, tx, access.Home.Ref(heirID))
+	if err != nil {
+		return err
+	}
 	keys, err := db.All(ctx, tx, pgx.RowTo[int64],
 		`UPDATE attachments SET holder_key = $2 WHERE holder_key = (SELECT key FROM nodes WHERE ref = $1) RETURNING key`, access.Home.Ref(userID), heirsHome.Key)
 	for _, key := range keys {
