@@ -14,6 +14,7 @@ import (
 
 	"github.com/ambit/ambit/internal/bell"
 	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/page"
 )
 
 // Config is what an Engine runs on.
@@ -128,6 +129,15 @@ func Query[T any](ctx context.Context, e *Engine, actor Actor, fn func(*Scope) (
 		return err
 	})
 	return result, err
+}
+
+// List is Query for one page of a list.
+func List[T, P any](
+	ctx context.Context, e *Engine, actor Actor, listing page.Listing[T, P], fetch func(*Scope, page.Pager[P]) ([]T, error),
+) (page.List[T], error) {
+	return listing.Read(func(pager page.Pager[P]) ([]T, error) {
+		return Query(ctx, e, actor, func(s *Scope) ([]T, error) { return fetch(s, pager) })
+	})
 }
 
 // Edit runs fn beside other edits, while nobody's access can change. If fn turns out to change

@@ -66,12 +66,9 @@ func (s *Scope) Check(ctx context.Context, resource Ref, permission Permission) 
 
 // CheckFor is Check for another subject.
 func (s *Scope) CheckFor(ctx context.Context, subject, resource Ref, permission Permission) (bool, error) {
-	asked := question{resource, permission}
-	answers, err := s.check(ctx, subject, []question{asked})
-	if err == nil {
-		s.engine.Counters.Decisions.add(answers[asked])
-	}
-	return answers[asked], err
+	asked := Inquiry{subject, resource, permission}
+	allowed, err := s.CheckAll(ctx, []Inquiry{asked})
+	return err == nil && allowed[asked], err
 }
 
 // Require refuses with 403 unless the actor holds a permission. The reason completes "only ...".

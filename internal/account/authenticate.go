@@ -93,7 +93,7 @@ func (svc *Service) authenticateKey(ctx context.Context, token string) (Caller, 
 		LastUsedAt        time.Time
 	}], fault.New(fault.Unauthenticated, "unauthenticated", "the API key is unknown, expired or revoked"), `
 		SELECT k.id, k.user_id, k.scope, coalesce(k.last_used_at, 'epoch') FROM api_keys k JOIN users u ON u.id = k.user_id
-		WHERE k.hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2) AND u.is_active`, hashOf(token), svc.Access.Now())
+		WHERE k.hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2) AND u.is_active`, HashToken(token), svc.Access.Now())
 	if err != nil {
 		return Caller{}, err
 	}

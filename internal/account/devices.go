@@ -41,22 +41,17 @@ type Device struct {
 
 // Devices returns the actor's own sessions, oldest first.
 func (svc *Service) Devices(ctx context.Context, actor access.Actor, request page.Request) (page.List[Device], error) {
-	pager, err := page.Open[int64](svc.Cursors, "sessions", request)
-	if err != nil {
-		return page.List[Device]{}, err
-	}
 	scan := func(row pgx.CollectableRow) (d Device, err error) {
 		err = row.Scan(&d.ID, &d.Address, &d.UserAgent, &d.CreatedAt, &d.LastUsedAt, &d.ordinal)
 		d.Device, d.IsCurrent = deviceOf(d.UserAgent), d.ID == actor.SessionID
 		return d, err
 	}
-	devices, err := db.All(ctx, svc.Access.Pool, scan, `
-		SELECT id, address, user_agent, created_at, last_used_at, ordinal FROM sessions
-		WHERE user_id = $1 AND expires_at > $2 AND ordinal > $3 ORDER BY ordinal LIMIT $4`, actor.UserID, svc.Access.Now(), pager.After, pager.Fetch())
-	if err != nil {
-		return page.List[Device]{}, err
-	}
-	return page.Cut(pager, devices, func(d Device) int64 { return d.ordinal })
+	listing := page.Of(svc.Cursors, "sessions", request, func(d Device) int64 { return d.ordinal })
+	return listing.Read(func(pager page.Pager[int64]) ([]Device, error) {
+		return db.All(ctx, svc.Access.Pool, scan, `
+			SELECT id, address, user_agent, created_at, last_used_at, ordinal FROM sessions
+			WHERE user_id = $1 AND expires_at > $2 AND ordinal > $3 ORDER BY ordinal LIMIT $4`, actor.UserID, svc.Access.Now(), pager.After, pager.Fetch())
+	})
 }
 
 // deviceOf names a browser's platform. Android also calls itself Linux, and iOS mentions Mac OS, so the order counts.

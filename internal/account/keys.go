@@ -60,23 +60,18 @@ func (svc *Service) CreateKey(ctx context.Context, actor access.Actor, request K
 		tx.Audit("key.create", actor.Subject(), "id", id, "scope", scope)
 		return db.One(ctx, tx, pgx.RowToStructByPos[Key], pgx.ErrNoRows, `
 			INSERT INTO api_keys (id, user_id, hash, name, scope, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING `+keyColumns,
-			id, actor.UserID, hashOf(secret), name, scope, tx.Now, request.ExpiresAt)
+			id, actor.UserID, HashToken(secret), name, scope, tx.Now, request.ExpiresAt)
 	})
 	return NewKey{key, secret}, err
 }
 
 // Keys returns the actor's own keys.
 func (svc *Service) Keys(ctx context.Context, actor access.Actor, request page.Request) (page.List[Key], error) {
-	pager, err := page.Open[string](svc.Cursors, "keys", request)
-	if err != nil {
-		return page.List[Key]{}, err
-	}
-	keys, err := db.All(ctx, svc.Access.Pool, pgx.RowToStructByPos[Key],
-		`SELECT `+keyColumns+` FROM api_keys WHERE user_id = $1 AND id > $2 ORDER BY id LIMIT $3`, actor.UserID, pager.After, pager.Fetch())
-	if err != nil {
-		return page.List[Key]{}, err
-	}
-	return page.Cut(pager, keys, func(k Key) string { return k.ID })
+	listing := page.Of(svc.Cursors, "keys", request, func(k Key) string { return k.ID })
+	return listing.Read(func(pager page.Pager[string]) ([]Key, error) {
+		return db.All(ctx, svc.Access.Pool, pgx.RowToStructByPos[Key],
+			`SELECT `+keyColumns+` FROM api_keys WHERE user_id = $1 AND id > $2 ORDER BY id LIMIT $3`, actor.UserID, pager.After, pager.Fetch())
+	})
 }
 
 // RevokeKey ends one of the actor's own keys. As a Change, it waits for the writes that the key has under way.

@@ -30,7 +30,7 @@ func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session S
 		now := svc.Access.Now()
 		actor, err := db.One(ctx, tx, pgx.RowToStructByNameLax[access.Actor], invalid, `
 			SELECT s.user_id, s.id AS session_id FROM refresh_tokens t JOIN sessions s ON s.id = t.session_id
-			WHERE t.hash = $1 AND t.expires_at > $2 FOR UPDATE OF s`, hashOf(refreshToken), now)
+			WHERE t.hash = $1 AND t.expires_at > $2 FOR UPDATE OF s`, HashToken(refreshToken), now)
 		if err != nil {
 			return err
 		}
@@ -39,7 +39,7 @@ func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session S
 			WHERE hash = $1 AND (
 				NOT is_spent
 				OR spent_at >= $4 AND EXISTS (SELECT FROM refresh_tokens WHERE hash = $2 AND NOT is_spent))`,
-			hashOf(refreshToken), hashOf(successor), now, now.Add(-repeatWindow))
+			HashToken(refreshToken), HashToken(successor), now, now.Add(-repeatWindow))
 		if err != nil {
 			return err
 		}

@@ -33,8 +33,8 @@ type claims struct {
 	SessionID string `json:"sid"`
 }
 
-// hashOf is how tokens and keys are stored. They are random and long, so a fast hash is enough.
-func hashOf(secret string) []byte {
+// HashToken is how tokens, keys and invitations are stored. They are random and long, so a fast hash is enough.
+func HashToken(secret string) []byte {
 	hash := sha256.Sum256([]byte(secret))
 	return hash[:]
 }
@@ -68,7 +68,7 @@ func (svc *Service) startSession(ctx context.Context, tx db.Querier, userID stri
 func (svc *Service) issueTokens(ctx context.Context, tx db.Querier, actor access.Actor, refreshToken string) (session Session, err error) {
 	now := svc.Access.Now()
 	session = Session{RefreshToken: refreshToken, ExpiresIn: int(accessTokenLife.Seconds())}
-	hash := hashOf(session.RefreshToken)
+	hash := HashToken(session.RefreshToken)
 	_, err = tx.Exec(ctx, `
 		WITH extended AS (UPDATE sessions SET expires_at = $3 WHERE id = $2)
 		INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,

@@ -136,7 +136,7 @@ func storeRecoveryCodes(ctx context.Context, tx *access.Tx, id string) (made Rec
 	var hashes [][]byte
 	for range recoveryCodes {
 		code := strings.ToLower(rand.Text()[:16])
-		made.RecoveryCodes, hashes = append(made.RecoveryCodes, code[:4]+"-"+code[4:8]+"-"+code[8:12]+"-"+code[12:]), append(hashes, hashOf(code))
+		made.RecoveryCodes, hashes = append(made.RecoveryCodes, code[:4]+"-"+code[4:8]+"-"+code[8:12]+"-"+code[12:]), append(hashes, HashToken(code))
 	}
 	_, err = tx.Exec(ctx, `UPDATE users SET recovery_codes = $2 WHERE id = $1`, id, hashes)
 	return made, err
@@ -162,6 +162,6 @@ func spendCode(ctx context.Context, tx pgx.Tx, id, code string, now time.Time) (
 	}
 	spent, err := tx.Exec(ctx, `
 		UPDATE users SET totp_period = greatest(totp_period, $2), recovery_codes = array_remove(recovery_codes, $3)
-		WHERE id = $1 AND (totp_period < $2 OR $3 = ANY(recovery_codes))`, id, periodOf(code, secret, now), hashOf(separators.Replace(strings.ToLower(code))))
+		WHERE id = $1 AND (totp_period < $2 OR $3 = ANY(recovery_codes))`, id, periodOf(code, secret, now), HashToken(separators.Replace(strings.ToLower(code))))
 	return spent.RowsAffected() == 1, err
 }

@@ -97,11 +97,8 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Use
 
 // List is for admins and managers, and holds the accounts that they may view.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[User], error) {
-	pager, err := page.Open[string](svc.Cursors, "users", request)
-	if err != nil {
-		return page.List[User]{}, err
-	}
-	users, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]User, error) {
+	listing := page.Of(svc.Cursors, "users", request, func(u User) string { return field.Fold(u.Username) })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]User, error) {
 		if err := s.Require(ctx, access.Instance, access.Supervise, "admins and managers list users"); err != nil {
 			return nil, err
 		}
@@ -113,23 +110,14 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, request page.R
 			SELECT `+userColumns+` FROM users WHERE id = ANY($1) AND username_key > $2 ORDER BY username_key LIMIT $3`,
 			db.Replan, visible, pager.After, pager.Fetch())
 	})
-	if err != nil {
-		return page.List[User]{}, err
-	}
-	return page.Cut(pager, users, func(u User) string { return field.Fold(u.Username) })
 }
 
 // Search is for anyone signed in. It finds active users by a part of their username.
 func (svc *Service) Search(ctx context.Context, query string, request page.Request) (page.List[Person], error) {
-	pager, err := page.Open[string](svc.Cursors, "people", request)
-	if err != nil {
-		return page.List[Person]{}, err
-	}
-	people, err := db.All(ctx, svc.Access.Pool, pgx.RowToStructByPos[Person], `
-		SELECT id, username FROM users WHERE is_active AND strpos(username_key, $1) > 0 AND username_key > $2
-		ORDER BY username_key LIMIT $3`, field.Fold(query), pager.After, pager.Fetch())
-	if err != nil {
-		return page.List[Person]{}, err
-	}
-	return page.Cut(pager, people, func(p Person) string { return field.Fold(p.Username) })
+	listing := page.Of(svc.Cursors, "people", request, func(p Person) string { return field.Fold(p.Username) })
+	return listing.Read(func(pager page.Pager[string]) ([]Person, error) {
+		return db.All(ctx, svc.Access.Pool, pgx.RowToStructByPos[Person], `
+			SELECT id, username FROM users WHERE is_active AND strpos(username_key, $1) > 0 AND username_key > $2
+			ORDER BY username_key LIMIT $3`, field.Fold(query), pager.After, pager.Fetch())
+	})
 }

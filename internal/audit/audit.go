@@ -76,16 +76,15 @@ func (c Criteria) where(args pgx.NamedArgs) (string, error) {
 
 // List is for instance admins, and for those who manage a workspace about that workspace. The latest entry comes first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Criteria, request page.Request) (page.List[Entry], error) {
-	pager, err := page.Open[int64](svc.Cursors, "audit for "+actor.UserID, request)
-	if err != nil {
-		return page.List[Entry]{}, err
-	}
-	args := pgx.NamedArgs{"before": pager.After, "limit": pager.Fetch()}
+	args := pgx.NamedArgs{}
 	where, err := criteria.where(args)
 	if err != nil {
 		return page.List[Entry]{}, err
 	}
-	entries, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]Entry, error) {
+	listing := page.Of(svc.Cursors, "audit for "+actor.UserID, request, func(e Entry) int64 { return e.Ordinal })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Entry, error) {
+		args["before"] = pager.After
+		args["limit"] = pager.Fetch()
 		visible, err := visibleTo(ctx, s, criteria.WorkspaceID, args)
 		if err != nil {
 			return nil, err
@@ -94,10 +93,6 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Crite
 			SELECT id, at, actor_id, action, resource, workspace_id, details FROM audit
 			WHERE `+visible+` AND `+where+` AND (@before::bigint = 0 OR id < @before) ORDER BY id DESC LIMIT @limit`, db.Replan, args)
 	})
-	if err != nil {
-		return page.List[Entry]{}, err
-	}
-	return page.Cut(pager, entries, func(e Entry) int64 { return e.Ordinal })
 }
 
 func visibleTo(ctx context.Context, s *access.Scope, workspaceID string, args pgx.NamedArgs) (string, error) {

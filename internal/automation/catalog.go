@@ -81,20 +81,13 @@ func (c *Catalog[D, P, T]) require(ctx context.Context, s *access.Scope, permiss
 
 // List is for anyone signed in. The oldest comes first.
 func (c *Catalog[D, P, T]) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[T], error) {
-	pager, err := page.Open[int64](c.cursors, c.table, request)
-	if err != nil {
-		return page.List[T]{}, err
-	}
-	found, err := access.Query(ctx, c.access, actor, func(s *access.Scope) ([]stored[D], error) {
+	listing := page.Of(c.cursors, c.table, request, func(e stored[D]) int64 { return e.Key })
+	list, err := access.List(ctx, c.access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]stored[D], error) {
 		if err := c.require(ctx, s, access.ReadAutomation); err != nil {
 			return nil, err
 		}
 		return c.selectAll(ctx, s, `key > $1 ORDER BY key LIMIT $2`, pager.After, pager.Fetch())
 	})
-	if err != nil {
-		return page.List[T]{}, err
-	}
-	list, err := page.Cut(pager, found, func(e stored[D]) int64 { return e.Key })
 	return page.Map(list, func(e stored[D]) T { return c.show(e.Entry, e.Definition) }), err
 }
 

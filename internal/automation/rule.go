@@ -69,7 +69,7 @@ var valuesOf = map[string]func(task.Task) []string{
 	"assignedTo":    task.Task.Assignees,
 	"collaborators": func(t task.Task) []string { return t.Collaborators },
 	"watchers":      func(t task.Task) []string { return t.Watchers },
-	"teamId":        func(t task.Task) []string { return named(field.OrZero(t.TeamID)) },
+	"teamId":        func(t task.Task) []string { return field.ListOf(field.OrZero(t.TeamID)) },
 }
 
 func (c Condition) holdsFor(t task.Task) bool {

@@ -82,15 +82,8 @@ func applyToBlueprint(ctx context.Context, s *access.Scope, b Blueprint, p Templ
 		}
 	}
 	return Blueprint{b.Name, t.Title, t.Description, b.Priority, t.AssignedTo, t.Collaborators, t.Watchers, t.TeamID}, cmp.Or(
-		task.RequireActive(ctx, s, "assignedTo", named(p.AssignedTo.Value)...),
+		task.RequireActive(ctx, s, "assignedTo", field.ListOf(p.AssignedTo.Value)...),
 		task.RequireActive(ctx, s, "collaborators", p.Collaborators...), task.RequireActive(ctx, s, "watchers", p.Watchers...))
-}
-
-func named(id string) []string {
-	if id == "" {
-		return nil
-	}
-	return []string{id}
 }
 
 // Instantiate creates a task as the actor, from a template with the fields of the patch over it.
@@ -120,7 +113,7 @@ func (t *Templates) Instantiate(ctx context.Context, actor access.Actor, id stri
 
 // withoutTheGone leaves out the people and the team that have gone since the template was saved.
 func (b Blueprint) withoutTheGone(ctx context.Context, s *access.Scope) (_ Blueprint, err error) {
-	assignees := named(field.OrZero(b.AssignedTo))
+	assignees := field.ListOf(field.OrZero(b.AssignedTo))
 	for _, ids := range []*[]string{&assignees, &b.Collaborators, &b.Watchers} {
 		if *ids, err = task.Active(ctx, s, *ids); err != nil {
 			return b, err

@@ -65,6 +65,14 @@ func OrNil(value string) *string {
 	return &value
 }
 
+// ListOf returns a value as a list of one, or of none if it is empty.
+func ListOf(value string) []string {
+	if value == "" {
+		return nil
+	}
+	return []string{value}
+}
+
 // OrZero returns the value behind an optional field.
 func OrZero[T any](value *T) T {
 	if value == nil {

@@ -66,11 +66,8 @@ func (p Patch) applyTo(g *Group) (err error) {
 
 // List is for anyone signed in. With mine, it holds the groups that the actor created or is in, however deeply.
 func (svc *Service) List(ctx context.Context, actor access.Actor, mine bool, request page.Request) (page.List[Group], error) {
-	pager, err := page.Open[string](svc.Cursors, "groups", request)
-	if err != nil {
-		return page.List[Group]{}, err
-	}
-	groups, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (_ []Group, err error) {
+	listing := page.Of(svc.Cursors, "groups", request, func(g Group) string { return field.Fold(g.GroupName) })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) (_ []Group, err error) {
 		var joined []string
 		if mine {
 			if joined, err = s.Lookup(ctx, access.Group, access.Member); err != nil {
@@ -81,10 +78,6 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, mine bool, req
 			SELECT `+columns+` FROM groups WHERE (NOT $1 OR id = ANY($2) OR created_by = $3) AND name_key > $4 ORDER BY name_key LIMIT $5`,
 			mine, joined, actor.UserID, pager.After, pager.Fetch())
 	})
-	if err != nil {
-		return page.List[Group]{}, err
-	}
-	return page.Cut(pager, groups, func(g Group) string { return field.Fold(g.GroupName) })
 }
 
 // Get is for anyone signed in.

@@ -7,7 +7,6 @@ import (
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/db"
 	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/page"
 )
 
 // Holder is a user or a group with a role in a workspace or a notebook.
@@ -19,10 +18,14 @@ type Holder struct {
 	grantID string
 }
 
+// GrantID is the holder's position in lists.
+func (h Holder) GrantID() string { return h.grantID }
+
 // RoleNamer spells the role that a grant stands for.
 type RoleNamer func(access.Grant) string
 
-func (name RoleNamer) describe(ctx context.Context, q db.Querier, grants ...access.Grant) ([]Holder, error) {
+// Holders returns the holder of each grant. The caller has checked the right.
+func (name RoleNamer) Holders(ctx context.Context, q db.Querier, grants ...access.Grant) ([]Holder, error) {
 	members, err := Describe(ctx, q, grants...)
 	holders := make([]Holder, len(grants))
 	for i, grant := range grants {
@@ -33,17 +36,8 @@ func (name RoleNamer) describe(ctx context.Context, q db.Querier, grants ...acce
 
 // Holder returns the holder of one grant.
 func (name RoleNamer) Holder(ctx context.Context, q db.Querier, grant access.Grant) (Holder, error) {
-	holders, err := name.describe(ctx, q, grant)
+	holders, err := name.Holders(ctx, q, grant)
 	return holders[0], err
-}
-
-// Page returns the holders of a page of grants. The caller has checked the right.
-func (name RoleNamer) Page(ctx context.Context, q db.Querier, grants []access.Grant, pager page.Pager[string]) (page.List[Holder], error) {
-	holders, err := name.describe(ctx, q, grants...)
-	if err != nil {
-		return page.List[Holder]{}, err
-	}
-	return page.Cut(pager, holders, func(h Holder) string { return h.grantID })
 }
 
 // GrantOf returns the grant on a resource of the user or group that a memberId in a path names.

@@ -93,16 +93,9 @@ func (svc *Service) Accessible(ctx context.Context, actor access.Actor, minPermi
 		return page.List[string]{}, err
 	}
 	permission := map[string]access.Permission{"read": access.Read, "write": access.Write, "admin": access.ShareAdmin}[level]
-	pager, err := page.Open[int64](svc.Cursors, "accessible to "+actor.UserID, request)
-	if err != nil {
-		return page.List[string]{}, err
-	}
-	nodes, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]tree.Handle, error) {
+	listing := page.Of(svc.Cursors, "accessible to "+actor.UserID, request, func(n tree.Handle) int64 { return n.Key })
+	list, err := access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]tree.Handle, error) {
 		return tree.Holding(ctx, s, access.Note, permission, pager.After, pager.Fetch())
 	})
-	if err != nil {
-		return page.List[string]{}, err
-	}
-	list, err := page.Cut(pager, nodes, func(n tree.Handle) int64 { return n.Key })
 	return page.Map(list, func(n tree.Handle) string { return n.ID }), err
 }

@@ -34,21 +34,14 @@ type PartService[T synclog.HasRow, P any] struct {
 
 // List is for those who may view the note.
 func (svc *PartService[T, P]) List(ctx context.Context, actor access.Actor, noteID string, request page.Request) (page.List[T], error) {
-	pager, err := page.Open[int64](svc.Cursors, svc.Parts.Noun, request)
-	if err != nil {
-		return page.List[T]{}, err
-	}
-	parts, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]T, error) {
+	listing := page.Of(svc.Cursors, svc.Parts.Noun, request, func(part T) int64 { return part.Stored().Key })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]T, error) {
 		note, err := tree.Open(ctx, s, access.Note.Ref(noteID), access.View)
 		if err != nil {
 			return nil, err
 		}
 		return svc.Parts.ListOn(ctx, s, note, pager)
 	})
-	if err != nil {
-		return page.List[T]{}, err
-	}
-	return page.Cut(pager, parts, func(part T) int64 { return part.Stored().Key })
 }
 
 // Create adds a part to a note.

@@ -57,26 +57,23 @@ type NewCollaborator struct {
 
 // Collaborators is for those who read the notebook, not its visitors.
 func (svc *Service) Collaborators(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[group.Holder], error) {
-	pager, err := page.Open[string](svc.Cursors, "collaborators", request)
-	if err != nil {
-		return page.List[group.Holder]{}, err
-	}
-	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (page.List[group.Holder], error) {
+	listing := page.Of(svc.Cursors, "collaborators", request, group.Holder.GrantID)
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]group.Holder, error) {
 		node, err := tree.Open(ctx, s, access.Notebook.Ref(id), access.Read)
 		if err != nil {
-			return page.List[group.Holder]{}, err
+			return nil, err
 		}
 		grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
 		if err != nil {
-			return page.List[group.Holder]{}, err
+			return nil, err
 		}
 		waiting, err := waitingGrants(ctx, s, `n.key = $2 AND w.id > $3 ORDER BY w.id LIMIT $4`, node.Key, pager.After, pager.Fetch())
 		if err != nil {
-			return page.List[group.Holder]{}, err
+			return nil, err
 		}
 		grants = append(grants, waiting...)
 		slices.SortFunc(grants, func(a, b access.Grant) int { return strings.Compare(a.ID, b.ID) })
-		return collaborators.Page(ctx, s, grants, pager)
+		return collaborators.Holders(ctx, s, grants...)
 	})
 }
 

@@ -106,18 +106,11 @@ func inbox(ctx context.Context, s *access.Scope, where string, args pgx.NamedArg
 
 // List returns the actor's notifications about what they may read now, the latest first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, onlyUnread bool, request page.Request) (page.List[Notification], error) {
-	pager, err := page.Open[int64](svc.Cursors, "inbox of "+actor.UserID, request)
-	if err != nil {
-		return page.List[Notification]{}, err
-	}
-	found, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]Notification, error) {
+	listing := page.Of(svc.Cursors, "inbox of "+actor.UserID, request, func(n Notification) int64 { return n.Ordinal })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Notification, error) {
 		return inbox(ctx, s, `(@after::bigint = 0 OR i.ordinal < @after) AND (NOT @unread OR i.read_at IS NULL) ORDER BY i.ordinal DESC LIMIT @limit`,
 			pgx.NamedArgs{"after": pager.After, "unread": onlyUnread, "limit": pager.Fetch()})
 	})
-	if err != nil {
-		return page.List[Notification]{}, err
-	}
-	return page.Cut(pager, found, func(n Notification) int64 { return n.Ordinal })
 }
 
 // MarkRead is for a notification that List shows the actor.

@@ -93,3 +93,29 @@ func CutToFit[T, P any](p Pager[P], rows []T, position func(T) P, bytes func(T) 
 	p.Limit = min(p.Limit, Fitting(rows, bytes))
 	return Cut(p, rows, position)
 }
+
+// Listing is one request for a page of a list whose items are of the type T, and sort by P.
+type Listing[T, P any] struct {
+	box      *seal.Box
+	name     string
+	request  Request
+	position func(T) P
+}
+
+// Of describes a request. Cursors are valid only for the list of that name.
+func Of[T, P any](box *seal.Box, name string, request Request, position func(T) P) Listing[T, P] {
+	return Listing[T, P]{box, name, request, position}
+}
+
+// Read makes the page of what fetch returns: up to pager.Fetch() items that come after pager.After.
+func (l Listing[T, P]) Read(fetch func(pager Pager[P]) ([]T, error)) (List[T], error) {
+	pager, err := Open[P](l.box, l.name, l.request)
+	if err != nil {
+		return List[T]{}, err
+	}
+	items, err := fetch(pager)
+	if err != nil {
+		return List[T]{}, err
+	}
+	return Cut(pager, items, l.position)
+}

@@ -46,17 +46,7 @@ func newMetrics(services httpapi.Services) *metrics {
 		counter("ambit_cache_hits_total", "Questions answered without SpiceDB.", prometheus.Labels{"cache": cache}, &tally.Yes)
 		counter("ambit_cache_misses_total", "Questions that needed SpiceDB.", prometheus.Labels{"cache": cache}, &tally.No)
 	}
-	backlog := func() (changes, seconds float64) {
-		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
-		defer cancel()
-		pending, lag, err := services.Access.Backlog(ctx)
-		if err != nil {
-			return math.NaN(), math.NaN()
-		}
-		return float64(pending), lag.Seconds()
-	}
-	gauge("ambit_outbox_pending", "Changes of tuples that SpiceDB has not confirmed.", func() float64 { changes, _ := backlog(); return changes })
-	gauge("ambit_outbox_lag_seconds", "How long the oldest of them has waited.", func() float64 { _, seconds := backlog(); return seconds })
+	registry.MustRegister(backlogCollector{services.Access})
 	gauge("ambit_sockets", "WebSockets signed in on this node.", func() float64 { return float64(services.Feed.Count() + services.Live.Count()) })
 
 	return &metrics{
@@ -66,6 +56,30 @@ func newMetrics(services httpapi.Services) *metrics {
 			Name: "ambit_request_duration_seconds", Help: "Time to answer.", Buckets: prometheus.ExponentialBuckets(0.001, 4, 8),
 		}, []string{"method", "route"}),
 	}
+}
+
+// backlogCollector gets both of its gauges from one query.
+type backlogCollector struct{ engine *access.Engine }
+
+var (
+	outboxPending = prometheus.NewDesc("ambit_outbox_pending", "Changes of tuples that SpiceDB has not confirmed.", nil, nil)
+	outboxLag     = prometheus.NewDesc("ambit_outbox_lag_seconds", "How long the oldest of them has waited.", nil, nil)
+)
+
+func (backlogCollector) Describe(out chan<- *prometheus.Desc) {
+	out <- outboxPending
+	out <- outboxLag
+}
+
+func (c backlogCollector) Collect(out chan<- prometheus.Metric) {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
+	changes, seconds := math.NaN(), math.NaN()
+	if pending, lag, err := c.engine.Backlog(ctx); err == nil {
+		changes, seconds = float64(pending), lag.Seconds()
+	}
+	out <- prometheus.MustNewConstMetric(outboxPending, prometheus.GaugeValue, changes)
+	out <- prometheus.MustNewConstMetric(outboxLag, prometheus.GaugeValue, seconds)
 }
 
 func (m *metrics) countRequest(method, route string, status int, took time.Duration) {

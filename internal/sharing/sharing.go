@@ -111,11 +111,8 @@ func isWithinShare(actor access.Actor, grant access.Grant) bool {
 
 // List is for those who hold share. It has the grants on this note, not those that it inherits.
 func (svc *Service) List(ctx context.Context, actor access.Actor, noteID string, request page.Request) (page.List[Grant], error) {
-	pager, err := page.Open[string](svc.Cursors, "grants", request)
-	if err != nil {
-		return page.List[Grant]{}, err
-	}
-	grants, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]Grant, error) {
+	listing := page.Of(svc.Cursors, "grants", request, func(g Grant) string { return g.ID })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]Grant, error) {
 		node, err := tree.Open(ctx, s, access.Note.Ref(noteID), access.Share)
 		if err != nil {
 			return nil, err
@@ -126,10 +123,6 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, noteID string,
 		}
 		return describe(ctx, s, stored...)
 	})
-	if err != nil {
-		return page.List[Grant]{}, err
-	}
-	return page.Cut(pager, grants, func(g Grant) string { return g.ID })
 }
 
 // Own stands for the caller's own direct grant, whose id a mere reader has no way to learn.

@@ -30,7 +30,7 @@ type Entity struct {
 
 // NewKey returns a key that no node or entity has had.
 func NewKey(ctx context.Context, q db.Querier) (int64, error) {
-	return db.Value[int64](ctx, q, `SELECT nextval('entity_keys')`)
+	return db.Only(NewKeys(ctx, q, 1))
 }
 
 // NewKeys is NewKey for many.

@@ -36,17 +36,10 @@ type Style struct {
 
 // List returns the tags on the notes that the actor reads, by name.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Tag], error) {
-	pager, err := page.Open[string](svc.Cursors, "tags", request)
-	if err != nil {
-		return page.List[Tag]{}, err
-	}
-	tags, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]Tag, error) {
+	listing := page.Of(svc.Cursors, "tags", request, func(t Tag) string { return t.Name })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]Tag, error) {
 		return count(ctx, s, `tag > @name COLLATE "C"`, pager.After, pager.Fetch())
 	})
-	if err != nil {
-		return page.List[Tag]{}, err
-	}
-	return page.Cut(pager, tags, func(t Tag) string { return t.Name })
 }
 
 // SetStyle sets the actor's own colour for any name, in use or not.

@@ -54,14 +54,7 @@ func (t Task) ref() access.Ref { return access.Task.Ref(t.ID) }
 func (t Task) bytes() int { return len(t.Title) + len(t.Description) }
 
 // Assignees returns the assignee as a list of one or none.
-func (t Task) Assignees() []string { return listOf(t.AssignedTo) }
-
-func listOf(id *string) []string {
-	if field.OrZero(id) == "" {
-		return nil
-	}
-	return []string{*id}
-}
+func (t Task) Assignees() []string { return field.ListOf(field.OrZero(t.AssignedTo)) }
 
 // relation is a field of a task that is also tuples.
 type relation struct {
@@ -71,7 +64,7 @@ type relation struct {
 }
 
 var relations = []relation{
-	{"creator", "createdBy", access.User, func(t Task) []string { return listOf(&t.CreatedBy) }},
+	{"creator", "createdBy", access.User, func(t Task) []string { return field.ListOf(t.CreatedBy) }},
 	{"assignee", "assignedTo", access.User, Task.Assignees},
 	{"collaborator", "collaborators", access.User, func(t Task) []string { return t.Collaborators }},
 	{"watcher", "watchers", access.User, func(t Task) []string { return t.Watchers }},

@@ -54,11 +54,8 @@ type candidate struct {
 
 // List returns what the actor may restore or whose deletion they may undo, the latest first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Item], error) {
-	pager, err := page.Open[position](svc.Cursors, "trash", request)
-	if err != nil {
-		return page.List[Item]{}, err
-	}
-	items, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (items []Item, err error) {
+	listing := page.Of(svc.Cursors, "trash", request, func(item Item) position { return position{item.DeletedAt, item.key} })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[position]) (items []Item, err error) {
 		for after := pager.After; len(items) < pager.Fetch(); {
 			candidates, err := candidatesAfter(ctx, s, after)
 			if err != nil || len(candidates) == 0 {
@@ -73,10 +70,6 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, request page.R
 		}
 		return items, nil
 	})
-	if err != nil {
-		return page.List[Item]{}, err
-	}
-	return page.Cut(pager, items, func(item Item) position { return position{item.DeletedAt, item.key} })
 }
 
 // candidatesAfter finds deletions beneath the actor's entry points. Whoever manages something enters at it or above.

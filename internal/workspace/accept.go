@@ -95,7 +95,7 @@ func openInvite(ctx context.Context, s *access.Scope, token string) (Invite, err
 	invite, err := db.One(ctx, s, pgx.RowToStructByPos[Invite], invalid, `
 		SELECT `+inviteColumns+` FROM `+inviteTables+` JOIN users sender ON sender.id = i.sender_id
 		WHERE i.token_hash = $1 AND i.expires_at > $2 AND n.trashed_with IS NULL AND sender.is_active AND $3 <> ALL(i.barred)`,
-		hashOf(token), s.Now, s.Actor.UserID)
+		account.HashToken(token), s.Now, s.Actor.UserID)
 	if err != nil {
 		return invite, err
 	}

@@ -69,11 +69,8 @@ func (p RolePatch) applyTo(r CustomRole) (_ CustomRole, err error) {
 
 // Roles is for the workspace's members. It lists the custom ones.
 func (svc *Service) Roles(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[CustomRole], error) {
-	pager, err := page.Open[string](svc.Cursors, "roles", request)
-	if err != nil {
-		return page.List[CustomRole]{}, err
-	}
-	found, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]CustomRole, error) {
+	listing := page.Of(svc.Cursors, "roles", request, func(r CustomRole) string { return field.Fold(r.Name) })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]CustomRole, error) {
 		node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Read)
 		if err != nil {
 			return nil, err
@@ -81,10 +78,6 @@ func (svc *Service) Roles(ctx context.Context, actor access.Actor, id string, re
 		return db.All(ctx, s, pgx.RowToStructByPos[CustomRole],
 			`SELECT `+roleColumns+` FROM roles WHERE workspace_key = $1 AND name_key > $2 ORDER BY name_key LIMIT $3`, node.Key, pager.After, pager.Fetch())
 	})
-	if err != nil {
-		return page.List[CustomRole]{}, err
-	}
-	return page.Cut(pager, found, func(r CustomRole) string { return field.Fold(r.Name) })
 }
 
 // CreateRole is for those who manage the workspace. They hold every capability, so no role exceeds its maker.

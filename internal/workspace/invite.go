@@ -3,7 +3,6 @@ package workspace
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -47,11 +46,6 @@ type InviteLink struct {
 	URL   string `json:"url" doc:"The web app's page for it, to be put after the server's address"`
 }
 
-func hashOf(token string) []byte {
-	hash := sha256.Sum256([]byte(token))
-	return hash[:]
-}
-
 // Invite is for those who manage the workspace.
 func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, request InviteRequest) (InviteLink, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (InviteLink, error) {
@@ -71,7 +65,7 @@ func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, r
 		invite := Invite{field.NewID(), id, role, field.OrNil(email), actor.UserID, tx.Now, tx.Now.Add(inviteLife)}
 		_, err = tx.Exec(ctx, `
 			INSERT INTO invites (id, token_hash, workspace_key, role, email, sender_id, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-			invite.ID, hashOf(token), node.Key, role, invite.Email, actor.UserID, invite.CreatedAt, invite.ExpiresAt)
+			invite.ID, account.HashToken(token), node.Key, role, invite.Email, actor.UserID, invite.CreatedAt, invite.ExpiresAt)
 		tx.Audit("invite.create", node.Ref, "inviteId", invite.ID, "role", role)
 		return InviteLink{invite, token, "/invite#" + token}, err
 	})
@@ -79,11 +73,8 @@ func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, r
 
 // Invites is for those who manage the workspace.
 func (svc *Service) Invites(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[Invite], error) {
-	pager, err := page.Open[string](svc.Cursors, "invites", request)
-	if err != nil {
-		return page.List[Invite]{}, err
-	}
-	invites, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]Invite, error) {
+	listing := page.Of(svc.Cursors, "invites", request, func(i Invite) string { return i.ID })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]Invite, error) {
 		node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Manage)
 		if err != nil {
 			return nil, err
@@ -92,10 +83,6 @@ func (svc *Service) Invites(ctx context.Context, actor access.Actor, id string, 
 			SELECT `+inviteColumns+` FROM `+inviteTables+` WHERE n.key = $1 AND i.expires_at > $2 AND i.id > $3 ORDER BY i.id LIMIT $4`,
 			node.Key, s.Now, pager.After, pager.Fetch())
 	})
-	if err != nil {
-		return page.List[Invite]{}, err
-	}
-	return page.Cut(pager, invites, func(i Invite) string { return i.ID })
 }
 
 // Withdraw is for those who manage the workspace.

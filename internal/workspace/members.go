@@ -25,24 +25,21 @@ type NewMember struct {
 
 // Members is for the workspace's members, not its visitors.
 func (svc *Service) Members(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[group.Holder], error) {
-	pager, err := page.Open[string](svc.Cursors, "members", request)
-	if err != nil {
-		return page.List[group.Holder]{}, err
-	}
-	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (page.List[group.Holder], error) {
+	listing := page.Of(svc.Cursors, "members", request, group.Holder.GrantID)
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]group.Holder, error) {
 		node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Read)
 		if err != nil {
-			return page.List[group.Holder]{}, err
+			return nil, err
 		}
 		grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
 		if err != nil {
-			return page.List[group.Holder]{}, err
+			return nil, err
 		}
 		names, err := RoleNames(ctx, s, grants...)
 		if err != nil {
-			return page.List[group.Holder]{}, err
+			return nil, err
 		}
-		return group.RoleNamer(func(grant access.Grant) string { return names[grant.ID] }).Page(ctx, s, grants, pager)
+		return group.RoleNamer(func(grant access.Grant) string { return names[grant.ID] }).Holders(ctx, s, grants...)
 	})
 }
 

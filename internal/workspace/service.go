@@ -69,35 +69,32 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Ope
 
 // List returns the workspaces that the actor is a member of, oldest first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Opened], error) {
-	pager, err := page.Open[int64](svc.Cursors, "workspaces", request)
-	if err != nil {
-		return page.List[Opened]{}, err
-	}
-	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (list page.List[Opened], err error) {
+	listing := page.Of(svc.Cursors, "workspaces", request, func(w Opened) int64 { return w.Key })
+	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Opened, error) {
 		filter, err := s.Readable(ctx)
 		if err != nil {
-			return list, err
+			return nil, err
 		}
 		nodes, err := tree.Select(ctx, s, `n.key IN (SELECT key FROM workspaces) AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @limit`,
 			filter.Args(pgx.NamedArgs{"after": pager.After, "limit": pager.Fetch()}))
 		if err != nil {
-			return list, err
+			return nil, err
 		}
 		held, err := s.HeldOnEach(ctx, nodes, shown...)
 		if err != nil {
-			return list, err
+			return nil, err
 		}
 		workspaces, err := findAll(ctx, s, tree.Keys(nodes))
 		if err != nil {
-			return list, err
+			return nil, err
 		}
 		items := make([]Opened, len(workspaces))
 		for i, w := range workspaces {
 			if items[i], err = withRole(ctx, s, nodes[i], w, held[i]); err != nil {
-				return list, err
+				return nil, err
 			}
 		}
-		return page.Cut(pager, items, func(w Opened) int64 { return w.Key })
+		return items, nil
 	})
 }
 
