@@ -54,6 +54,9 @@ func TestAStaleCopyChangesNobodysAccess(t *testing.T) {
 			after := sendBack(with(old, obj{c.title: "New"}))
 			require.Subset(t, after, with(c.closed, obj{c.title: "New"}), "%s by %s", c.entityName, way)
 			bob.get(path).is(404)
+			if c.entityName != "notes" {
+				require.Equal(t, "later", after["description"], "no history would hold it")
+			}
 		}
 	}
 }

@@ -161,6 +161,7 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 		stale.Keep(c, "isPublic", &changed.IsPublic, current.IsPublic, copied.IsPublic)
 		stale.Keep(c, "workspaceId", &changed.WorkspaceID, current.WorkspaceID, copied.WorkspaceID)
 		stale.Keep(c, "canvasSlug", &changed.CanvasSlug, current.CanvasSlug, copied.CanvasSlug)
+		c.KeepText(&changed.Description, current.Description, copied.Description)
 	})
 	if err != nil || changed == current {
 		return current, err

@@ -25,6 +25,13 @@ func Keep[V any](c *Copy, name string, sent *V, current, copied V) {
 	*sent = current
 }
 
+// KeepText keeps a copy from putting back a text that its sender did not edit. It is for entities that have no history.
+func (c *Copy) KeepText(sent *string, current, copied string) {
+	if c.IsKnown && *sent == copied {
+		*sent = current
+	}
+}
+
 // Refusal returns an error if the sender meant to change access, which must not be passed over in silence.
 func (c *Copy) Refusal(current any) error {
 	if c.edited == "" {

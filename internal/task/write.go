@@ -70,6 +70,7 @@ func Update(ctx context.Context, tx *access.Tx, current Task, patch Patch) (Outc
 		stale.Keep(c, "collaborators", &changed.Collaborators, current.Collaborators, copied.Collaborators)
 		stale.Keep(c, "watchers", &changed.Watchers, current.Watchers, copied.Watchers)
 		stale.Keep(c, "teamId", &changed.TeamID, current.TeamID, copied.TeamID)
+		c.KeepText(&changed.Description, current.Description, copied.Description)
 	})
 	if err != nil || reflect.DeepEqual(changed, current) {
 		return Outcome{Task: current}, err

@@ -142,6 +142,7 @@ func update(ctx context.Context, tx *access.Tx, current Workspace, patch Patch) 
 	}
 	err = synclog.KeepAccess(ctx, tx, current, patch.Stamps, func(c *stale.Copy, copied Workspace) {
 		stale.Keep(c, "visibility", &changed.Visibility, current.Visibility, copied.Visibility)
+		c.KeepText(&changed.Description, current.Description, copied.Description)
 	})
 	if err != nil || changed == current {
 		return current, err
