@@ -104,3 +104,18 @@ test('an editor undoes their own deletion', async ({ account, signedIn }) => {
   await button(page, 'Restore').click()
   await expect.poll(() => bob.content(id).catch(() => '')).toBe('words')
 })
+
+test('restoring a note to a place that has become public asks first', async ({ account, signedIn }) => {
+  const ann = await account('ann')
+  const notebookId = await ann.make('/api/notebooks', { title: 'Handbook' })
+  const id = await ann.note('Salaries', { notebookId })
+  await ann.call('DELETE', `/api/notes/${id}`)
+  await ann.call('PUT', `/api/notebooks/${notebookId}`, { isPublic: true })
+  const page = await signedIn(ann, '/trash')
+  await button(page, 'Restore').click()
+  await expect(dialog(page)).toContainText('Anyone on the internet will be able to read it.')
+  await expect(ann.read(id)).rejects.toThrow('not_found')
+  await dialog(page).getByRole('button', { name: 'Restore' }).click()
+  await expect(treeItem(page, 'Handbook')).toBeVisible()
+  await expect.poll(() => ann.read(id).catch(() => ({}))).toMatchObject({ title: 'Salaries' })
+})

@@ -48,6 +48,7 @@ export function History({ id }: { id: string }) {
 
   return (
     <Page title="History" about={note?.title} actions={actions} isWide>
+      {mayErase === false && <p className="muted">To erase a version, ask somebody who has full access to this note.</p>}
       <Loaded query={usePages<Revision>(path, 30)}>
         {(revisions) => {
           const current = revisions.find((revision) => !revision.isConflict)

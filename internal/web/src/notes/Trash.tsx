@@ -1,6 +1,8 @@
 import { Book, Building2, FileText, Trash2 } from 'lucide-react'
-import { api } from '../api/client'
+import { api, get, isRefusal } from '../api/client'
 import { askAgain, usePages, usePeople } from '../api/queries'
+import type { Visitors } from '../api/types'
+import { visitorsPath, VisitorsShift } from '../sharing/Visitors'
 import { ask } from '../ui/ask'
 import { Button, IconButton } from '../ui/Button'
 import { Empty, Loaded, Page, Row } from '../ui/Page'
@@ -12,6 +14,9 @@ interface Trashed {
   type: 'note' | 'notebook' | 'workspace'
   /** Absent for another's private note. */
   title?: string
+  parentId?: string
+  notebookId?: string
+  workspaceId?: string
   authorId: string | null
   deletedAt: string
   /** Set if the user may only undo their own deletion. */
@@ -24,6 +29,27 @@ export const restore = attempt(async ({ type, id }: Pick<Trashed, 'type' | 'id'>
   await api('POST', `/api/${type}s/${id}/restore`)
   toast('Restored')
   await askAgain()
+})
+
+/** The place may have been opened to visitors since the deletion. */
+const restoreWithCare = attempt(async (item: Trashed) => {
+  const notebookId = item.type === 'note' && item.notebookId
+  const workspaceId = item.type !== 'workspace' && item.workspaceId
+  const place =
+    (item.parentId && `note:${item.parentId}`) || (notebookId && `notebook:${notebookId}`) || (workspaceId && `workspace:${workspaceId}`)
+  // A place that cannot be asked about is in the trash itself, or hidden and so not open.
+  const answer = place
+    ? await get<{ visitors: Visitors }>(visitorsPath(place)).catch((error: unknown) =>
+        isRefusal(error) ? undefined : Promise.reject(error as Error),
+      )
+    : undefined
+  if (!answer || answer.visitors === 'none') return restore(item)
+  await ask({
+    title: 'Restore it to an open place?',
+    body: <VisitorsShift from="none" to={answer.visitors} />,
+    confirm: 'Restore',
+    act: () => restore(item),
+  })
 })
 
 function erase(id: string, title: string) {
@@ -53,7 +79,7 @@ export function Trash() {
                 )
                 return (
                   <Row key={item.id} lead={<Icon size={16} className="item-icon" />} title={title} detail={detail}>
-                    <Button onClick={() => restore(item)}>Restore</Button>
+                    <Button onClick={() => restoreWithCare(item)}>Restore</Button>
                     {!item.undoUntil && <IconButton label={`Erase ${title}`} icon={Trash2} onClick={() => void erase(item.id, title)} />}
                   </Row>
                 )

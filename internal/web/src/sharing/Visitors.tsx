@@ -5,8 +5,10 @@ import { Row } from '../ui/Page'
 
 const names: Record<Visitors, string> = { none: 'No visitors', signed_in: 'Anyone who is signed in', anyone: 'Anyone on the internet' }
 
+export const visitorsPath = (resource: string) => `/api/access/visitors?resource=${resource}`
+
 const useVisitors = (resource: string | false) =>
-  useOne<{ visitors: Visitors }>(resource && `/api/access/visitors?resource=${resource}`).data?.visitors ?? 'none'
+  useOne<{ visitors: Visitors }>(resource && visitorsPath(resource)).data?.visitors ?? 'none'
 
 export function VisitorsBadge({ resource }: { resource: string | false }) {
   const visitors = useVisitors(resource)
