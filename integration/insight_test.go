@@ -159,7 +159,7 @@ func TestTheAccessReview(t *testing.T) {
 	require.Equal(t, []string{guest.id}, pluck(review.objects("guests"), "granteeId"))
 	require.Equal(t, []string{bob.id}, pluck(review.objects("expiringGrants"), "granteeId"))
 	require.Equal(t, []string{notebook}, pluck(review.objects("publicNotebooks"), "id"))
-	require.Equal(t, []obj{{"id": private, "authorId": bob.id}}, review.objects("privateNotes"))
+	require.Equal(t, []obj{{"id": private, "authorId": bob.id, "outsiders": 1.0}}, review.objects("privateNotes"))
 
 	sheet := ann.get(path + "?format=csv").is(200).raw
 	require.Equal(t, sheet, ann.send("GET", path, nil, http.Header{"Accept": {"text/csv"}}).raw)

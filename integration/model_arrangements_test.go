@@ -125,7 +125,10 @@ func (m *model) endSelfArranged(then moment, actor *person) {
 		for _, grant := range node.grants {
 			if group, isGroup := grant.grantee.(*modelGroup); isGroup {
 				given := gift{grant.giver, node.id, group.id}
-				toAnyGroup[given], toOwnGroup[given] = true, then.party(group).(*modelGroup).isControlledBy(grant.giver)
+				was, root := then.party(group).(*modelGroup), node.lineage()[0]
+				isHidden := root.keeper != nil && root.keeper.grantee == grant.giver
+				toAnyGroup[given] = true
+				toOwnGroup[given] = was.isControlledBy(grant.giver) || isHidden && was.holds(grant.giver)
 			}
 		}
 	}

@@ -177,7 +177,7 @@ func (p *promises) checkRevokerIsTold(x exchange) {
 	retained, _ := x.preview.body["retained"].([]any)
 	isTold := slices.ContainsFunc(retained, func(r any) bool { return r.(obj)["userId"] == user.id })
 	for id := range x.after.entities {
-		isConcerned := slices.Contains(x.before.lineageOf(id), x.target())
+		isConcerned := id == x.target() || p.kinds[id] == "note" && slices.Contains(x.before.lineageOf(id), x.target())
 		if isConcerned && x.after.holds(user, "view", id) && !isTold && x.hasEnded(user) {
 			p.breach(2, x, "the preview did not say that %s still gets at %s", user.name, id)
 		}

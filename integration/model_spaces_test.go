@@ -112,6 +112,9 @@ func (m *model) dismiss(user *person, space *modelNode, holder any) {
 func (m *model) endGrantsBeneath(node *modelNode, leaver *person) {
 	node.grants = slices.DeleteFunc(node.grants, func(g *modelGrant) bool { return g.giver == leaver && g.isToOwnGroup() })
 	if !node.limits(leaver, m.now()) {
+		if keeper := node.keeper; keeper != nil && keeper == node.grantTo(leaver) {
+			keeper.level, node.beforeKeeping = none, nil
+		}
 		node.setGrant(leaver, nil)
 	}
 	for _, child := range m.nodesWhere(func(n *modelNode) bool { return n.parent == node }) {

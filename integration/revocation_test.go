@@ -27,6 +27,8 @@ func (p *person) entrench(place obj, other *person) (notes []string) {
 	private := p.note("MARKER", place, obj{"isPrivate": true})
 	beneath := p.note("MARKER", under(private))
 	p.share(beneath, own, "write")
+	// No revoker could be told of this one.
+	p.share(private, other.group(name(), p), "write")
 	return append(notes, private, beneath)
 }
 
@@ -148,6 +150,25 @@ func TestARevokedKeeperGetsTheirPrivateNoteBackWithTheirAccess(t *testing.T) {
 	ann.post(notePath(private)+"/keeper", party(ann)).is(201)
 	ann.share(parent, bob, "write")
 	bob.cannotSee(private)
+}
+
+func TestTheReviewCountsOutsidersOnPrivateNotesAndALeaverGetsTheirsBack(t *testing.T) {
+	w := newWorld(t)
+	ann, bob, cat := w.user("ann"), w.user("bob"), w.user("cat")
+	workspace := ann.workspace("Team")
+	membership := ann.enrol(workspace, bob, "editor")
+	private := bob.note("MARKER", inWorkspace(workspace), obj{"isPrivate": true})
+	bob.share(bob.note("MARKER", under(private)), cat, "write")
+	ann.delete(membership).is(204)
+
+	review := workspacePath(workspace) + "/access-review"
+	require.Equal(t, []obj{{"id": private, "authorId": bob.id, "outsiders": 1.0}}, ann.get(review).is(200).objects("privateNotes"))
+	require.Contains(t, ann.get(review+"?format=csv").raw, "outsiders: 1")
+	require.NotContains(t, ann.get(review).raw, "MARKER")
+
+	bob.cannotSee(private)
+	ann.enrol(workspace, bob, "editor")
+	bob.put(notePath(private), obj{"title": "edited"}).is(200)
 }
 
 func TestHandingANoteOverEndsNoGrant(t *testing.T) {

@@ -37,7 +37,11 @@ func (r Review) WriteCSV(out io.Writer) error {
 		rows = append(rows, []string{"public notebook", "", "", "", string(access.Notebook.Ref(b.ID)), b.Title, "", "", ""})
 	}
 	for _, n := range r.PrivateNotes {
-		rows = append(rows, []string{"private note", "", "", "", string(access.Note.Ref(n.ID)), "", "", "", "author: " + field.OrZero(n.AuthorID)})
+		remark := "author: " + field.OrZero(n.AuthorID)
+		if n.Outsiders > 0 {
+			remark += ", outsiders: " + strconv.Itoa(n.Outsiders)
+		}
+		rows = append(rows, []string{"private note", "", "", "", string(access.Note.Ref(n.ID)), "", "", "", remark})
 	}
 	for _, row := range rows {
 		for i, cell := range row {

@@ -119,7 +119,10 @@ func (seen rehearsed) retained(ctx context.Context, losses []Shift) ([]Retained,
 	for userID := range seen.usernames {
 		before, after := seen.before.holdingsOf(userID), seen.after.holdingsOf(userID)
 		for at, h := range before {
-			isRevoked := h.subject != access.AnyUser && seen.after.nodes[at.key].Ref != "" && !slices.Equal(h.tuples, after[at].tuples)
+			// A keeper's grant that ends with the privacy is no revocation.
+			node := seen.after.nodes[at.key]
+			isComparable := node.Ref != "" && node.IsPrivate() == seen.before.nodes[at.key].IsPrivate()
+			isRevoked := isComparable && h.subject != access.AnyUser && !slices.Equal(h.tuples, after[at].tuples)
 			losers[userID] = losers[userID] || isRevoked
 		}
 		if losers[userID] {
@@ -147,7 +150,7 @@ func (seen rehearsed) askOfWays(im *access.Imagining, userID string, before, aft
 		_, wasConcerned := seen.before.nodes[at.key]
 		if wasConcerned && !slices.Equal(h.tuples, before[at].tuples) {
 			given[at.key] = append(given[at.key], h.ties()...)
-		} else if reaches[at.key] != nil {
+		} else if reached := reaches[at.key]; reached != nil && (reached.notes > 0 || h.subject != access.AnyUser || reached.top.Key == seen.concerned[0].Key) {
 			older = append(older, at)
 		}
 	}

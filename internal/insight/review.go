@@ -55,8 +55,9 @@ type PublicNotebook struct {
 
 // PrivateNote is all that a workspace's admins learn of one.
 type PrivateNote struct {
-	ID       string  `json:"id"`
-	AuthorID *string `json:"authorId"`
+	ID        string  `json:"id"`
+	AuthorID  *string `json:"authorId"`
+	Outsiders int     `json:"outsiders,omitzero" doc:"How many who are no members have a grant on it or beneath it"`
 }
 
 // Review is for those who manage the workspace. It shows no grant on what they cannot read.
@@ -87,7 +88,13 @@ func (svc *Service) Review(ctx context.Context, actor access.Actor, id string) (
 			return r, err
 		}
 		r.PrivateNotes, err = db.All(ctx, s, pgx.RowToStructByPos[PrivateNote],
-			`SELECT substr(n.ref, 6), n.author_id FROM nodes n JOIN keepers ON note_key = key WHERE n.trashed_with IS NULL AND `+tree.Within+` ORDER BY key`, db.Replan, args)
+			`
+			SELECT substr(n.ref, 6), n.author_id, (
+				SELECT count(*) FROM users_within(ARRAY(
+					SELECT t.subject FROM nodes heir JOIN tuples t ON t.resource = heir.ref
+					WHERE heir.lineage @> ARRAY[n.key] AND heir.trashed_with IS NULL AND t.grant_id IS NOT NULL)) user_id
+				WHERE user_id <> ALL(@members::text[]))
+			FROM nodes n JOIN keepers ON note_key = key WHERE n.trashed_with IS NULL AND `+tree.Within+` ORDER BY key`, db.Replan, args)
 		if err != nil {
 			return r, err
 		}

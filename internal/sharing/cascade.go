@@ -10,7 +10,7 @@ import (
 	"github.com/ambit/ambit/internal/db"
 )
 
-// selfArranged is a grant by which its giver can get in without anybody's help: one to a group that they control,
+// selfArranged is a grant by which its giver can get in without anybody's help: one to a group of their own,
 // their role in a notebook that they made in a workspace, or their grant as a private note's keeper.
 // That of a suspended keeper has no relation.
 type selfArranged struct {
@@ -79,24 +79,39 @@ type gift struct {
 	Resource, Group access.Ref
 }
 
-// loadGifts returns every gift by the givers of some grants, with whether its giver controls the group.
+// loadGifts returns every gift by the givers of some grants, with whether it is self-arranged: its giver controls the group,
+// or is in it and keeps the private note that it lies within, so that no revoker could be told of it.
 func loadGifts(ctx context.Context, tx *access.Tx, grants []selfArranged) (map[gift]bool, error) {
-	given, err := db.All(ctx, tx, pgx.RowToStructByPos[gift], `
-		SELECT granted_by, resource, subject FROM tuples
-		WHERE granted_by = ANY($1) AND subject LIKE 'group:%' AND relation <> 'member'`, giversOf(grants))
+	given, err := db.All(ctx, tx, pgx.RowToStructByPos[struct {
+		gift
+		IsHidden bool
+	}], `
+		SELECT t.granted_by, t.resource, t.subject, EXISTS (
+			SELECT FROM keepers k JOIN nodes root ON root.key = k.note_key
+			WHERE k.note_key = n.lineage[1] AND (k.suspended_user_id = t.granted_by OR EXISTS (
+				SELECT FROM tuples WHERE resource = root.ref AND subject = 'user:' || t.granted_by AND grant_id = k.grant_id)))
+		FROM tuples t JOIN nodes n ON n.ref = t.resource
+		WHERE t.granted_by = ANY($1) AND t.subject LIKE 'group:%'`, giversOf(grants))
 	if err != nil {
 		return nil, err
 	}
 	var inquiries []access.Inquiry
 	for _, g := range given {
 		inquiries = append(inquiries, controlOf(g.Giver, g.Group))
+		if g.IsHidden {
+			inquiries = append(inquiries, membershipOf(g.Giver, g.Group))
+		}
 	}
-	controls, err := tx.Before().CheckAll(ctx, inquiries)
+	holds, err := tx.Before().CheckAll(ctx, inquiries)
 	gifts := map[gift]bool{}
 	for _, g := range given {
-		gifts[g] = controls[controlOf(g.Giver, g.Group)]
+		gifts[g.gift] = holds[controlOf(g.Giver, g.Group)] || g.IsHidden && holds[membershipOf(g.Giver, g.Group)]
 	}
 	return gifts, err
+}
+
+func membershipOf(userID string, group access.Ref) access.Inquiry {
+	return access.Inquiry{Subject: access.User.Ref(userID), Resource: access.Group.Ref(group.ID()), Permission: access.Member}
 }
 
 func giversOf(grants []selfArranged) (userIDs []string) {

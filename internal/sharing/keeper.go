@@ -132,6 +132,26 @@ func requireNotKeepers(ctx context.Context, s *access.Scope, node access.Node, g
 	return err
 }
 
+// EndGrantsOfLeaver deletes direct grants. Where one is a keeper's, they get the note back if they return.
+func EndGrantsOfLeaver(ctx context.Context, tx *access.Tx, grants []access.Tuple) error {
+	if len(grants) == 0 {
+		return nil
+	}
+	var resources []access.Ref
+	for _, grant := range grants {
+		resources = append(resources, grant.Resource)
+	}
+	leaver := grants[0].Subject
+	_, err := tx.Exec(ctx, `
+		UPDATE keepers k SET suspended_user_id = $3, earlier_relation = NULL, earlier_expires_at = NULL, earlier_granted_by = NULL
+		FROM tuples t JOIN nodes n ON n.ref = t.resource
+		WHERE t.resource = ANY($1) AND t.subject = $2 AND k.note_key = n.key AND k.grant_id = t.grant_id`, resources, leaver, leaver.ID())
+	if err != nil {
+		return err
+	}
+	return tx.Unlink(ctx, grants...)
+}
+
 // NameKeeper is for the managers above a private note whose keeper has left, or was deactivated or deleted.
 func (svc *Service) NameKeeper(ctx context.Context, actor access.Actor, noteID, userID string) (Grant, error) {
 	named, err := access.Change(ctx, svc.Access, actor, func(tx *access.Tx) ([]Grant, error) {

@@ -65,7 +65,7 @@ func requireNoMoreVisitors(ctx context.Context, s *access.Scope, node, dest acce
 	if err := cmp.Or(hereErr, thereErr); err != nil || !there.IsWiderThan(here) {
 		return err
 	}
-	return wouldShare("that place is open to visitors, and this would publish a note of somebody else's, which needs share_admin on it")
+	return wouldShare("that place is open to visitors, and this would publish a note of somebody else's, which needs full access to it")
 }
 
 func requireNoSharing(ctx context.Context, s *access.Scope, node, dest access.Node) error {
@@ -81,7 +81,7 @@ func requireNoSharing(ctx context.Context, s *access.Scope, node, dest access.No
 	}
 	letsIn, err := hasOtherReaders(ctx, s, node, dest)
 	if err == nil && letsIn {
-		return wouldShare("others have access to that place, and this would share a note of somebody else's with them, which needs share on it")
+		return wouldShare("others have access to that place, and this would share a note of somebody else's with them, which you may not do")
 	}
 	return err
 }

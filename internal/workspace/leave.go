@@ -9,6 +9,7 @@ import (
 
 	"github.com/ambit/ambit/internal/access"
 	"github.com/ambit/ambit/internal/group"
+	"github.com/ambit/ambit/internal/sharing"
 	"github.com/ambit/ambit/internal/tree"
 )
 
@@ -104,7 +105,7 @@ func endUnlessTheyLimit(ctx context.Context, tx *access.Tx, grants map[access.Re
 				ended = append(ended, tuple)
 			}
 		}
-		if err := tx.Unlink(ctx, ended...); err != nil {
+		if err := sharing.EndGrantsOfLeaver(ctx, tx, ended); err != nil {
 			return err
 		}
 	}

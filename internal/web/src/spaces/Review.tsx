@@ -13,7 +13,7 @@ import { Menu } from '../ui/Menu'
 import { Loaded, Row, Section } from '../ui/Page'
 import { Picker } from '../ui/Picker'
 import { attempt } from '../ui/toast'
-import { formatMoment, pathOf, titled } from '../ui/words'
+import { count, formatMoment, pathOf, titled } from '../ui/words'
 
 interface Grant {
   resource: string
@@ -31,7 +31,7 @@ interface Findings {
   guests: Grant[]
   expiringGrants: Grant[]
   publicNotebooks: { id: string; title: string }[]
-  privateNotes: { id: string; authorId: string | null }[]
+  privateNotes: { id: string; authorId: string | null; outsiders?: number }[]
 }
 
 function Part({ title, about, rows }: { title: string; about: string; rows: ReactNode[] }) {
@@ -105,8 +105,9 @@ export function Review({ workspaceId }: { workspaceId: string }) {
           <Part
             title="Private notes"
             about="Being an admin does not open these."
-            rows={found.privateNotes.map(({ id, authorId }) => (
+            rows={found.privateNotes.map(({ id, authorId, outsiders }) => (
               <Row key={id} title={`A private note by ${nameOf(authorId)}`} detail={id}>
+                {outsiders && <span className="badge medium">Shared with {count(outsiders, 'guest')}</span>}
                 <Menu
                   label={`Actions on ${id}`}
                   items={[
