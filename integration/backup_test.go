@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/backup"
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/transfer/backup"
 )
 
 var storeBackup = flag.Bool("backup.store", false, "add a backup of today's format to testdata")

@@ -19,7 +19,7 @@ import (
 	"github.com/authzed/spicedb/pkg/cmd/util"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/spicedb"
+	"github.com/ambit/ambit/internal/authz/spicedb"
 )
 
 var installBinary = sync.OnceValues(func() (string, error) {

@@ -13,7 +13,7 @@ import (
 	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 func TestProgramCommandsWorkWithAndWithoutARunningServer(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 // promise is what the cluster has acknowledged about one note.

@@ -29,8 +29,8 @@ import (
 	"github.com/testcontainers/testcontainers-go"
 	"github.com/testcontainers/testcontainers-go/wait"
 
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/spicedb"
+	"github.com/ambit/ambit/internal/authz/spicedb"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 const presharedKey = "the-cluster-key"

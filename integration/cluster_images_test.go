@@ -18,8 +18,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/localpg"
+	"github.com/ambit/ambit/internal/platform/field"
+	"github.com/ambit/ambit/internal/platform/localpg"
 )
 
 const (

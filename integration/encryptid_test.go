@@ -8,7 +8,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/people/account"
 	"github.com/ambit/ambit/internal/server"
 )
 

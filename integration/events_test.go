@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 func TestASocketHearsNothingAfterLosingAccess(t *testing.T) {

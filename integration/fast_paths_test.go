@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 // The filter's SQL has another form for a few entry points, for dozens and for hundreds, and for deep lineages.

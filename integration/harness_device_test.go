@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 // device is a sync client. It fails the test if it is told to remove what it was never sent.

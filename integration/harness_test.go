@@ -15,8 +15,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/localpg"
+	"github.com/ambit/ambit/internal/platform/field"
+	"github.com/ambit/ambit/internal/platform/localpg"
 )
 
 const goodPassword = "Correct-horse-1"

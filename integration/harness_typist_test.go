@@ -9,7 +9,7 @@ import (
 	"github.com/coder/websocket"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/ydoc"
+	"github.com/ambit/ambit/internal/sync/ydoc"
 )
 
 // typist is a client of a note's shared document. It applies what it is sent only while it waits for something.

@@ -15,12 +15,12 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/password"
+	"github.com/ambit/ambit/internal/authz/spicedb"
+	"github.com/ambit/ambit/internal/notes/voice"
+	"github.com/ambit/ambit/internal/people/password"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/field"
 	"github.com/ambit/ambit/internal/server"
-	"github.com/ambit/ambit/internal/spicedb"
-	"github.com/ambit/ambit/internal/voice"
 )
 
 // requestHook returns what is to see the answer, or nil.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 // This file states a second time the rules that keep anybody from arranging more access for themselves.

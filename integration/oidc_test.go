@@ -15,7 +15,7 @@ import (
 	"github.com/oauth2-proxy/mockoidc"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/oidc"
+	"github.com/ambit/ambit/internal/people/oidc"
 	"github.com/ambit/ambit/internal/server"
 )
 

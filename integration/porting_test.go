@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/porting"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/transfer/porting"
 )
 
 // zipped takes pairs of a name and a content.

@@ -23,7 +23,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/backup"
+	"github.com/ambit/ambit/internal/transfer/backup"
 )
 
 // forEachRelease runs a test on each released program, which make upgrade builds.

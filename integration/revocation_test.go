@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 // entrench has a user write notes in a place and let themselves in there in each way that needs nobody else.

@@ -16,9 +16,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/authz/spicedb"
+	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/server"
-	"github.com/ambit/ambit/internal/spicedb"
 )
 
 func TestWithPostgreSQLDownEveryoneGets503UntilItIsBack(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 func TestAnOfflineRemovalTrashesNothingThatItsDeviceHadNotSeen(t *testing.T) {

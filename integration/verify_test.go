@@ -8,9 +8,9 @@ import (
 	"github.com/authzed/spicedb/pkg/tuple"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/spicedb"
 	"github.com/ambit/ambit/internal/server"
-	"github.com/ambit/ambit/internal/spicedb"
 )
 
 // tamper changes one tuple behind Ambit's back.

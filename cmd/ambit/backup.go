@@ -11,9 +11,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/ambit/ambit/internal/backup"
-	"github.com/ambit/ambit/internal/progress"
+	"github.com/ambit/ambit/internal/platform/progress"
 	"github.com/ambit/ambit/internal/server"
+	"github.com/ambit/ambit/internal/transfer/backup"
 )
 
 type backupCommand struct {

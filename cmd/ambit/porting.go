@@ -8,11 +8,11 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/collection"
-	"github.com/ambit/ambit/internal/porting"
-	"github.com/ambit/ambit/internal/progress"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/progress"
 	"github.com/ambit/ambit/internal/server"
+	"github.com/ambit/ambit/internal/transfer/collection"
+	"github.com/ambit/ambit/internal/transfer/porting"
 )
 
 // portingFlags say as whom, and where.

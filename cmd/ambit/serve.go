@@ -8,11 +8,11 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/ambit/ambit/internal/account"
 	"github.com/ambit/ambit/internal/httpapi"
-	"github.com/ambit/ambit/internal/oidc"
+	"github.com/ambit/ambit/internal/notes/voice"
+	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/people/oidc"
 	"github.com/ambit/ambit/internal/server"
-	"github.com/ambit/ambit/internal/voice"
 )
 
 type serveCommand struct {

@@ -13,11 +13,11 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/localpg"
-	"github.com/ambit/ambit/internal/password"
+	"github.com/ambit/ambit/internal/authz/spicedb"
+	"github.com/ambit/ambit/internal/people/password"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/localpg"
 	"github.com/ambit/ambit/internal/server"
-	"github.com/ambit/ambit/internal/spicedb"
 )
 
 // storeFlags say where the data lives. Every command takes them.

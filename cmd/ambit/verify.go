@@ -7,9 +7,9 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/progress"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/progress"
 	"github.com/ambit/ambit/internal/server"
 )
 

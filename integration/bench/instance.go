@@ -14,9 +14,9 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/localpg"
-	"github.com/ambit/ambit/internal/spicedb"
+	"github.com/ambit/ambit/internal/authz/spicedb"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/localpg"
 )
 
 // instance is a world in a database, with Ambit and the open baseline each serving it from a process of its own.

@@ -12,7 +12,7 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/ambit/ambit/internal/localpg"
+	"github.com/ambit/ambit/internal/platform/localpg"
 )
 
 var (

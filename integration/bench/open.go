@@ -12,13 +12,13 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humaecho"
 	"github.com/go-json-experiment/json"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/account"
-	"github.com/ambit/ambit/internal/automation"
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/httpapi"
+	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/strictjson"
 	"github.com/ambit/ambit/internal/server"
-	"github.com/ambit/ambit/internal/strictjson"
+	"github.com/ambit/ambit/internal/tasks/automation"
 )
 
 // serveOpen is the open baseline: Ambit's own router, logging, sign-in check and JSON, in front of

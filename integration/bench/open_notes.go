@@ -8,15 +8,15 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/devicesync"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/fulltext"
-	"github.com/ambit/ambit/internal/note"
-	"github.com/ambit/ambit/internal/page"
-	"github.com/ambit/ambit/internal/synclog"
-	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/synclog"
+	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/notes/note"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/field"
+	"github.com/ambit/ambit/internal/platform/page"
+	"github.com/ambit/ambit/internal/platform/text/fulltext"
+	"github.com/ambit/ambit/internal/sync/devicesync"
 )
 
 // openNotes are the open baseline's routes. The benchmark checks that they answer as Ambit does to someone who reads everything.

@@ -7,7 +7,7 @@ import (
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 
-	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/authz/access"
 )
 
 // The plain baseline: SpiceDB asked directly, at the newest revision, as a first implementation would.

@@ -7,9 +7,9 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/synclog"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/synclog"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 const pushSize = 1000

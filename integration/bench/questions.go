@@ -7,8 +7,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 const crowd = 2500

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 // timings are the durations of the runs of one piece of work.

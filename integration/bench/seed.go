@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 const seedChunk = 5000

@@ -7,10 +7,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/group"
-	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/people/group"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 const largeShape = 10_000

@@ -4,8 +4,8 @@ import (
 	"math/rand/v2"
 	"strings"
 
-	"github.com/ambit/ambit/internal/fulltext"
-	"github.com/ambit/ambit/internal/plaintext"
+	"github.com/ambit/ambit/internal/platform/text/fulltext"
+	"github.com/ambit/ambit/internal/platform/text/plaintext"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/authz/access"
 )
 
 const (

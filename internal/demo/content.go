@@ -1,14 +1,14 @@
 package demo
 
 import (
-	"github.com/ambit/ambit/internal/attribute"
-	"github.com/ambit/ambit/internal/branch"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/group"
-	"github.com/ambit/ambit/internal/note"
-	"github.com/ambit/ambit/internal/notebook"
-	"github.com/ambit/ambit/internal/sharing"
-	"github.com/ambit/ambit/internal/workspace"
+	"github.com/ambit/ambit/internal/notes/attribute"
+	"github.com/ambit/ambit/internal/notes/branch"
+	"github.com/ambit/ambit/internal/notes/note"
+	"github.com/ambit/ambit/internal/notes/notebook"
+	"github.com/ambit/ambit/internal/notes/sharing"
+	"github.com/ambit/ambit/internal/notes/workspace"
+	"github.com/ambit/ambit/internal/people/group"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 // writeContent returns the id of the public notebook.

@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/account"
-	"github.com/ambit/ambit/internal/backup"
+	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/httpapi"
-	"github.com/ambit/ambit/internal/password"
-	"github.com/ambit/ambit/internal/workspace"
+	"github.com/ambit/ambit/internal/notes/workspace"
+	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/people/password"
+	"github.com/ambit/ambit/internal/transfer/backup"
 )
 
 // guest has no role in the workspace, only one shared note.

@@ -1,10 +1,10 @@
 package demo
 
 import (
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/automation"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/task"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/field"
+	"github.com/ambit/ambit/internal/tasks/automation"
+	"github.com/ambit/ambit/internal/tasks/task"
 )
 
 func (l *loader) writeTasks(admin access.Actor) {

@@ -10,9 +10,9 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/account"
-	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/platform/fault"
 )
 
 // publicRoutes need no sign-in, nor do visitorRoutes. Every other route does.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/stale"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/stale"
 )
 
 // conditional is for the routes whose service calls stale.RequireMatch.

@@ -3,8 +3,8 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/page"
 )
 
 // The inputs that many routes share, and the handlers that pass them on to a service's method.

@@ -13,10 +13,10 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/insight"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 // previewable are the routes that change access in one transaction, and do nothing outside it.

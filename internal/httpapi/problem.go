@@ -11,9 +11,9 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/strictjson"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/platform/strictjson"
 )
 
 const problemType = "application/problem+json"

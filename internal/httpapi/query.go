@@ -9,7 +9,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/platform/fault"
 )
 
 var withoutSeparators = strings.NewReplacer("_", "", "-", "")

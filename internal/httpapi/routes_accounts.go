@@ -3,10 +3,10 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/account"
-	"github.com/ambit/ambit/internal/oidc"
-	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/people/oidc"
+	"github.com/ambit/ambit/internal/platform/page"
 )
 
 // Renewal is a request for new tokens.

@@ -9,11 +9,11 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/account"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/feed"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/strictjson"
+	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/platform/field"
+	"github.com/ambit/ambit/internal/platform/strictjson"
+	"github.com/ambit/ambit/internal/sync/feed"
 )
 
 const maxClientFrame = 4 << 10

@@ -3,9 +3,9 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/group"
-	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/people/group"
+	"github.com/ambit/ambit/internal/platform/page"
 )
 
 func (a *api) groupRoutes() {

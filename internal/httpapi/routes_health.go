@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/authz/access"
 )
 
 // Health is the answer of a healthy server.

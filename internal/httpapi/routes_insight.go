@@ -9,11 +9,11 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/audit"
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/audit"
 	"github.com/ambit/ambit/internal/insight"
-	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/platform/field"
+	"github.com/ambit/ambit/internal/platform/page"
 )
 
 func (a *api) insightRoutes(router *echo.Echo) {

@@ -5,9 +5,9 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/notification"
-	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/notification"
+	"github.com/ambit/ambit/internal/platform/page"
 )
 
 func (a *api) settingsRoutes() {

@@ -7,7 +7,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/live"
+	"github.com/ambit/ambit/internal/sync/live"
 )
 
 func (a *api) liveRoute(router *echo.Echo) {

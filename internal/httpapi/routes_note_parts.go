@@ -3,10 +3,10 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/note"
-	"github.com/ambit/ambit/internal/synclog"
-	"github.com/ambit/ambit/internal/tag"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/synclog"
+	"github.com/ambit/ambit/internal/notes/note"
+	"github.com/ambit/ambit/internal/notes/tag"
 )
 
 func (a *api) historyRoutes() {

@@ -3,11 +3,11 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/group"
-	"github.com/ambit/ambit/internal/note"
-	"github.com/ambit/ambit/internal/notebook"
-	"github.com/ambit/ambit/internal/page"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/notes/note"
+	"github.com/ambit/ambit/internal/notes/notebook"
+	"github.com/ambit/ambit/internal/people/group"
+	"github.com/ambit/ambit/internal/platform/page"
 )
 
 func (a *api) notebookRoutes() {

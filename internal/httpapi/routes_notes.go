@@ -3,10 +3,10 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/note"
-	"github.com/ambit/ambit/internal/page"
-	"github.com/ambit/ambit/internal/sharing"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/notes/note"
+	"github.com/ambit/ambit/internal/notes/sharing"
+	"github.com/ambit/ambit/internal/platform/page"
 )
 
 // Transfer is a request to hand a note to another user.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/porting"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/transfer/porting"
 )
 
 func (a *api) portingRoutes(router *echo.Echo) {

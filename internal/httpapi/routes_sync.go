@@ -3,8 +3,8 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/devicesync"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/sync/devicesync"
 )
 
 func (a *api) syncRoutes() {

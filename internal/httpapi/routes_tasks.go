@@ -3,12 +3,12 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/automation"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/page"
-	"github.com/ambit/ambit/internal/task"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/platform/field"
+	"github.com/ambit/ambit/internal/platform/page"
+	"github.com/ambit/ambit/internal/tasks/automation"
+	"github.com/ambit/ambit/internal/tasks/task"
 )
 
 // The bodies of the routes that set one field of a task.

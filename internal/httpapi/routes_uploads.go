@@ -8,7 +8,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/upload"
+	"github.com/ambit/ambit/internal/notes/upload"
 )
 
 func (a *api) uploadRoutes(router *echo.Echo) {

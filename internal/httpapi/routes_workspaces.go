@@ -3,10 +3,10 @@ package httpapi
 import (
 	"context"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/field"
-	"github.com/ambit/ambit/internal/group"
-	"github.com/ambit/ambit/internal/workspace"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/notes/workspace"
+	"github.com/ambit/ambit/internal/people/group"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 type memberAndBody[B any] struct {

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"net/url"
 
-	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/platform/fault"
 )
 
 // requireLocalCaller stands in for a sign-in in single-user mode. Any page in the user's browser can send

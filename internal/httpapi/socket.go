@@ -10,7 +10,7 @@ import (
 	"github.com/coder/websocket"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/platform/fault"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ambit/ambit/internal/fault"
+	"github.com/ambit/ambit/internal/platform/fault"
 )
 
 func FuzzClientFrame(f *testing.F) {

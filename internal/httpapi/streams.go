@@ -13,11 +13,11 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/porting"
-	"github.com/ambit/ambit/internal/upload"
-	"github.com/ambit/ambit/internal/voice"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/notes/upload"
+	"github.com/ambit/ambit/internal/notes/voice"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/transfer/porting"
 )
 
 // formOverhead is room for a form's boundaries, headers and fields.

@@ -5,9 +5,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/platform/fault"
 )
 
 const maxChecks = 1000

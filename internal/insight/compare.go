@@ -7,8 +7,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/tree"
 )
 
 // stance is a user's ties, by the key of the node.

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/field"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/field"
 )
 
 // WriteCSV writes the review as one table, which a spreadsheet opens as UTF-8 and as text.

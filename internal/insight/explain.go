@@ -6,10 +6,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/fault"
-	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/fault"
 )
 
 // Explanation says why a user has or lacks a permission.

@@ -7,9 +7,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/tree"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 // Shift is one user going from one level to another on some notes.

@@ -5,7 +5,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/authz/access"
 )
 
 // maxWays bounds what a preview lists for one user.

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/workspace"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/notes/workspace"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 // Step is one link between a user and a resource. What the asker may not see is a step of the type hidden, with nothing more.

@@ -10,15 +10,15 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/account"
-	"github.com/ambit/ambit/internal/canvas"
-	"github.com/ambit/ambit/internal/db"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/httpapi"
-	"github.com/ambit/ambit/internal/oidc"
-	"github.com/ambit/ambit/internal/password"
-	"github.com/ambit/ambit/internal/synclog"
-	"github.com/ambit/ambit/internal/voice"
+	"github.com/ambit/ambit/internal/notes/canvas"
+	"github.com/ambit/ambit/internal/notes/voice"
+	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/people/oidc"
+	"github.com/ambit/ambit/internal/people/password"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 // AdminPasswordVariable sets the first admin's password in place of the default.

@@ -17,7 +17,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/ambit/ambit/internal/access"
+	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/httpapi"
 )
 

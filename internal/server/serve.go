@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ambit/ambit/internal/account"
+	"github.com/ambit/ambit/internal/people/account"
 )
 
 const drainTimeout = 20 * time.Second

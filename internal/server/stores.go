@@ -6,11 +6,11 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/ambit/ambit/internal/access"
-	"github.com/ambit/ambit/internal/bell"
-	"github.com/ambit/ambit/internal/db"
-	"github.com/ambit/ambit/internal/sharing"
-	"github.com/ambit/ambit/internal/upload"
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/notes/sharing"
+	"github.com/ambit/ambit/internal/notes/upload"
+	"github.com/ambit/ambit/internal/platform/bell"
+	"github.com/ambit/ambit/internal/platform/db"
 )
 
 const (

@@ -1,0 +1,129 @@
+package access
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"github.com/ambit/ambit/internal/platform/db"
+)
+
+// SpiceDB takes 1,000 updates in a write, and the fence needs two.
+const changesPerBatch = 998
+
+// relay carries the outbox to SpiceDB: in order, in batches, and by one node at a time.
+type relay struct {
+	pool   *pgxpool.Pool
+	client *client
+	turn   chan struct{}
+}
+
+func newRelay(pool *pgxpool.Pool, client *client) *relay {
+	return &relay{pool: pool, client: client, turn: make(chan struct{}, 1)}
+}
+
+// start writes a batch even if it is empty. That tests the fence, and yields a token as new as the schema.
+func (r *relay) start(ctx context.Context) error {
+	if _, _, err := r.writeBatch(ctx); err != nil {
+		return err
+	}
+	_, err := r.settle(ctx)
+	return err
+}
+
+// settle returns a ZedToken that covers every tuple committed before the call.
+func (r *relay) settle(ctx context.Context) (token string, err error) {
+	var newest *int64
+	err = r.pool.QueryRow(ctx, `SELECT zed_token, (SELECT max(id) FROM outbox) FROM relay`).Scan(&token, &newest)
+	if err != nil || newest == nil {
+		return token, err
+	}
+
+	// Whoever waits here usually finds that the batch before carried their tuples too.
+	select {
+	case r.turn <- struct{}{}:
+		defer func() { <-r.turn }()
+	case <-ctx.Done():
+		return "", spiceDBDown(ctx.Err())
+	}
+	for {
+		var oldest *int64
+		err := r.pool.QueryRow(ctx, `SELECT zed_token, (SELECT min(id) FROM outbox) FROM relay`).Scan(&token, &oldest)
+		if err != nil || oldest == nil || *oldest > *newest {
+			return token, err
+		}
+		// Others wait for this batch, so it goes on if this caller hangs up.
+		if token, isAll, err := r.writeBatch(context.WithoutCancel(ctx)); err != nil || isAll {
+			return token, err
+		}
+	}
+}
+
+type tupleChange struct {
+	IsDelete bool
+	Tuple
+	ExpiresAt *time.Time
+}
+
+// writeBatch also reports whether it took all that the outbox held.
+func (r *relay) writeBatch(ctx context.Context) (token string, isAll bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	// Losing this commit in a crash only repeats the batch, so it need not wait for the disk.
+	// The outbox is mostly empty, and a plan made for that would read all of a full one for each batch.
+	first := db.Statements(`BEGIN`, `SELECT set_config('synchronous_commit', 'off', true), set_config('enable_seqscan', 'off', true)`)
+	var at fence
+	first.Queue(`SELECT id, batch FROM relay FOR UPDATE`).QueryRow(func(row pgx.Row) error { return row.Scan(&at.outbox, &at.batch) })
+	var changes []tupleChange
+	first.Queue(`
+		WITH taken AS (DELETE FROM outbox WHERE id = ANY(ARRAY(SELECT id FROM outbox ORDER BY id LIMIT $1)) RETURNING *)
+		SELECT is_delete, resource, relation, subject, expires_at FROM taken ORDER BY id`, changesPerBatch).Query(func(rows pgx.Rows) (err error) {
+		changes, err = pgx.CollectRows(rows, pgx.RowToStructByPos[tupleChange])
+		return err
+	})
+	err = db.Transact(ctx, r.pool, first, func(_ db.Querier, last *pgx.Batch) (err error) {
+		updates := lastUpdates(changes)
+		token, err = r.client.writeBehind(ctx, at, updates)
+		if errors.Is(err, errFenceMoved) {
+			if at, err = r.client.findFence(ctx, at); err == nil {
+				token, err = r.client.writeBehind(ctx, at, updates)
+			}
+		}
+		if err != nil {
+			return spiceDBDown(err)
+		}
+		last.Queue(`UPDATE relay SET batch = $1, zed_token = $2`, at.next().batch, token)
+		return nil
+	})
+	return token, len(changes) < changesPerBatch, err
+}
+
+// lastUpdates lets each tuple's last change stand for all, since SpiceDB refuses a write that names one twice.
+func lastUpdates(changes []tupleChange) (updates []*v1.RelationshipUpdate) {
+	seen := map[Tuple]bool{}
+	for _, change := range slices.Backward(changes) {
+		if !seen[change.Tuple] {
+			seen[change.Tuple], updates = true, append(updates, change.update())
+		}
+	}
+	return updates
+}
+
+func (c tupleChange) update() *v1.RelationshipUpdate {
+	update := &v1.RelationshipUpdate{
+		Operation:    v1.RelationshipUpdate_OPERATION_TOUCH,
+		Relationship: &v1.Relationship{Resource: c.Resource.object(), Relation: c.Relation, Subject: c.Subject.subject()},
+	}
+	if c.IsDelete {
+		update.Operation = v1.RelationshipUpdate_OPERATION_DELETE
+	} else if c.ExpiresAt != nil {
+		update.Relationship.OptionalExpiresAt = timestamppb.New(*c.ExpiresAt)
+	}
+	return update
+}

@@ -1,0 +1,106 @@
+// Package spicedb provides a connection to SpiceDB: one that runs in this process, or an existing one.
+package spicedb
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/authzed/spicedb/pkg/cmd/datastore"
+	"github.com/authzed/spicedb/pkg/cmd/server"
+	"github.com/authzed/spicedb/pkg/cmd/util"
+	"github.com/authzed/spicedb/pkg/datastore/migration"
+	"github.com/authzed/spicedb/pkg/migrate"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+
+	"github.com/ambit/ambit/internal/platform/db"
+)
+
+// Embedded is a SpiceDB in this process. It keeps its tables in the schema "spicedb" of Ambit's database.
+type Embedded struct {
+	Conn *grpc.ClientConn
+	stop func() error
+}
+
+// Embed migrates and starts SpiceDB. By default it opens no port and reports to nobody.
+func Embed(ctx context.Context, databaseURL string, overrides ...server.ConfigOption) (*Embedded, error) {
+	storeURL := db.InSchema(databaseURL, "spicedb")
+	if err := db.Alone(ctx, databaseURL, func() error { return migrateStore(ctx, storeURL) }); err != nil {
+		return nil, fmt.Errorf("prepare SpiceDB's tables: %w", err)
+	}
+
+	// SpiceDB outlives a cancelled start context: requests that are draining still need it.
+	running, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	config := embeddedConfig(storeURL).WithOptions(overrides...)
+	runnable, err := config.Complete(running)
+	if err != nil {
+		cancel()
+		return nil, fmt.Errorf("start SpiceDB: %w", err)
+	}
+	stopped := make(chan error, 1)
+	go func() { stopped <- runnable.Run(running) }()
+	stop := func() error {
+		cancel()
+		if err := <-stopped; !errors.Is(err, context.Canceled) {
+			return err
+		}
+		return nil
+	}
+
+	conn, err := runnable.NewClient(dialOptions(insecure.NewCredentials(), config.PresharedSecureKey[0])...)
+	if err != nil {
+		return nil, errors.Join(err, stop())
+	}
+	return &Embedded{Conn: conn, stop: stop}, nil
+}
+
+// Close stops SpiceDB and waits for it.
+func (e *Embedded) Close() error {
+	return errors.Join(e.Conn.Close(), e.stop())
+}
+
+func embeddedConfig(storeURL string) *server.Config {
+	config := server.NewConfigWithOptionsAndDefaults()
+	config.GRPCServer = util.GRPCServerConfig{Network: util.BufferedNetwork, Enabled: true}
+	config.PresharedSecureKey = []string{rand.Text()}
+	config.MetricsAPI.HTTPEnabled = false
+	config.SilentlyDisableTelemetry = true
+	config.DisableGRPCLatencyHistogram = true
+	config.DispatchClientMetricsEnabled = false
+	// It would judge the whole process's memory, most of which is not SpiceDB's.
+	config.EnableMemoryProtectionMiddleware = false
+
+	// The defaults are shares of the machine's memory.
+	config.DispatchCacheConfig = server.CacheConfig{Name: "dispatch", Enabled: true, MaxCost: "32MiB"}
+	config.NamespaceCacheConfig = server.CacheConfig{Name: "namespace", Enabled: true, MaxCost: "8MiB"}
+	config.StoredSchemaCacheConfig = server.CacheConfig{Name: "stored_schema", Enabled: true, MaxCost: "8MiB"}
+	config.LR3ResourceChunkCacheConfig.Enabled = false
+
+	store := datastore.DefaultDatastoreConfig()
+	store.Engine = datastore.PostgresEngine
+	store.URI = storeURL
+	store.GCWindow = time.Hour
+	store.EnableDatastoreMetrics = false
+	store.DisableWatchSupport = true
+	store.ReadConnPool.MinOpenConns, store.ReadConnPool.MaxOpenConns = 1, 12
+	store.WriteConnPool.MinOpenConns, store.WriteConnPool.MaxOpenConns = 1, 4
+	config.DatastoreConfig = *store
+	return config
+}
+
+func migrateStore(ctx context.Context, storeURL string) error {
+	pool, err := db.Open(ctx, storeURL, 1)
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
+	if _, err := pool.Exec(ctx, `CREATE SCHEMA IF NOT EXISTS spicedb`); err != nil {
+		return err
+	}
+	return migration.Run(ctx, &migration.Config{
+		DatastoreEngine: datastore.PostgresEngine, DatastoreURI: storeURL, Timeout: time.Hour, BatchSize: 1000,
+	}, migrate.Head)
+}

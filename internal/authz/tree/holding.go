@@ -1,0 +1,80 @@
+package tree
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/platform/db"
+)
+
+// decideEvery bounds how many whole nodes are in memory.
+const decideEvery = 2000
+
+// Handle is a node's key and id.
+type Handle struct {
+	Key int64
+	ID  string
+}
+
+// Holding returns up to limit nodes of a kind that the actor reads and holds a permission on, in order of key.
+func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission access.Permission, after int64, limit int) (held []Handle, _ error) {
+	filter, err := s.Readable(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for batch := limit; len(held) < limit; batch = max(batch, 5000) {
+		columns, scan := Columns, scanAllowed
+		if permission == access.Read {
+			columns, scan = `n.key, n.ref`, scanAll
+		}
+		rows, err := s.Query(ctx, `SELECT `+columns+` FROM nodes n WHERE n.kind = @kind AND n.key > @after AND `+filter.Finding("n")+` ORDER BY n.key LIMIT @batch`,
+			db.Replan, filter.Args(pgx.NamedArgs{"kind": kind, "after": after, "batch": batch}))
+		if err != nil {
+			return nil, err
+		}
+		if after, err = scan(ctx, s, rows, permission, &held); err != nil {
+			return nil, err
+		}
+		if rows.CommandTag().RowsAffected() < int64(batch) {
+			break
+		}
+	}
+	return held[:min(len(held), limit)], nil
+}
+
+func scanAll(_ context.Context, _ *access.Scope, rows pgx.Rows, _ access.Permission, held *[]Handle) (key int64, err error) {
+	var ref string
+	_, err = pgx.ForEachRow(rows, []any{&key, &ref}, func() error {
+		*held = append(*held, Handle{key, access.Ref(ref).ID()})
+		return nil
+	})
+	return key, err
+}
+
+// scanAllowed asks while the rows stream in. Asking leaves the transaction's connection alone once the entry points are known.
+func scanAllowed(ctx context.Context, s *access.Scope, rows pgx.Rows, permission access.Permission, held *[]Handle) (int64, error) {
+	var node access.Node
+	var undecided []access.Node
+	decide := func() error {
+		allowed, err := s.Allowed(ctx, undecided, permission)
+		for i, isAllowed := range allowed {
+			if isAllowed {
+				*held = append(*held, Handle{undecided[i].Key, undecided[i].Ref.ID()})
+			}
+		}
+		undecided = undecided[:0]
+		return err
+	}
+	_, err := pgx.ForEachRow(rows, Fields(&node), func() error {
+		if undecided = append(undecided, node); len(undecided) < decideEvery {
+			return nil
+		}
+		return decide()
+	})
+	if err != nil {
+		return 0, err
+	}
+	return node.Key, decide()
+}

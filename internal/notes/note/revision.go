@@ -1,0 +1,120 @@
+package note
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/synclog"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/field"
+)
+
+const revisionColumns = `note_key, version, is_conflict, title, type, url, tags, is_pinned, sort_order, parent, is_private,
+	edited_by, created_at, ` + storedTextColumns
+
+// state is a note as it was at one version.
+type state struct {
+	Body
+	Parent    access.Ref
+	IsPrivate bool
+}
+
+// saveVersion keeps the note's current version as a revision, and makes body the next.
+func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body) error {
+	if !body.equals(current.Body) {
+		tx.AuditNode("update", node)
+	}
+	// The statement that writes the next version gives it its number.
+	const nextVersion = 0
+	kept := replacedText(current.Version, current.Content, nextVersion, body.Content)
+	return writeVersion(ctx, tx, node, current, body, &kept)
+}
+
+// writeVersion keeps no revision if kept is nil.
+func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body, kept *storedText) error {
+	tx.Announce(access.NoteUpdated, node)
+	args := field.OrZero(kept).args(body.args(tx, node))
+	args["keeps"] = kept != nil
+
+	// A column that is not assigned is not stored again.
+	var setText string
+	var plain *string
+	if body.Content != current.Content || body.Type != current.Type {
+		setText, plain = `content = @content, content_plain = @plain,`, body.plain()
+		args["content"], args["plain"] = body.Content, plain
+	} else {
+		plain = &current.ContentPlain
+	}
+	wasTyped, err := db.Value[bool](ctx, tx, `
+		WITH kept AS (
+			INSERT INTO revisions (`+revisionColumns+`)
+			SELECT key, version, false, title, type, url, tags, is_pinned, sort_order, @parent, @isPrivate, edited_by, updated_at,
+				@storedContent, CASE WHEN @base::bigint IS NOT NULL THEN last_revision + 1 END, @spans, @texts, @bytes
+			FROM notes WHERE key = @key AND @keeps RETURNING version)
+		UPDATE notes SET `+setText+` title = @title, type = @type, url = @url, tags = @tags, is_pinned = @isPinned,
+			sort_order = @sortOrder, version = last_revision + 1, last_revision = last_revision + 1, edited_by = @editor, updated_at = @now
+		WHERE key = @key
+		RETURNING EXISTS (SELECT FROM typing_runs JOIN kept USING (version) WHERE note_key = @key)`, args)
+	if err == nil && wasTyped {
+		err = shrinkTypingStart(ctx, tx, current)
+	}
+	if err == nil && !body.hasWordsOf(current.Body) {
+		err = index(ctx, tx, node.Key, body, plain)
+	}
+	if err == nil && !body.hasOrderOf(current.Body) {
+		_, err = tx.Exec(ctx, copyOrder, []int64{node.Key})
+	}
+	if err != nil {
+		return err
+	}
+	return synclog.Stamp(ctx, tx, node.Key, body.bytes())
+}
+
+// args are the values of a version that the actor writes now, but for its content.
+func (b Body) args(tx *access.Tx, node access.Node) pgx.NamedArgs {
+	return pgx.NamedArgs{
+		"key": node.Key, "parent": node.Parent, "isPrivate": node.IsPrivate(), "editor": tx.Actor.UserID, "now": tx.Now,
+		"title": b.Title, "type": b.Type, "url": field.OrZero(b.URL), "tags": b.Tags, "isPinned": b.IsPinned, "sortOrder": b.SortOrder,
+	}
+}
+
+// keepConflict stores a pushed text that lost, under a number of its own. The note and its version stay as they are.
+// It ends a run of typing, so that the version which it lost to becomes a revision.
+func keepConflict(ctx context.Context, tx *access.Tx, node access.Node, current Note, lost Body) error {
+	_, err := tx.Exec(ctx, `
+		WITH numbered AS (UPDATE notes SET last_revision = last_revision + 1 WHERE key = @key RETURNING last_revision),
+			ended AS (UPDATE typing_runs SET started_at = 'epoch' WHERE note_key = @key)
+		INSERT INTO revisions (`+revisionColumns+`)
+		SELECT @key, last_revision, true, @title, @type, @url, @tags, @isPinned, @sortOrder, @parent, @isPrivate, @editor, @now,
+			`+storedTextValues+` FROM numbered`,
+		textAgainst(current.Version, current.Content, lost.Content).args(lost.args(tx, node)))
+	return err
+}
+
+// stateAt returns an earlier version of a note that is now as given, or nil if it never had that one, or has it no more.
+func stateAt(ctx context.Context, q db.Querier, key, version int64, now state, currentVersion int64) (*state, error) {
+	type numbered struct {
+		Version int64
+		state
+	}
+	next, err := db.One(ctx, q, pgx.RowToAddrOfStructByPos[numbered], nil, `
+		SELECT version, title, '', type, nullif(url, ''), tags, is_pinned, sort_order, parent, is_private
+		FROM revisions WHERE note_key = $1 AND version >= $2 AND NOT is_conflict ORDER BY version LIMIT 1`, key, version)
+	if err != nil {
+		return nil, err
+	}
+	if next == nil {
+		return typedBack(ctx, q, key, version, now, currentVersion)
+	}
+	texts, err := textsAt(ctx, q, key, next.Version)
+	if err != nil {
+		return nil, err
+	}
+	next.Content = texts[next.Version]
+	if next.Version > version {
+		return typedBack(ctx, q, key, version, next.state, next.Version)
+	}
+	return &next.state, nil
+}

@@ -1,0 +1,230 @@
+package devicesync
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"time"
+
+	"github.com/RoaringBitmap/roaring/v2/roaring64"
+
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/synclog"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/platform/page"
+)
+
+const (
+	cursorLife = 90 * 24 * time.Hour
+	maxWait    = 30 * time.Second
+)
+
+// PullRequest asks for the next page.
+type PullRequest struct {
+	Cursor string `query:"cursor" doc:"The cursor of the last page applied; none on a new device"`
+	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
+	Wait   int    `query:"wait" minimum:"0" doc:"Seconds to hold an empty pull open, of which at most 30 count"`
+}
+
+// Change tells a device to store an entity, or to forget it.
+type Change struct {
+	EntityName string `json:"entityName"`
+	EntityID   string `json:"entityId"`
+	Op         string `json:"op" enum:"upsert,remove"`
+	Entity     any    `json:"entity,omitempty"`
+}
+
+// Page is a pull's answer.
+type Page struct {
+	Changes       []Change `json:"changes" nullable:"false"`
+	Cursor        string   `json:"cursor"`
+	HasMore       bool     `json:"hasMore"`
+	AccessVersion string   `json:"accessVersion" doc:"Changes whenever the user's rights may have"`
+}
+
+// Pull is for anyone signed in.
+func (svc *Service) Pull(ctx context.Context, actor access.Actor, request PullRequest) (Page, error) {
+	from, err := svc.openCursor(actor, request.Cursor)
+	if err != nil {
+		return Page{}, err
+	}
+	deadline := time.After(time.Duration(min(request.Wait, int(maxWait.Seconds()))) * time.Second)
+	for isLast := request.Wait == 0; ; {
+		served, next, err := svc.pullOnce(ctx, actor, from, request.Limit)
+		rightsChanged := from != nil && next.accessVersion != from.accessVersion
+		if err != nil || isLast || len(served.Changes) > 0 || served.HasMore || rightsChanged {
+			return served, err
+		}
+		from = &next
+		if isLast, err = svc.await(ctx, actor, next, deadline); err != nil {
+			return Page{}, err
+		}
+	}
+}
+
+// await returns when there may be something after a cursor, or when the time for waiting is over.
+func (svc *Service) await(ctx context.Context, actor access.Actor, at cursor, deadline <-chan time.Time) (isOver bool, err error) {
+	reach, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.Reach, error) { return s.Reach(ctx) })
+	if err != nil || reach.Version() != at.accessVersion {
+		return false, err
+	}
+	w := &waiter{actor: actor, reach: reach, since: at.snapshot, woken: make(chan struct{})}
+	svc.lookout.watch(w)
+	defer svc.lookout.forget(w)
+	select {
+	case <-w.woken:
+		return false, nil
+	case <-deadline:
+	case <-svc.draining:
+	case <-ctx.Done():
+	}
+	return true, ctx.Err()
+}
+
+func cursorPurpose(actor access.Actor) string { return "sync of " + actor.UserID }
+
+// openCursor returns nil for a new device.
+func (svc *Service) openCursor(actor access.Actor, token string) (*cursor, error) {
+	if token == "" {
+		return nil, nil
+	}
+	if svc.cursors.IsForeign(token) {
+		return nil, resyncRequired()
+	}
+	payload, isOurs := svc.cursors.Open(cursorPurpose(actor), token)
+	if !isOurs {
+		return nil, page.BadCursor()
+	}
+	c, ok := unmarshalCursor(payload)
+	if !ok || svc.access.Now().Sub(time.Unix(c.issuedAt, 0)) > cursorLife {
+		return nil, resyncRequired()
+	}
+	return &c, nil
+}
+
+func resyncRequired() error {
+	return fault.New(fault.Gone, "resync_required", "cursor is too old or from before a restore: pull again without one").At("cursor")
+}
+
+func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *cursor, limit int) (Page, cursor, error) {
+	var start cursor
+	if from != nil {
+		start = *from
+	}
+	checkpoint, err := svc.loadCheckpoint(ctx, svc.access.Pool, start.checkpoint)
+	if err != nil {
+		return Page{}, start, err
+	}
+
+	var next cursor
+	var books ledger
+	changes, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (_ []Change, err error) {
+		books = start.ledgerFrom(checkpoint)
+		next = start
+		next.issuedAt, next.accessVersion = s.Now.Unix(), s.Version
+		if next.snapshot, err = synclog.Current(ctx, s); err != nil {
+			return nil, err
+		}
+		if err := catchUp(ctx, s, &books, from, next.snapshot); err != nil || !books.owesAny() {
+			return nil, err
+		}
+		changes, lastKey, err := svc.serve(ctx, s, books, limit)
+		next.servedThrough = max(next.servedThrough, lastKey)
+		return changes, err
+	})
+	if err != nil {
+		return Page{}, next, err
+	}
+	if err := svc.pointAt(ctx, &next, checkpoint, books); err != nil {
+		return Page{}, next, err
+	}
+	if !books.owesAny() {
+		if err := svc.notePull(ctx, actor, next.snapshot, len(changes) > 0); err != nil {
+			return Page{}, next, err
+		}
+	}
+	return Page{
+		Changes: changes, HasMore: books.owesAny(), Cursor: svc.cursors.Seal(cursorPurpose(actor), next.marshal()),
+		AccessVersion: fmt.Sprintf("%x-%d", next.snapshot.Epoch, next.accessVersion),
+	}, next, nil
+}
+
+// catchUp brings a ledger from the time of its cursor to now. Edits, moves and deletions are in the log.
+// A change in the user's own access calls for comparing what they hold with what they may read: where their trail says, or else everywhere.
+func catchUp(ctx context.Context, s *access.Scope, books *ledger, from *cursor, now synclog.Snapshot) error {
+	if from != nil {
+		if !from.canPrecede(now) || from.accessVersion > s.Version {
+			return resyncRequired()
+		}
+		if err := synclog.EachChanged(ctx, s, from.snapshot, now, books.noteChange); err != nil || from.accessVersion == s.Version {
+			return err
+		}
+		trail, err := s.TrailSince(ctx, from.accessVersion)
+		if err != nil {
+			return err
+		}
+		if len(trail) > 0 {
+			keys := make([]int64, len(trail))
+			for i, step := range trail {
+				keys[i] = step.Key
+			}
+			return synclog.EachBeneath(ctx, s, keys, books.noteAccess)
+		}
+	}
+	readable := roaring64.New()
+	if err := synclog.EachReadable(ctx, s, readable.Add); err != nil {
+		return err
+	}
+	books.reconcile(readable)
+	return nil
+}
+
+// serve takes the next changes off the ledger. The ledger only says where to look: what is sent is decided by the filter, again.
+func (svc *Service) serve(ctx context.Context, s *access.Scope, books ledger, limit int) (changes []Change, lastKey uint64, err error) {
+	keys := books.next(limit)
+	entries, err := synclog.Find(ctx, s, keys)
+	if err != nil {
+		return nil, 0, err
+	}
+	if len(entries) != len(keys) {
+		return nil, 0, resyncRequired()
+	}
+	entries = entries[:page.Fitting(entries, func(e synclog.Entry) int { return e.Bytes })]
+	entities, err := svc.load(ctx, s, entries)
+	if err != nil {
+		return nil, 0, err
+	}
+	for _, entry := range entries {
+		lastKey = uint64(entry.Key)
+		entity, isSent := entities[entry.Key]
+		if isSent {
+			changes = append(changes, Change{entry.Name, entry.ID, Upsert, entity})
+		} else if books.held.Contains(lastKey) {
+			changes = append(changes, Change{EntityName: entry.Name, EntityID: entry.ID, Op: Remove})
+		}
+		books.markServed(lastKey, isSent)
+	}
+	return changes, lastKey, nil
+}
+
+// load returns the readable ones among the entries, by key.
+func (svc *Service) load(ctx context.Context, s *access.Scope, entries []synclog.Entry) (map[int64]any, error) {
+	keysByName := map[string][]int64{}
+	for _, entry := range entries {
+		if entry.IsReadable && svc.sources[entry.Name] != nil {
+			keysByName[entry.Name] = append(keysByName[entry.Name], entry.Key)
+		}
+	}
+	entities := make(map[int64]any, len(entries))
+	for name, keys := range keysByName {
+		loaded, err := svc.sources[name].Load(ctx, s, keys)
+		if err != nil {
+			return nil, err
+		}
+		if len(loaded) != len(keys) {
+			return nil, fmt.Errorf("the sync log has %d readable %s, but only %d were loaded", len(keys), name, len(loaded))
+		}
+		maps.Copy(entities, loaded)
+	}
+	return entities, nil
+}

@@ -1,0 +1,159 @@
+package live
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/notes/note"
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/sync/ydoc"
+)
+
+// compactEvery is how many stored updates are replaced by one that holds the whole document.
+const compactEvery = 500
+
+const codeInvalidUpdate = "invalid_update"
+
+// document is this node's copy of a note's shared document.
+//
+// A client's update and the content that it leads to commit together. So a note whose content
+// differs from its document was edited in another way since, and that edit is made in the document too.
+type document struct {
+	engine *access.Engine
+	node   access.Node
+
+	// doc is nil until it is loaded, and again after it took a change that was not committed.
+	doc *ydoc.Doc
+	// place is that of the last stored update that doc holds, and version the note's at that point.
+	place, version int64
+	// news are the committed changes that peers have yet to get.
+	news [][]byte
+}
+
+// follow takes in what other nodes, REST and sync have written.
+func (d *document) follow(ctx context.Context) error {
+	return d.transact(ctx, access.Actor{}, func(tx *access.Tx, work *draft) error {
+		current, err := note.Hold(ctx, tx, d.node.Key)
+		if err != nil {
+			return err
+		}
+		work.version = current.Version
+		return work.catchUp(ctx, tx, current)
+	})
+}
+
+// write stores an actor's updates if they hold write at this moment.
+func (d *document) write(ctx context.Context, actor access.Actor, updates [][]byte) error {
+	return d.transact(ctx, actor, func(tx *access.Tx, work *draft) (err error) {
+		work.version, err = note.Retype(ctx, tx, d.node.Ref.ID(), func(current note.Note) (string, error) {
+			if err := work.catchUp(ctx, tx, current); err != nil {
+				return "", err
+			}
+			change, err := work.doc.Accept(updates...)
+			if err != nil {
+				return "", fault.New(fault.Invalid, codeInvalidUpdate, "an update must change only the plain text named content, and build on what the server has")
+			}
+			if err := work.store(ctx, tx, change); err != nil {
+				return "", err
+			}
+			return work.doc.Text()
+		})
+		return err
+	})
+}
+
+// draft is a document within a transaction.
+type draft struct {
+	document
+	from *document
+}
+
+func (d *document) transact(ctx context.Context, actor access.Actor, fn func(*access.Tx, *draft) error) error {
+	work, err := access.Edit(ctx, d.engine, actor, func(tx *access.Tx) (*draft, error) {
+		work := &draft{*d, d}
+		return work, fn(tx, work)
+	})
+	if err == nil {
+		*d = work.document
+	}
+	return err
+}
+
+// catchUp needs the note's row to be locked.
+func (w *draft) catchUp(ctx context.Context, tx *access.Tx, current note.Note) (err error) {
+	// Yjs cannot roll back, so the document gets its copy again only with the commit.
+	if w.from.doc = nil; w.doc == nil {
+		if w.doc, err = ydoc.New(); err != nil {
+			return err
+		}
+		w.place = 0
+	}
+	var updates [][]byte
+	var data []byte
+	rows, err := tx.Query(ctx, `SELECT place, data FROM live_updates WHERE note_key = $1 AND place > $2 ORDER BY place`, w.node.Key, w.place)
+	if err != nil {
+		return err
+	}
+	if _, err := pgx.ForEachRow(rows, []any{&w.place, &data}, func() error { updates = append(updates, data); return nil }); err != nil {
+		return err
+	}
+	loaded, err := w.doc.Load(updates...)
+	if err != nil {
+		return err
+	}
+	if len(loaded) > 0 {
+		w.news = append(w.news, loaded)
+	}
+	rewritten, err := w.doc.Rewrite(current.Content)
+	if err != nil {
+		return err
+	}
+	return w.store(ctx, tx, rewritten)
+}
+
+func (w *draft) store(ctx context.Context, q db.Querier, change []byte) error {
+	if len(change) == 0 {
+		return nil
+	}
+	w.news = append(w.news, change)
+	if (w.place+1)%compactEvery == 0 {
+		return w.compact(ctx, q)
+	}
+	w.place++
+	_, err := q.Exec(ctx, `INSERT INTO live_updates VALUES ($1, $2, $3)`, w.node.Key, w.place, change)
+	return err
+}
+
+// compact replaces the stored updates by the whole document, in which deleted text leaves only its length.
+func (w *draft) compact(ctx context.Context, q db.Querier) error {
+	whole, err := w.doc.Whole()
+	if err != nil {
+		return err
+	}
+	w.place++
+	_, err = q.Exec(ctx, `
+		WITH replaced AS (DELETE FROM live_updates WHERE note_key = $1)
+		INSERT INTO live_updates VALUES ($1, $2, $3)`, w.node.Key, w.place, whole)
+	return err
+}
+
+// Compact drops all deleted text from the stored document of a note whose row is locked.
+// The document stays the same one, so open sockets and unsent edits go on.
+func Compact(ctx context.Context, tx *access.Tx, current note.Note) error {
+	exists, err := db.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM live_updates WHERE note_key = $1)`, current.Key())
+	if err != nil || !exists {
+		return err
+	}
+	if !ydoc.IsBuilt() {
+		return errNotBuilt
+	}
+	stored := &document{node: access.Node{Key: current.Key()}}
+	work := &draft{*stored, stored}
+	if err := work.catchUp(ctx, tx, current); err != nil {
+		return err
+	}
+	return work.compact(ctx, tx)
+}
