@@ -96,10 +96,10 @@ func TestReadsAreAuditedOnRequestAndOldEntriesEnd(t *testing.T) {
 
 	w.advance(400 * 24 * time.Hour)
 	w.admin = w.signIn("admin", goodPassword)
-	require.NoError(t, w.app.Tidy(t.Context()))
+	require.NoError(t, w.app.CleanUp(t.Context()))
 	require.Len(t, w.admin.actions("resource=note:"+id), 5)
 	w.admin.put("/api/settings", obj{"auditRetentionDays": -1}).blames(422, "auditRetentionDays")
 	w.admin.put("/api/settings", obj{"auditRetentionDays": 30}).is(200)
-	require.NoError(t, w.app.Tidy(t.Context()))
+	require.NoError(t, w.app.CleanUp(t.Context()))
 	require.Equal(t, []string{"auth.login", "settings.update"}, w.admin.actions(""))
 }

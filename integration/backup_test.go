@@ -185,7 +185,7 @@ func TestABackupIsOneSnapshotWhateverHappensMeanwhile(t *testing.T) {
 	ann.delete("/api/uploads/" + ann.ids(notePath("shared-note") + "/attachments")[0]).is(204)
 	ann.note("too late")
 	w.advance(2 * time.Hour)
-	require.NoError(t, w.app.Tidy(t.Context()))
+	require.NoError(t, w.app.CleanUp(t.Context()))
 
 	rest, err := io.ReadAll(reader)
 	require.NoError(t, err)

@@ -128,7 +128,7 @@ func (w *world) bulkNotes(author *person, parentID, prefix string, count int) {
 		INSERT INTO tuples (resource, relation, subject)
 		SELECT 'note:' || id, 'parent', 'note:' || $2 FROM fresh UNION ALL SELECT 'note:' || id, 'author', 'user:' || $1 FROM fresh`,
 		author.id, parentID, prefix, count)
-	require.NoError(w.t, w.app.Access.Settle(w.t.Context()))
+	require.NoError(w.t, w.app.Access.Flush(w.t.Context()))
 }
 
 // of makes a change one to another kind of entity.

@@ -72,7 +72,7 @@ func TestHistoryAndTrashAreKeptAsLongAsTheSettingsSay(t *testing.T) {
 	const day = 24 * time.Hour
 	pass := func(days time.Duration) {
 		w.advance(days * day)
-		require.NoError(t, w.app.Tidy(t.Context()))
+		require.NoError(t, w.app.CleanUp(t.Context()))
 		w.admin = w.signIn("admin", goodPassword)
 	}
 	id := w.admin.note("Note", obj{"content": "one"})

@@ -117,6 +117,6 @@ func TestAFileThatOnlyAnOldVersionMentionsIsKept(t *testing.T) {
 	require.Equal(t, 1, w.count(`SELECT count(*) FROM revisions WHERE base IS NOT NULL`))
 
 	w.advance(8 * 24 * time.Hour)
-	require.NoError(t, w.app.Tidy(t.Context()))
+	require.NoError(t, w.app.CleanUp(t.Context()))
 	w.signIn("admin", goodPassword).get(file.text("url")).is(200)
 }

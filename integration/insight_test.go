@@ -178,7 +178,7 @@ func (w *world) playground() string {
 	ann.enrol(workspace, ann.group("MARKER", ann.group("MARKER inner", bob)), ann.role(workspace, "MARKER", "edit_any"))
 	id := ann.note("MARKER", under(ann.note("MARKER", inWorkspace(workspace))))
 	ann.share(id, cat, "read", obj{"expiresAt": "2999-01-01T00:00:00Z"})
-	file, err := w.app.Insight.Playground(w.t.Context(), "note:"+id)
+	file, err := w.app.Explain.Playground(w.t.Context(), "note:"+id)
 	require.NoError(w.t, err)
 	require.Contains(w.t, file, "    - note:"+id+"#write@user:"+bob.id+"\n")
 	require.NotContains(w.t, file, "MARKER")

@@ -172,7 +172,7 @@ func TestTypingMakesFewRevisionsAndEveryVersionCanBeMergedAgainst(t *testing.T) 
 	require.Equal(t, []string{"top", "top\n\nstart é end?" + long, "top\n\nstart é end?"}, contents()[:3])
 
 	w.advance(91 * 24 * time.Hour)
-	require.NoError(t, w.app.Tidy(t.Context()))
+	require.NoError(t, w.app.CleanUp(t.Context()))
 	require.Zero(t, w.count(`SELECT count(*) FROM interim_versions`))
 }
 

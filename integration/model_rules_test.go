@@ -248,11 +248,11 @@ func (n *modelNode) limits(user *person, at time.Time) bool {
 		slices.ContainsFunc(n.rights(user, at), func(permission string) bool { return !slices.Contains(held, permission) })
 }
 
-// keepsSteward reports whether a realm would still have a direct admin if a grantee had that level.
-func (n *modelNode) keepsSteward(grantee any, after level) bool {
-	isSteward := func(grantee any, l level) bool { _, isUser := grantee.(*person); return isUser && l == admin }
-	return n.parent != nil || isSteward(grantee, after) ||
-		slices.ContainsFunc(n.grants, func(g *modelGrant) bool { return g.grantee != grantee && isSteward(g.grantee, g.level) })
+// keepsAdmin reports whether a realm would still have a direct admin if a grantee had that level.
+func (n *modelNode) keepsAdmin(grantee any, after level) bool {
+	isAdmin := func(grantee any, l level) bool { _, isUser := grantee.(*person); return isUser && l == admin }
+	return n.parent != nil || isAdmin(grantee, after) ||
+		slices.ContainsFunc(n.grants, func(g *modelGrant) bool { return g.grantee != grantee && isAdmin(g.grantee, g.level) })
 }
 
 // rightEnds returns when expiry takes a permission from a user, or zero if it never does.

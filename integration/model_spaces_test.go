@@ -64,7 +64,7 @@ func (m *model) appoint(space *modelNode, grant *modelGrant, isCustom bool) {
 		role, grant.custom = m.newRole(user, space)
 		grant.level = grant.custom.level()
 	}
-	refusal = cmp.Or(refusal, refusedUnless(space.keepsSteward(grant.grantee, grant.level), 409))
+	refusal = cmp.Or(refusal, refusedUnless(space.keepsAdmin(grant.grantee, grant.level), 409))
 	body := with(party(wireParty(grant.grantee)), grant.term(), obj{"role": role})
 	if m.expect(user.post(space.holdersPath(), body), refusal, 201) {
 		space.setGrant(grant.grantee, grant)
@@ -100,7 +100,7 @@ func (m *model) dismiss(user *person, space *modelNode, holder any) {
 	if holder == user {
 		refusal = cmp.Or(space.refusal(user, "read", m.now()), forbiddenUnless(!space.limits(user, m.now())))
 	}
-	if !m.expect(user.delete(space.holdersPath()+"/"+idOf(holder)), cmp.Or(refusal, refusedUnless(space.keepsSteward(holder, none), 409)), 204) {
+	if !m.expect(user.delete(space.holdersPath()+"/"+idOf(holder)), cmp.Or(refusal, refusedUnless(space.keepsAdmin(holder, none), 409)), 204) {
 		return
 	}
 	space.setGrant(holder, nil)
@@ -153,7 +153,7 @@ func (m *model) moveNotebook(user *person) {
 		return
 	}
 	moved := modelNode{parent: dest, grants: notebook.grants}
-	if m.change(user, notebook, fields, cmp.Or(refusal, m.refusalToLeave(user, notebook, dest), refusedUnless(moved.keepsSteward(nil, none), 409))) {
+	if m.change(user, notebook, fields, cmp.Or(refusal, m.refusalToLeave(user, notebook, dest), refusedUnless(moved.keepsAdmin(nil, none), 409))) {
 		notebook.parent = dest
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ambit/ambit/internal/authz/access"
-	"github.com/ambit/ambit/internal/transfer/porting"
+	"github.com/ambit/ambit/internal/transfer/importexport"
 )
 
 // zipped takes pairs of a name and a content.
@@ -184,7 +184,7 @@ func TestAnExportUnderWayStopsAtARevocation(t *testing.T) {
 		bob.get("/api/export").refused(http.StatusTooManyRequests, "busy")
 		ann.delete(grant).is(204)
 	}}
-	_, err := w.app.Porting.Export(t.Context(), access.Operator(bob.id), porting.Place{}, out, nil)
+	_, err := w.app.ImportExport.Export(t.Context(), access.Operator(bob.id), importexport.Place{}, out, nil)
 	require.NoError(t, err)
 	require.NotContains(t, unzipped(t, out.String()), "MARKER")
 }
@@ -198,12 +198,12 @@ func TestAnExportDropsTextsThatItHadReadAhead(t *testing.T) {
 	grant := ann.share(large, bob, "read")
 
 	out := &interrupted{first: func() { ann.setPrivate(later, true).is(200) }}
-	_, err := w.app.Porting.Export(t.Context(), access.Operator(bob.id), porting.Place{}, out, nil)
+	_, err := w.app.ImportExport.Export(t.Context(), access.Operator(bob.id), importexport.Place{}, out, nil)
 	require.NoError(t, err)
 	require.False(t, strings.Contains(unzipped(t, out.String()), "MARKER"))
 
 	out = &interrupted{first: func() { ann.delete(grant).is(204) }}
-	_, err = w.app.Porting.Export(t.Context(), access.Operator(bob.id), porting.Place{}, out, nil)
+	_, err = w.app.ImportExport.Export(t.Context(), access.Operator(bob.id), importexport.Place{}, out, nil)
 	require.ErrorContains(t, err, "unshared while it was being written")
 	require.LessOrEqual(t, out.Len(), 1<<20)
 }

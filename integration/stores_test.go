@@ -151,7 +151,7 @@ func TestRepeatingAShareAndFailingItsCommitLeavesTheFirst(t *testing.T) {
 func TestOnlyOneNodeTidiesInAnHour(t *testing.T) {
 	w := newWorld(t)
 	claim := func() bool {
-		isOurs, err := db.Claim(t.Context(), w.rows, t.Name(), w.now(), time.Hour)
+		isOurs, err := db.ClaimJob(t.Context(), w.rows, t.Name(), w.now(), time.Hour)
 		require.NoError(t, err)
 		return isOurs
 	}

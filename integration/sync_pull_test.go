@@ -237,7 +237,7 @@ func TestACursorLivesNinetyDaysFromItsLastPull(t *testing.T) {
 	dormant := active.pullPath(100)
 	wait := func(days time.Duration) {
 		w.advance(days * 24 * time.Hour)
-		require.NoError(t, w.app.Tidy(t.Context()))
+		require.NoError(t, w.app.CleanUp(t.Context()))
 		w.restart()
 		active.person = w.signIn("ann", goodPassword)
 	}

@@ -191,7 +191,7 @@ func TestFilesThatNothingRefersToAreCollected(t *testing.T) {
 	d := ann.device().synced()
 	collectAfter := func(wait time.Duration) int {
 		w.advance(wait)
-		require.NoError(t, w.app.Tidy(t.Context()))
+		require.NoError(t, w.app.CleanUp(t.Context()))
 		ann.token = w.signIn("ann", goodPassword).token
 		return w.storedFiles()
 	}
@@ -236,6 +236,6 @@ func TestUploadsCanGoToS3(t *testing.T) {
 
 	w.admin.delete(link).is(204)
 	w.advance(2 * time.Hour)
-	require.NoError(t, w.app.Tidy(t.Context()))
+	require.NoError(t, w.app.CleanUp(t.Context()))
 	require.Zero(t, objects())
 }

@@ -19,7 +19,7 @@ type playgroundCommand struct {
 func (c playgroundCommand) Run(ctx context.Context, log *slog.Logger) error {
 	return c.withExisting(ctx, log, func(config server.Config, _ int64) error {
 		return c.withAppOn(ctx, config, func(app *server.App) error {
-			text, err := app.Insight.Playground(ctx, c.Resource)
+			text, err := app.Explain.Playground(ctx, c.Resource)
 			if err != nil {
 				return err
 			}

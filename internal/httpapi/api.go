@@ -2,6 +2,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"log/slog"
@@ -22,7 +23,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/audit"
 	"github.com/ambit/ambit/internal/authz/notification"
 	"github.com/ambit/ambit/internal/authz/settings"
-	"github.com/ambit/ambit/internal/insight"
+	"github.com/ambit/ambit/internal/explain"
 	"github.com/ambit/ambit/internal/notes/attribute"
 	"github.com/ambit/ambit/internal/notes/branch"
 	"github.com/ambit/ambit/internal/notes/canvas"
@@ -43,7 +44,7 @@ import (
 	"github.com/ambit/ambit/internal/tasks/automation"
 	"github.com/ambit/ambit/internal/tasks/task"
 	"github.com/ambit/ambit/internal/transfer/backup"
-	"github.com/ambit/ambit/internal/transfer/porting"
+	"github.com/ambit/ambit/internal/transfer/importexport"
 	"github.com/ambit/ambit/internal/web"
 )
 
@@ -65,18 +66,18 @@ type Services struct {
 	Attributes *note.PartService[attribute.Attribute, attribute.Patch]
 	Branches   *note.PartService[branch.Branch, branch.Patch]
 
-	Tasks     *task.Service
-	Templates *automation.Templates
-	Rules     *automation.Rules
-	Settings  *settings.Service
-	Inbox     *notification.Service
-	Feed      *feed.Hub
-	Live      *live.Hub
-	Porting   *porting.Service
-	Voice     *voice.Service
-	Backups   *backup.Service
-	Insight   *insight.Service
-	Audit     *audit.Service
+	Tasks        *task.Service
+	Templates    *automation.Templates
+	Rules        *automation.Rules
+	Settings     *settings.Service
+	Inbox        *notification.Service
+	Feed         *feed.Hub
+	Live         *live.Hub
+	ImportExport *importexport.Service
+	Voice        *voice.Service
+	Backups      *backup.Service
+	Explain      *explain.Service
+	Audit        *audit.Service
 }
 
 type api struct {
@@ -128,9 +129,9 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	a.socketRoute(router)
 	a.liveRoute(router)
 	a.backupRoute(router)
-	a.portingRoutes(router)
+	a.transferRoutes(router)
 	a.voiceRoutes(router)
-	a.insightRoutes(router)
+	a.explainRoutes(router)
 	a.roleRoutes()
 	partRoutes(a, attribute.EntityName, a.Attributes)
 	partRoutes(a, branch.EntityName, a.Branches)
@@ -167,7 +168,7 @@ func schemaName(t reflect.Type, hint string) string {
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	if t == reflect.TypeFor[insight.Readers]() {
+	if t == reflect.TypeFor[explain.Readers]() {
 		return "InsightReaderList"
 	}
 	if item, isList := strings.CutPrefix(t.Name(), "List["); isList && strings.Contains(item, "/") {
@@ -177,7 +178,11 @@ func schemaName(t reflect.Type, hint string) string {
 	return qualified(path.Base(t.PkgPath()), huma.DefaultSchemaNamer(t, hint))
 }
 
+// releasedPrefixes keeps the names of the schemas, and so of generated clients' types, where a package has another name.
+var releasedPrefixes = map[string]string{"explain": "insight", "importexport": "porting", "formats": "collection", "layout": "board"}
+
 func qualified(pkg, name string) string {
+	pkg = cmp.Or(releasedPrefixes[pkg], pkg)
 	if pkg == "." || pkg == "httpapi" || pkg == "page" || strings.HasPrefix(strings.ToLower(name), pkg) {
 		return name
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/authz/access"
-	"github.com/ambit/ambit/internal/insight"
+	"github.com/ambit/ambit/internal/explain"
 	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/internal/platform/field"
 )
@@ -49,16 +49,16 @@ type Proposal struct {
 }
 
 // preview calls a route's own handler, as the caller of the request that ctx belongs to.
-func (a *api) preview(ctx context.Context, router *echo.Echo, p Proposal) (insight.Preview, error) {
+func (a *api) preview(ctx context.Context, router *echo.Echo, p Proposal) (explain.Preview, error) {
 	unfit := fault.Field("path",
 		"and method must be those of a share, revocation, move, privacy, member or role request, such as POST /api/notes/ID/share")
 	address, err := url.ParseRequestURI(p.Path)
 	if err != nil || field.Storable("path", address.Path) != nil {
-		return insight.Preview{}, unfit
+		return explain.Preview{}, unfit
 	}
 	request, err := http.NewRequestWithContext(ctx, strings.ToUpper(p.Method), address.RequestURI(), bytes.NewReader(p.Body))
 	if err != nil {
-		return insight.Preview{}, unfit
+		return explain.Preview{}, unfit
 	}
 	request.Header.Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
 	response := httptest.NewRecorder()
@@ -66,13 +66,13 @@ func (a *api) preview(ctx context.Context, router *echo.Echo, p Proposal) (insig
 	router.Router().Find(request.Method, address.Path, c)
 	kind, isPreviewable := previewable[request.Method+" "+c.Path()]
 	if !isPreviewable {
-		return insight.Preview{}, unfit
+		return explain.Preview{}, unfit
 	}
 	var target access.Ref
 	if kind != "" {
 		target = kind.Ref(c.Param("id"))
 	}
-	return a.Insight.Preview(ctx, target, func(ctx context.Context) error {
+	return a.Explain.Preview(ctx, target, func(ctx context.Context) error {
 		c.SetRequest(request.WithContext(ctx))
 		return cmp.Or(c.Handler()(c), refusalIn(response))
 	})

@@ -17,7 +17,7 @@ import (
 	"github.com/ambit/ambit/internal/notes/upload"
 	"github.com/ambit/ambit/internal/notes/voice"
 	"github.com/ambit/ambit/internal/platform/fault"
-	"github.com/ambit/ambit/internal/transfer/porting"
+	"github.com/ambit/ambit/internal/transfer/importexport"
 )
 
 // formOverhead is room for a form's boundaries, headers and fields.
@@ -33,7 +33,7 @@ type form struct {
 // formRoutes take a form in place of JSON. They are Echo's own, as huma would read a whole form first.
 var formRoutes = map[string]form{
 	"POST /api/uploads":          {"file", upload.MaxBytes, []string{"noteId"}},
-	"POST /api/import":           {"file", porting.MaxBytes, porting.Fields},
+	"POST /api/import":           {"file", importexport.MaxBytes, importexport.Fields},
 	"POST /api/voice/transcribe": {"audio", voice.MaxBytes, voice.Fields},
 	"POST /api/voice/diarize":    {"audio", voice.MaxBytes, voice.Fields},
 }

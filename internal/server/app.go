@@ -24,7 +24,7 @@ import (
 // AdminPasswordVariable sets the first admin's password in place of the default.
 const AdminPasswordVariable = "AMBIT_ADMIN_PASSWORD"
 
-const tidyEvery = time.Hour
+const cleanUpEvery = time.Hour
 
 // Config is what an App needs from outside.
 type Config struct {
@@ -57,7 +57,7 @@ type App struct {
 	log          *slog.Logger
 	isSingleUser bool
 	metrics      *metrics
-	courier      *canvas.Courier
+	canvasSender *canvas.Sender
 	stopWorkers  context.CancelFunc
 	workers      sync.WaitGroup
 }
@@ -69,7 +69,7 @@ func Open(ctx context.Context, config Config) (*App, error) {
 		return nil, err
 	}
 	app := &App{Stores: stores, log: config.Log, isSingleUser: config.Trust.SingleUser}
-	if err := db.Alone(ctx, config.DatabaseURL, func() error { return app.prepare(ctx, config) }); err != nil {
+	if err := db.WithStartupLock(ctx, config.DatabaseURL, func() error { return app.prepare(ctx, config) }); err != nil {
 		app.Close()
 		return nil, err
 	}
@@ -79,17 +79,17 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	working, stop := context.WithCancel(context.WithoutCancel(ctx))
 	app.stopWorkers = stop
 	app.workers.Go(func() { app.Access.Run(working) })
-	app.workers.Go(func() { app.Access.Bell.Run(working, config.Log) })
+	app.workers.Go(func() { app.Access.Bus.Run(working, config.Log) })
 	app.workers.Go(func() { stores.watchdog.Run(working, stores.Pool, config.Log) })
 	app.workers.Go(func() { app.Feed.Run(working) })
 	app.workers.Go(func() { app.Live.Run(working) })
 	app.workers.Go(func() { app.Sync.Run(working) })
 	app.workers.Go(func() { app.Rules.Run(working) })
 	if !config.IsCommand {
-		app.workers.Go(func() { app.keepTidy(working) })
+		app.workers.Go(func() { app.cleanUpHourly(working) })
 	}
-	if app.courier != nil {
-		app.workers.Go(func() { app.courier.Run(working) })
+	if app.canvasSender != nil {
+		app.workers.Go(func() { app.canvasSender.Run(working) })
 	}
 	return app, nil
 }
@@ -106,7 +106,7 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 		return err
 	}
 	if config.RSpaceURL != "" {
-		if app.courier, err = canvas.NewCourier(engine, config.RSpaceURL, config.RSpaceKey); err != nil {
+		if app.canvasSender, err = canvas.NewSender(engine, config.RSpaceURL, config.RSpaceKey); err != nil {
 			return err
 		}
 	}
@@ -117,18 +117,18 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 	return err
 }
 
-// Tidy deletes what has outlived its use.
-func (app *App) Tidy(ctx context.Context) error {
-	return errors.Join(app.Accounts.Tidy(ctx), app.Sync.Tidy(ctx), app.Workspaces.Tidy(ctx), app.Notes.Tidy(ctx),
-		app.Trash.Tidy(ctx), app.Feed.Tidy(ctx), app.Inbox.Tidy(ctx), app.Audit.Tidy(ctx), app.Uploads.Collect(ctx))
+// CleanUp deletes what has outlived its use.
+func (app *App) CleanUp(ctx context.Context) error {
+	return errors.Join(app.Accounts.CleanUp(ctx), app.Sync.CleanUp(ctx), app.Workspaces.CleanUp(ctx), app.Notes.CleanUp(ctx),
+		app.Trash.CleanUp(ctx), app.Feed.CleanUp(ctx), app.Inbox.CleanUp(ctx), app.Audit.CleanUp(ctx), app.Uploads.Collect(ctx))
 }
 
-func (app *App) keepTidy(ctx context.Context) {
+func (app *App) cleanUpHourly(ctx context.Context) {
 	for {
-		isOurs, err := db.Claim(ctx, app.Stores.Pool, "tidy", app.Access.Now(), tidyEvery)
+		isOurs, err := db.ClaimJob(ctx, app.Stores.Pool, "tidy", app.Access.Now(), cleanUpEvery)
 		if isOurs {
 			app.log.Info("tidying")
-			err = app.Tidy(ctx)
+			err = app.CleanUp(ctx)
 		}
 		if err != nil && ctx.Err() == nil {
 			app.log.Warn("tidying failed", "error", err)
@@ -136,7 +136,7 @@ func (app *App) keepTidy(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(tidyEvery / 6):
+		case <-time.After(cleanUpEvery / 6):
 		}
 	}
 }

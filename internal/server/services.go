@@ -10,8 +10,8 @@ import (
 	"github.com/ambit/ambit/internal/authz/settings"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/explain"
 	"github.com/ambit/ambit/internal/httpapi"
-	"github.com/ambit/ambit/internal/insight"
 	"github.com/ambit/ambit/internal/notes/attribute"
 	"github.com/ambit/ambit/internal/notes/branch"
 	"github.com/ambit/ambit/internal/notes/canvas"
@@ -35,7 +35,7 @@ import (
 	"github.com/ambit/ambit/internal/tasks/automation"
 	"github.com/ambit/ambit/internal/tasks/task"
 	"github.com/ambit/ambit/internal/transfer/backup"
-	"github.com/ambit/ambit/internal/transfer/porting"
+	"github.com/ambit/ambit/internal/transfer/importexport"
 )
 
 func newServices(ctx context.Context, engine *access.Engine, files *upload.Store, config Config) (httpapi.Services, error) {
@@ -56,31 +56,31 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 	rules := automation.NewRules(engine, cursors)
 	tasks := &task.Service{Access: engine, Cursors: cursors, Rules: rules}
 	return httpapi.Services{
-		Access:     engine,
-		Accounts:   accounts,
-		Groups:     &group.Service{Access: engine, Cursors: cursors, BeforeDelete: task.Disband},
-		Notes:      notes,
-		Sharing:    &sharing.Service{Access: engine, Cursors: cursors},
-		Workspaces: &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts},
-		Notebooks:  &notebook.Service{Access: engine, Cursors: cursors},
-		Canvases:   &canvas.Service{Access: engine},
-		Trash:      &trash.Service{Access: engine, Cursors: cursors},
-		Tags:       &tag.Service{Access: engine, Cursors: cursors},
-		Uploads:    uploads,
-		Attributes: &note.PartService[attribute.Attribute, attribute.Patch]{Access: engine, Cursors: cursors, Parts: attribute.Parts},
-		Branches:   &note.PartService[branch.Branch, branch.Patch]{Access: engine, Cursors: cursors, Parts: branch.Parts},
-		Tasks:      tasks,
-		Templates:  automation.NewTemplates(engine, cursors, tasks),
-		Rules:      rules,
-		Settings:   &settings.Service{Access: engine},
-		Inbox:      &notification.Service{Access: engine, Cursors: cursors},
-		Feed:       feed.NewHub(engine),
-		Live:       live.NewHub(engine),
-		Porting:    porting.New(engine, notes, uploads),
-		Voice:      voice.New(config.Voice),
-		Backups:    &backup.Service{Access: engine, Files: files},
-		Insight:    &insight.Service{Access: engine, Cursors: cursors},
-		Audit:      &audit.Service{Access: engine, Cursors: cursors},
+		Access:       engine,
+		Accounts:     accounts,
+		Groups:       &group.Service{Access: engine, Cursors: cursors, BeforeDelete: task.Disband},
+		Notes:        notes,
+		Sharing:      &sharing.Service{Access: engine, Cursors: cursors},
+		Workspaces:   &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts},
+		Notebooks:    &notebook.Service{Access: engine, Cursors: cursors},
+		Canvases:     &canvas.Service{Access: engine},
+		Trash:        &trash.Service{Access: engine, Cursors: cursors},
+		Tags:         &tag.Service{Access: engine, Cursors: cursors},
+		Uploads:      uploads,
+		Attributes:   &note.PartService[attribute.Attribute, attribute.Patch]{Access: engine, Cursors: cursors, Parts: attribute.Parts},
+		Branches:     &note.PartService[branch.Branch, branch.Patch]{Access: engine, Cursors: cursors, Parts: branch.Parts},
+		Tasks:        tasks,
+		Templates:    automation.NewTemplates(engine, cursors, tasks),
+		Rules:        rules,
+		Settings:     &settings.Service{Access: engine},
+		Inbox:        &notification.Service{Access: engine, Cursors: cursors},
+		Feed:         feed.NewHub(engine),
+		Live:         live.NewHub(engine),
+		ImportExport: importexport.New(engine, notes, uploads),
+		Voice:        voice.New(config.Voice),
+		Backups:      &backup.Service{Access: engine, Files: files},
+		Explain:      &explain.Service{Access: engine, Cursors: cursors},
+		Audit:        &audit.Service{Access: engine, Cursors: cursors},
 		Sync: devicesync.New(engine, cursors, map[string]synclog.Source{
 			tree.EntityName(access.Note):      note.Source{},
 			tree.EntityName(access.Notebook):  notebook.Source,

@@ -9,8 +9,8 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/notes/sharing"
 	"github.com/ambit/ambit/internal/notes/upload"
-	"github.com/ambit/ambit/internal/platform/bell"
 	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/pubsub"
 )
 
 const (
@@ -46,7 +46,7 @@ func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
 		return nil, fmt.Errorf("open the store of uploads: %w", err)
 	}
 	s.Engine = access.New(access.Config{
-		Pool: s.Pool, SidePool: s.sidePool, SpiceDB: config.SpiceDB, Bell: bell.New(s.sidePool), Now: config.Now, Log: config.Log,
+		Pool: s.Pool, SidePool: s.sidePool, SpiceDB: config.SpiceDB, Bus: pubsub.New(s.sidePool), Now: config.Now, Log: config.Log,
 		Cascade: sharing.EndSelfArranged,
 	})
 	return s, nil

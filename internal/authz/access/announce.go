@@ -62,7 +62,7 @@ func (tx *Tx) AnnounceEvent(event Event) {
 
 // publish ends a transaction that wrote.
 func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
-	if err := queueDeeds(last, tx.Actor, tx.Now, tx.deeds); err != nil {
+	if err := queueAuditEntries(last, tx.Actor, tx.Now, tx.auditEntries); err != nil {
 		return err
 	}
 	holders, err := tx.changedHolders(ctx)
@@ -70,7 +70,7 @@ func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
 		return err
 	}
 	told := Announcement{ActorID: tx.Actor.UserID, At: tx.Now, Events: completed(tx.events, holders)}
-	if tx.isAlone {
+	if tx.isExclusive {
 		if told.Versions, err = tx.advanceVersions(ctx); err != nil {
 			return err
 		}

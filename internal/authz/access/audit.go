@@ -11,8 +11,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/db"
 )
 
-// deed is an entry for the audit log. Details are pairs of a name and a value, which is never a user's text.
-type deed struct {
+// auditEntry is an entry for the audit log. Details are pairs of a name and a value, which is never a user's text.
+type auditEntry struct {
 	action   string
 	resource Ref
 	details  []any
@@ -22,12 +22,12 @@ type deed struct {
 
 // Audit adds to the audit log, if the transaction commits.
 func (tx *Tx) Audit(action string, resource Ref, details ...any) {
-	tx.deeds = append(tx.deeds, deed{action: action, resource: resource, details: details})
+	tx.auditEntries = append(tx.auditEntries, auditEntry{action: action, resource: resource, details: details})
 }
 
 // AuditNode is Audit for something done to a node, given as it was before. The action is its kind and the verb.
 func (tx *Tx) AuditNode(verb string, before Node, details ...any) {
-	tx.deeds = append(tx.deeds, deed{string(before.Ref.Kind()) + "." + verb, before.Ref, details, before})
+	tx.auditEntries = append(tx.auditEntries, auditEntry{string(before.Ref.Kind()) + "." + verb, before.Ref, details, before})
 }
 
 func (tx *Tx) auditGrant(verb string, t Tuple, details ...any) {
@@ -41,19 +41,19 @@ func (tx *Tx) auditGrant(verb string, t Tuple, details ...any) {
 // Record is Audit for what is done outside the engine's transactions.
 func Record(ctx context.Context, q db.Querier, actor Actor, at time.Time, action string, resource Ref, details ...any) error {
 	var batch pgx.Batch
-	if err := queueDeeds(&batch, actor, at, []deed{{action: action, resource: resource, details: details}}); err != nil {
+	if err := queueAuditEntries(&batch, actor, at, []auditEntry{{action: action, resource: resource, details: details}}); err != nil {
 		return err
 	}
 	return q.SendBatch(ctx, &batch).Close()
 }
 
-func queueDeeds(batch *pgx.Batch, actor Actor, at time.Time, deeds []deed) error {
-	if len(deeds) == 0 {
+func queueAuditEntries(batch *pgx.Batch, actor Actor, at time.Time, auditEntries []auditEntry) error {
+	if len(auditEntries) == 0 {
 		return nil
 	}
 	var actions, resources, details, workspaces []string
 	var werePrivate []bool
-	for _, d := range deeds {
+	for _, d := range auditEntries {
 		named := map[string]any{}
 		if actor.KeyID != "" {
 			named["keyId"] = actor.KeyID

@@ -12,9 +12,9 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/maypok86/otter/v2"
 
-	"github.com/ambit/ambit/internal/platform/bell"
 	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/page"
+	"github.com/ambit/ambit/internal/platform/pubsub"
 )
 
 // Config is what an Engine runs on.
@@ -24,7 +24,7 @@ type Config struct {
 	// With one pool for both, a full pool would wait for itself.
 	SidePool *pgxpool.Pool
 	SpiceDB  Conn
-	Bell     *bell.Bell
+	Bus      *pubsub.Bus
 	Now      func() time.Time
 	Log      *slog.Logger
 	// Cascade runs at the end of each transaction that changed access, and makes the changes that follow from it.
@@ -67,7 +67,7 @@ func (e *Engine) Run(ctx context.Context) {
 		round, cancel := context.WithTimeout(ctx, 2*callTimeout)
 		next, err := e.expireDue(round)
 		if err == nil {
-			err = e.Settle(round)
+			err = e.Flush(round)
 		}
 		if cancel(); err != nil && ctx.Err() == nil {
 			e.Log.Warn("access upkeep failed", "error", err)
@@ -84,7 +84,7 @@ func (e *Engine) Run(ctx context.Context) {
 
 // Ready returns an error unless both stores answer, and belong together.
 func (e *Engine) Ready(ctx context.Context) error {
-	if err := e.Settle(ctx); err != nil {
+	if err := e.Flush(ctx); err != nil {
 		return err
 	}
 	var at fence
@@ -102,23 +102,23 @@ type mode int
 
 const (
 	beginRead mode = iota
-	beginGatedRead
+	beginLockedRead
 	beginWrite
 	beginChange
 )
 
 // LOCK TABLE takes no snapshot, so what follows sees all that came before the lock.
 var beginning = [...][]string{
-	beginRead:      {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`},
-	beginGatedRead: {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
-	beginWrite:     {`BEGIN`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
-	beginChange:    {`BEGIN`, `LOCK TABLE access_gate IN EXCLUSIVE MODE`},
+	beginRead:       {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`},
+	beginLockedRead: {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
+	beginWrite:      {`BEGIN`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
+	beginChange:     {`BEGIN`, `LOCK TABLE access_gate IN EXCLUSIVE MODE`},
 }
 
 // Each of these starts a transaction over.
 var (
 	errOvertaken = errors.New("access changed while SpiceDB was answering")
-	errNeedsGate = errors.New("this write changes access")
+	errNeedsLock = errors.New("this write changes access")
 	errGrantsDue = errors.New("a grant has expired")
 )
 
@@ -163,15 +163,15 @@ func (e *Engine) Apply(ctx context.Context, actor Actor, fn func(*Tx) error) err
 	return err
 }
 
-// EditUnsettled is Edit without the wait for SpiceDB. Call Settle before acknowledging a run of them.
-func (e *Engine) EditUnsettled(ctx context.Context, actor Actor, fn func(*Tx) error) error {
+// EditUnflushed is Edit without the wait for SpiceDB. Call Flush before acknowledging a run of them.
+func (e *Engine) EditUnflushed(ctx context.Context, actor Actor, fn func(*Tx) error) error {
 	_, err := e.run(ctx, actor, beginWrite, fn)
 	return err
 }
 
-// Settle returns once SpiceDB holds every tuple that was committed before the call.
-func (e *Engine) Settle(ctx context.Context) error {
-	_, err := e.relay.settle(ctx)
+// Flush returns once SpiceDB holds every tuple that was committed before the call.
+func (e *Engine) Flush(ctx context.Context) error {
+	_, err := e.relay.flush(ctx)
 	return err
 }
 
@@ -181,15 +181,15 @@ func commit[T any](ctx context.Context, e *Engine, actor Actor, begin mode, fn f
 		return err
 	})
 	if err == nil && wroteTuples {
-		err = e.Settle(ctx)
+		err = e.Flush(ctx)
 	}
 	return result, err
 }
 
 func (e *Engine) run(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
 	if begin != beginRead {
-		if look := rehearsalOf(ctx); look != nil {
-			return false, e.rehearse(ctx, actor, fn, look)
+		if look := dryRunOf(ctx); look != nil {
+			return false, e.dryRun(ctx, actor, fn, look)
 		}
 	}
 	return e.persist(ctx, actor, begin, fn)
@@ -209,8 +209,8 @@ func (e *Engine) persist(ctx context.Context, actor Actor, begin mode, fn func(*
 		})
 		switch {
 		case errors.Is(err, errOvertaken):
-			begin = beginGatedRead
-		case errors.Is(err, errNeedsGate):
+			begin = beginLockedRead
+		case errors.Is(err, errNeedsLock):
 			begin = beginChange
 		case errors.Is(err, errGrantsDue):
 			if _, err := e.expireDue(ctx); err != nil {
@@ -223,16 +223,16 @@ func (e *Engine) persist(ctx context.Context, actor Actor, begin mode, fn func(*
 }
 
 func (e *Engine) attempt(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
-	s := &Scope{Actor: actor, engine: e, isGated: begin != beginRead}
-	var at standing
+	s := &Scope{Actor: actor, engine: e, isLocked: begin != beginRead}
+	var at accessState
 	first := db.Statements(beginning[begin]...)
-	first.Queue(actor.selectStanding()+` FROM `+standingTables, actor.credential()...).QueryRow(func(row pgx.Row) error { return row.Scan(at.fields()...) })
+	first.Queue(actor.selectState()+` FROM `+stateTables, actor.credential()...).QueryRow(func(row pgx.Row) error { return row.Scan(at.fields()...) })
 	err = db.Transact(ctx, e.Pool, first, func(q db.Querier, last *pgx.Batch) error {
 		s.Querier = q
 		if err := s.start(at); err != nil {
 			return err
 		}
-		tx := &Tx{Scope: s, isAlone: begin == beginChange}
+		tx := &Tx{Scope: s, isExclusive: begin == beginChange}
 		if err := tx.run(ctx, fn); err != nil {
 			return err
 		}
@@ -240,7 +240,7 @@ func (e *Engine) attempt(ctx context.Context, actor Actor, begin mode, fn func(*
 		return tx.publish(ctx, last)
 	})
 	if err == nil && (begin == beginWrite || begin == beginChange) {
-		e.Bell.Ring()
+		e.Bus.Notify()
 	}
 	return wroteTuples, err
 }

@@ -62,14 +62,14 @@ func (s *Scope) renew(ctx context.Context, earlier *entryPoints) (*entryPoints, 
 	if earlier == nil {
 		return s.lookUpEntryPoints(ctx)
 	}
-	trail, err := s.TrailSince(ctx, earlier.version)
+	changedNodes, err := s.ChangedNodesSince(ctx, earlier.version)
 	if err != nil {
 		return nil, err
 	}
-	if len(trail) == 0 {
+	if len(changedNodes) == 0 {
 		return s.lookUpEntryPoints(ctx)
 	}
-	return s.retrace(ctx, earlier, trail)
+	return s.recheck(ctx, earlier, changedNodes)
 }
 
 // askAboutActor is ask for questions that only a change touching the actor could bear on.
@@ -107,11 +107,11 @@ func (s *Scope) lookUpEntryPoints(ctx context.Context) (*entryPoints, error) {
 	return &entryPoints{s.Version, keys, slices.Repeat([]int64{s.Version}, len(keys))}, err
 }
 
-// retrace asks SpiceDB whether the actor enters at each step of their trail, and keeps the rest of what it said earlier.
-func (s *Scope) retrace(ctx context.Context, earlier *entryPoints, trail []Step) (*entryPoints, error) {
-	entering := func(step Step) question { return question{step.Ref, enteredBy[step.Ref.Kind()]} }
+// recheck asks SpiceDB whether the actor enters at each node where their access changed, and keeps the rest of what it said earlier.
+func (s *Scope) recheck(ctx context.Context, earlier *entryPoints, changedNodes []ChangedNode) (*entryPoints, error) {
+	entering := func(step ChangedNode) question { return question{step.Ref, enteredBy[step.Ref.Kind()]} }
 	var questions []question
-	for _, step := range trail {
+	for _, step := range changedNodes {
 		if step.Ref != "" {
 			questions = append(questions, entering(step))
 		}
@@ -125,7 +125,7 @@ func (s *Scope) retrace(ctx context.Context, earlier *entryPoints, trail []Step)
 		return nil, err
 	}
 	p := &entryPoints{s.Version, slices.Clone(earlier.keys), slices.Clone(earlier.since)}
-	for _, step := range trail {
+	for _, step := range changedNodes {
 		i, had := slices.BinarySearch(p.keys, step.Key)
 		if had {
 			p.keys, p.since = slices.Delete(p.keys, i, i+1), slices.Delete(p.since, i, i+1)

@@ -32,7 +32,7 @@ func (tx *Tx) Grant(ctx context.Context, t Tuple, expiresAt *time.Time) (Grant, 
 
 // GrantFrom is Grant in another user's name, or in nobody's.
 func (tx *Tx) GrantFrom(ctx context.Context, giverID *string, t Tuple, expiresAt *time.Time) (Grant, error) {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return Grant{}, err
 	}
 	tx.wroteTuples = true

@@ -33,12 +33,12 @@ func (r *relay) start(ctx context.Context) error {
 	if _, _, err := r.writeBatch(ctx); err != nil {
 		return err
 	}
-	_, err := r.settle(ctx)
+	_, err := r.flush(ctx)
 	return err
 }
 
-// settle returns a ZedToken that covers every tuple committed before the call.
-func (r *relay) settle(ctx context.Context) (token string, err error) {
+// flush returns a ZedToken that covers every tuple committed before the call.
+func (r *relay) flush(ctx context.Context) (token string, err error) {
 	var newest *int64
 	err = r.pool.QueryRow(ctx, `SELECT zed_token, (SELECT max(id) FROM outbox) FROM relay`).Scan(&token, &newest)
 	if err != nil || newest == nil {

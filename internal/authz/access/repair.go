@@ -9,9 +9,9 @@ import (
 	"github.com/ambit/ambit/internal/platform/progress"
 )
 
-// mend queues each differing tuple as the rows have it now, which may be later than it was compared.
+// applyRepair queues each differing tuple as the rows have it now, which may be later than it was compared.
 // Every user's version advances, so that no node keeps a wrong answer and each device is set right.
-func (e *Engine) mend(ctx context.Context, conn *pgx.Conn, isDetached bool, meter *progress.Meter) error {
+func (e *Engine) applyRepair(ctx context.Context, conn *pgx.Conn, isDetached bool, meter *progress.Meter) error {
 	err := pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
 		_, err := tx.Exec(ctx, `
 			LOCK TABLE access_gate IN EXCLUSIVE MODE;
@@ -28,7 +28,7 @@ func (e *Engine) mend(ctx context.Context, conn *pgx.Conn, isDetached bool, mete
 	if err != nil {
 		return err
 	}
-	e.Bell.Ring()
+	e.Bus.Notify()
 	return e.Drain(ctx, meter)
 }
 
@@ -41,7 +41,7 @@ func (e *Engine) reattach(ctx context.Context, tx pgx.Tx) error {
 	return err
 }
 
-// Drain is Settle for a long outbox, with progress. It writes at least one batch.
+// Drain is Flush for a long outbox, with progress. It writes at least one batch.
 func (e *Engine) Drain(ctx context.Context, meter *progress.Meter) error {
 	backlog, _, err := e.Backlog(ctx)
 	meter.Begin("Writing tuples to SpiceDB", backlog)

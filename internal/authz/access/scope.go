@@ -22,7 +22,7 @@ type Scope struct {
 	Version int64
 
 	engine       *Engine
-	isGated      bool
+	isLocked     bool
 	changes      int64 // how many changes of access the snapshot holds, for all users
 	hasGrantsDue bool
 	wroteTuples  bool
@@ -34,14 +34,14 @@ var errAskedAfterWriting = errors.New("asked SpiceDB after changing tuples, whic
 // ask runs questions against a SpiceDB that holds everything committed so far.
 //
 // SpiceDB may also hold changes newer than this snapshot. Mixing the two could allow what was
-// never allowed: an old lineage under a new grant. So an ungated reader reads a counter again
+// never allowed: an old lineage under a new grant. So a reader without the access lock reads a counter again
 // afterwards, with the query given, and starts over if it is no longer the one in its snapshot.
 func (s *Scope) ask(ctx context.Context, questions func(token string) error, snapshot int64, counter string, args ...any) error {
-	token, err := s.engine.relay.settle(ctx)
+	token, err := s.engine.relay.flush(ctx)
 	if err != nil {
 		return err
 	}
-	if err := questions(token); err != nil || s.isGated {
+	if err := questions(token); err != nil || s.isLocked {
 		return err
 	}
 	latest, err := db.One(ctx, s.engine.SidePool, pgx.RowTo[int64], errOvertaken, counter, args...)

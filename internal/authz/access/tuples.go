@@ -19,12 +19,12 @@ type Tuple struct {
 // Tx is a Scope that may write. Ask first and change tuples last: SpiceDB sees them only after the commit.
 type Tx struct {
 	*Scope
-	isAlone bool
+	isExclusive bool
 	// changed are the tuples that alter somebody's access, and touched pair a node with those for whom it may alter without one.
-	changed []Tuple
-	touched []Tuple
-	events  []Event
-	deeds   []deed
+	changed      []Tuple
+	touched      []Tuple
+	events       []Event
+	auditEntries []auditEntry
 }
 
 func (tx *Tx) run(ctx context.Context, fn func(*Tx) error) error {
@@ -37,15 +37,15 @@ func (tx *Tx) run(ctx context.Context, fn func(*Tx) error) error {
 // Changes pairs each resource on which access has changed so far with a subject for whom it may have.
 func (tx *Tx) Changes() []Tuple { return slices.Concat(tx.changed, tx.touched) }
 
-// Before returns the rows, and SpiceDB's answers, without this transaction's changes. They hold still only while it is Alone.
+// Before returns the rows, and SpiceDB's answers, without this transaction's changes. They hold still only while it holds the access lock alone.
 func (tx *Tx) Before() *Scope {
-	return &Scope{Querier: tx.engine.SidePool, Actor: tx.Actor, Now: tx.Now, Version: tx.Version, engine: tx.engine, isGated: true}
+	return &Scope{Querier: tx.engine.SidePool, Actor: tx.Actor, Now: tx.Now, Version: tx.Version, engine: tx.engine, isLocked: true}
 }
 
-// Alone returns an error, to be passed up, unless no other write is running. The work then starts over as a Change.
-func (tx *Tx) Alone() error {
-	if !tx.isAlone {
-		return errNeedsGate
+// RequireExclusive returns an error, to be passed up, unless no other write is running. The work then starts over as a Change.
+func (tx *Tx) RequireExclusive() error {
+	if !tx.isExclusive {
+		return errNeedsLock
 	}
 	return nil
 }
@@ -71,7 +71,7 @@ func columnsOf(tuples []Tuple) []any {
 
 // Link writes tuples.
 func (tx *Tx) Link(ctx context.Context, tuples ...Tuple) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	tx.changed = append(tx.changed, tuples...)
@@ -103,7 +103,7 @@ func (tx *Tx) Forget(ctx context.Context, objects ...Ref) error {
 }
 
 func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	deleted, err := db.All(ctx, tx, pgx.RowToStructByPos[struct {
@@ -120,7 +120,7 @@ func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error
 
 // TouchHolders advances the access version of everyone who holds anything on those nodes, because of what befell one node.
 func (tx *Tx) TouchHolders(ctx context.Context, cause Ref, keys []int64) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	subjects, err := db.All(ctx, tx, pgx.RowTo[Ref], `

@@ -48,7 +48,7 @@ func (e *Engine) Verify(ctx context.Context, repair bool, meter *progress.Meter)
 
 	var at *v1.ReadSchemaResponse
 	err = e.frozen(ctx, func(db.Querier) error {
-		if found.IsDetached, err = e.settleUnlessDetached(ctx); err != nil {
+		if found.IsDetached, err = e.flushUnlessDetached(ctx); err != nil {
 			return err
 		}
 		if at, err = e.client.schemas.ReadSchema(ctx, &v1.ReadSchemaRequest{}); err != nil {
@@ -63,7 +63,7 @@ func (e *Engine) Verify(ctx context.Context, repair bool, meter *progress.Meter)
 	if err := e.compare(ctx, conn, at, &found, meter); err != nil || !repair || found.IsSound() {
 		return found, err
 	}
-	return found, e.mend(ctx, conn, found.IsDetached, meter)
+	return found, e.applyRepair(ctx, conn, found.IsDetached, meter)
 }
 
 func (e *Engine) ensureSchema(ctx context.Context, replace bool) error {
@@ -84,7 +84,7 @@ func (e *Engine) frozen(ctx context.Context, fn func(db.Querier) error) error {
 	return db.Transact(ctx, e.Pool, db.Statements(beginning[beginChange]...), func(q db.Querier, _ *pgx.Batch) error { return fn(q) })
 }
 
-func (e *Engine) settleUnlessDetached(ctx context.Context) (isDetached bool, _ error) {
+func (e *Engine) flushUnlessDetached(ctx context.Context) (isDetached bool, _ error) {
 	if err := e.Ready(ctx); !errors.Is(err, errOtherStore) {
 		return false, err
 	}

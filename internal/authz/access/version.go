@@ -9,9 +9,9 @@ import (
 	"github.com/ambit/ambit/internal/platform/db"
 )
 
-// Most changes of access concern one node. Each user's trail names that node for their latest versions,
+// Most changes of access concern one node. Each user's access_trail names that node for their latest versions,
 // so that what is known of an earlier version needs asking again only there.
-const trailLength = 32
+const maxChangedNodes = 32
 
 // advanceVersions runs last. Groups may be expanded as they are now, since whoever left one
 // in this transaction was the subject of a deleted tuple and is touched on their own account.
@@ -28,7 +28,7 @@ func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
 	rows, err := tx.Query(ctx, `
 		WITH counted AS (UPDATE access_gate SET changes = changes + 1)
 		UPDATE users SET access_version = access_version + 1, access_trail = coalesce((SELECT key FROM nodes WHERE ref = $2), 0) || access_trail[:$3]
-		WHERE id = ANY(ARRAY(SELECT users_within($1))) RETURNING id, access_version`, subjects, focus, trailLength-1)
+		WHERE id = ANY(ARRAY(SELECT users_within($1))) RETURNING id, access_version`, subjects, focus, maxChangedNodes-1)
 	if err != nil {
 		return nil, err
 	}
@@ -39,18 +39,18 @@ func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
 	return versions, err
 }
 
-// Step is a node at which the actor's access changed. Ref is empty if it has been erased since.
-type Step struct {
+// ChangedNode is a node at which the actor's access changed. Ref is empty if it has been erased since.
+type ChangedNode struct {
 	Key int64
 	Ref Ref
 }
 
-// TrailSince returns the nodes at which the actor's access changed after a version, or none if it may have changed anywhere.
-func (s *Scope) TrailSince(ctx context.Context, version int64) ([]Step, error) {
-	if behind := s.Version - version; behind < 1 || behind > trailLength {
+// ChangedNodesSince returns the nodes at which the actor's access changed after a version, or none if it may have changed anywhere.
+func (s *Scope) ChangedNodesSince(ctx context.Context, version int64) ([]ChangedNode, error) {
+	if behind := s.Version - version; behind < 1 || behind > maxChangedNodes {
 		return nil, nil
 	}
-	return db.All(ctx, s, pgx.RowToStructByPos[Step], `
+	return db.All(ctx, s, pgx.RowToStructByPos[ChangedNode], `
 		SELECT DISTINCT step, coalesce((SELECT ref FROM nodes WHERE key = step), '') FROM users, unnest(access_trail[:$2]) step
 		WHERE id = $1 AND cardinality(access_trail) >= $2 AND 0 <> ALL(access_trail[:$2])`, s.Actor.UserID, s.Version-version)
 }

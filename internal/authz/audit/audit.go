@@ -121,8 +121,8 @@ func Read(ctx context.Context, engine *access.Engine, actor access.Actor, action
 	return access.Record(ctx, engine.Pool, actor, engine.Now(), action, resource, details...)
 }
 
-// Tidy deletes the entries that are older than the settings keep.
-func (svc *Service) Tidy(ctx context.Context) error {
+// CleanUp deletes the entries that are older than the settings keep.
+func (svc *Service) CleanUp(ctx context.Context) error {
 	chosen, err := settings.Load(ctx, svc.Access.Pool)
 	if err != nil || chosen.AuditRetentionDays == 0 {
 		return err

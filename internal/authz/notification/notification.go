@@ -128,8 +128,8 @@ func (svc *Service) MarkRead(ctx context.Context, actor access.Actor, id string)
 	})
 }
 
-// Tidy deletes old notifications.
-func (svc *Service) Tidy(ctx context.Context) error {
+// CleanUp deletes old notifications.
+func (svc *Service) CleanUp(ctx context.Context) error {
 	_, err := svc.Access.Pool.Exec(ctx, `DELETE FROM notifications WHERE created_at < $1`, svc.Access.Now().Add(-keptFor))
 	return err
 }

@@ -28,7 +28,7 @@ type Embedded struct {
 // Embed migrates and starts SpiceDB. By default it opens no port and reports to nobody.
 func Embed(ctx context.Context, databaseURL string, overrides ...server.ConfigOption) (*Embedded, error) {
 	storeURL := db.InSchema(databaseURL, "spicedb")
-	if err := db.Alone(ctx, databaseURL, func() error { return migrateStore(ctx, storeURL) }); err != nil {
+	if err := db.WithStartupLock(ctx, databaseURL, func() error { return migrateStore(ctx, storeURL) }); err != nil {
 		return nil, fmt.Errorf("prepare SpiceDB's tables: %w", err)
 	}
 

@@ -78,8 +78,8 @@ func Reanchor(ctx context.Context, tx *access.Tx, key, anchor int64, farAnchor *
 	return err
 }
 
-// Bury records that an entity was deleted, by anchoring it to a node that does not exist.
-func Bury(ctx context.Context, tx *access.Tx, key int64) error {
+// Tombstone records that an entity was deleted, by anchoring it to a node that does not exist.
+func Tombstone(ctx context.Context, tx *access.Tx, key int64) error {
 	if _, err := tx.Exec(ctx, `DELETE FROM sync_bases WHERE key = $1`, key); err != nil {
 		return err
 	}

@@ -14,18 +14,18 @@ import (
 )
 
 // RequireMayLeave refuses unless the actor may take a node from its place to dest: they need delete
-// throughout it, and to manage its realm (the root of its path) if dest lies in another.
+// throughout it, and to manage the root of its path if dest lies under another.
 func RequireMayLeave(ctx context.Context, s *access.Scope, node, dest access.Node) error {
 	if err := RequireThroughout(ctx, s, node, access.Delete); err != nil || slices.Contains(dest.Path, node.Path[0]) {
 		return err
 	}
-	realm, err := db.One(ctx, s, pgx.RowToStructByPos[access.Node], pgx.ErrNoRows, `SELECT `+Columns+` FROM nodes n WHERE n.key = $1`, node.Path[0])
+	root, err := db.One(ctx, s, pgx.RowToStructByPos[access.Node], pgx.ErrNoRows, `SELECT `+Columns+` FROM nodes n WHERE n.key = $1`, node.Path[0])
 	if err != nil {
 		return err
 	}
-	manages, err := s.Holds(ctx, realm, access.Manage)
+	manages, err := s.Holds(ctx, root, access.Manage)
 	if err == nil && !manages {
-		return fault.Denied("only those who manage a %s take a %s out of it", realm.Ref.Kind(), node.Ref.Kind())
+		return fault.Denied("only those who manage a %s take a %s out of it", root.Ref.Kind(), node.Ref.Kind())
 	}
 	return err
 }
@@ -67,7 +67,7 @@ func SetPrivate(ctx context.Context, tx *access.Tx, node access.Node, isPrivate 
 
 // rewrite replaces the start of every path and lineage in a subtree. A lineage that starts at a private note further down stays.
 func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	subtree, err := db.All(ctx, tx, pgx.RowTo[int64], `

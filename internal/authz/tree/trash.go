@@ -16,7 +16,7 @@ import (
 
 // Trash hides a node and all beneath it, if the actor holds delete on each. Its tuples stay, for whoever may restore it.
 func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	node, err := OpenGuarded(ctx, tx.Scope, ref, access.Delete)
@@ -78,7 +78,7 @@ func OpenTrashed(ctx context.Context, s *access.Scope, ref access.Ref) (access.N
 
 // Restore brings back a node with all that went to the trash along with it, if the actor holds restore or may undo its deletion.
 func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, error) {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return access.Node{}, err
 	}
 	node, err := openToRestore(ctx, tx.Scope, ref)

@@ -156,5 +156,5 @@ func remove(ctx context.Context, tx *access.Tx, a Attribute) error {
 	if _, err := tx.Exec(ctx, `DELETE FROM attributes WHERE key = $1`, a.Key); err != nil {
 		return err
 	}
-	return synclog.Bury(ctx, tx, a.Key)
+	return synclog.Tombstone(ctx, tx, a.Key)
 }

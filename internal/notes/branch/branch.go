@@ -146,5 +146,5 @@ func remove(ctx context.Context, tx *access.Tx, b Branch) error {
 	if _, err := tx.Exec(ctx, `DELETE FROM branches WHERE key = $1`, b.Key); err != nil {
 		return err
 	}
-	return synclog.Bury(ctx, tx, b.Key)
+	return synclog.Tombstone(ctx, tx, b.Key)
 }

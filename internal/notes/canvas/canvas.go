@@ -8,7 +8,7 @@ import (
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/tree"
-	"github.com/ambit/ambit/internal/notes/canvas/board"
+	"github.com/ambit/ambit/internal/notes/canvas/layout"
 	"github.com/ambit/ambit/internal/notes/notebook"
 	"github.com/ambit/ambit/internal/platform/db"
 )
@@ -33,7 +33,7 @@ type Canvas struct {
 type Shape struct {
 	ID   string `json:"id"`
 	Type string `json:"type" enum:"folk-note,folk-notebook"`
-	board.Frame
+	layout.Frame
 	*NoteFace
 	*NotebookFace
 

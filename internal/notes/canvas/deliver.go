@@ -27,11 +27,11 @@ const (
 	postTimeout = 15 * time.Second
 )
 
-// Courier delivers the canvases of bound notebooks to rSpace.
+// Sender delivers the canvases of bound notebooks to rSpace.
 //
 // It keeps no queue. It follows the sync log, and posts a canvas whenever that differs from what rSpace last
 // accepted, so a restart loses nothing and a retry never sends a note that has become private since.
-type Courier struct {
+type Sender struct {
 	access *access.Engine
 	base   *url.URL
 	key    string
@@ -46,21 +46,21 @@ type retry struct {
 	backoff time.Duration
 }
 
-// NewCourier takes rSpace's address and its internal key.
-func NewCourier(engine *access.Engine, address, key string) (*Courier, error) {
+// NewSender takes rSpace's address and its internal key.
+func NewSender(engine *access.Engine, address, key string) (*Sender, error) {
 	base, err := url.Parse(address)
 	if err != nil || base.Host == "" || base.Scheme != "http" && base.Scheme != "https" {
 		return nil, errors.New("rSpace's address must be an http or https URL")
 	}
 	// A redirect would carry the key and the notes elsewhere.
 	client := &http.Client{Timeout: postTimeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	return &Courier{access: engine, base: base, key: key, client: client, pending: map[int64]retry{}}, nil
+	return &Sender{access: engine, base: base, key: key, client: client, pending: map[int64]retry{}}, nil
 }
 
 // Run delivers until ctx ends.
-func (c *Courier) Run(ctx context.Context) {
+func (c *Sender) Run(ctx context.Context) {
 	for ctx.Err() == nil {
-		rung, wait := c.access.Bell.Next(), lookEvery
+		changed, wait := c.access.Bus.Next(), lookEvery
 		if err := c.findChanged(ctx); err != nil && ctx.Err() == nil {
 			c.access.Log.Warn("cannot look for canvases to deliver", "error", err)
 		}
@@ -75,14 +75,14 @@ func (c *Courier) Run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 		case <-time.After(wait):
-		case <-rung:
+		case <-changed:
 			time.Sleep(pause)
 		}
 	}
 }
 
 // findChanged notes the bound notebooks that a change since the last look may show on. The first look finds all.
-func (c *Courier) findChanged(ctx context.Context) error {
+func (c *Sender) findChanged(ctx context.Context) error {
 	now, err := synclog.Current(ctx, c.access.Pool)
 	if err != nil {
 		return err
@@ -104,7 +104,7 @@ func (c *Courier) findChanged(ctx context.Context) error {
 	return nil
 }
 
-func (c *Courier) attempt(ctx context.Context, key int64) {
+func (c *Sender) attempt(ctx context.Context, key int64) {
 	err := pgx.BeginFunc(ctx, c.access.Pool, func(tx pgx.Tx) error { return c.deliver(ctx, tx, key) })
 	if err == nil || ctx.Err() != nil {
 		delete(c.pending, key)
@@ -116,7 +116,7 @@ func (c *Courier) attempt(ctx context.Context, key int64) {
 }
 
 // deliver holds a lock on the notebook's delivery, so that two nodes cannot post an older canvas after a newer.
-func (c *Courier) deliver(ctx context.Context, tx pgx.Tx, key int64) error {
+func (c *Sender) deliver(ctx context.Context, tx pgx.Tx, key int64) error {
 	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(-$1::bigint)`, key); err != nil {
 		return err
 	}
@@ -146,7 +146,7 @@ func (c *Courier) deliver(ctx context.Context, tx pgx.Tx, key int64) error {
 	return err
 }
 
-func (c *Courier) post(ctx context.Context, target string, body []byte) error {
+func (c *Sender) post(ctx context.Context, target string, body []byte) error {
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, target, bytes.NewReader(body))
 	if err != nil {
 		return err

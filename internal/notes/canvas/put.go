@@ -13,7 +13,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/authz/tree"
-	"github.com/ambit/ambit/internal/notes/canvas/board"
+	"github.com/ambit/ambit/internal/notes/canvas/layout"
 	"github.com/ambit/ambit/internal/notes/note"
 	"github.com/ambit/ambit/internal/notes/notebook"
 	"github.com/ambit/ambit/internal/platform/fault"
@@ -32,7 +32,7 @@ type Patch struct {
 type PutShape struct {
 	ID   string `json:"id"`
 	Type string `json:"type" enum:"folk-note,folk-notebook"`
-	board.Frame
+	layout.Frame
 	NoteID      string  `json:"noteId,omitempty" doc:"Without it, a folk-note creates a note"`
 	NoteTitle   *string `json:"noteTitle,omitempty"`
 	Content     *string `json:"content,omitempty"`
@@ -98,7 +98,7 @@ func replaceShapes(ctx context.Context, tx *access.Tx, book notebook.Notebook, s
 	}
 	changed := []int64{book.Key}
 	for _, card := range cards {
-		if err := board.Put(ctx, tx, book.Key, card); err != nil {
+		if err := layout.Put(ctx, tx, book.Key, card); err != nil {
 			return err
 		}
 		if key := field.OrZero(card.NoteKey); oldIDs[key] == card.ID {
@@ -111,8 +111,8 @@ func replaceShapes(ctx context.Context, tx *access.Tx, book notebook.Notebook, s
 }
 
 func validate(book notebook.Notebook, shapes []PutShape) (err error) {
-	if len(shapes) > board.MaxShapes {
-		return fault.Field("shapes", "must be at most %d", board.MaxShapes)
+	if len(shapes) > layout.MaxShapes {
+		return fault.Field("shapes", "must be at most %d", layout.MaxShapes)
 	}
 	ids, subjects := map[string]bool{}, map[string]bool{}
 	for i := range shapes {
@@ -120,7 +120,7 @@ func validate(book notebook.Notebook, shapes []PutShape) (err error) {
 		if shape.Type, err = field.Enum(at("type"), shape.Type, noteShape, notebookShape); err != nil {
 			return err
 		}
-		if shape.ID, err = field.Name(at("id"), shape.ID, board.MaxShapeID); err != nil {
+		if shape.ID, err = field.Name(at("id"), shape.ID, layout.MaxShapeID); err != nil {
 			return err
 		}
 		subject := shape.Type + shape.NoteID
@@ -140,10 +140,10 @@ func validate(book notebook.Notebook, shapes []PutShape) (err error) {
 }
 
 // cardsFor edits the notes that shapes name, and then creates those that they do not: nothing can be asked after that.
-func cardsFor(ctx context.Context, tx *access.Tx, book notebook.Notebook, shapes []PutShape) ([]board.Card, error) {
-	cards := make([]board.Card, len(shapes))
+func cardsFor(ctx context.Context, tx *access.Tx, book notebook.Notebook, shapes []PutShape) ([]layout.Card, error) {
+	cards := make([]layout.Card, len(shapes))
 	for i, shape := range shapes {
-		if cards[i] = (board.Card{ID: shape.ID, Frame: shape.Frame}); shape.NoteID == "" {
+		if cards[i] = (layout.Card{ID: shape.ID, Frame: shape.Frame}); shape.NoteID == "" {
 			continue
 		}
 		node, err := tree.OpenAs(ctx, tx.Scope, "noteId", access.Note.Ref(shape.NoteID), access.View)

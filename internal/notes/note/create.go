@@ -14,7 +14,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/authz/tree"
-	"github.com/ambit/ambit/internal/notes/canvas/board"
+	"github.com/ambit/ambit/internal/notes/canvas/layout"
 	"github.com/ambit/ambit/internal/notes/sharing"
 	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/internal/platform/field"
@@ -47,7 +47,7 @@ func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft D
 	if field.OrZero(draft.IsPrivate) {
 		err = sharing.MakeNewPrivate(ctx, tx, node)
 	} else {
-		err = board.PlaceNew(ctx, tx, node)
+		err = layout.PlaceNew(ctx, tx, node)
 	}
 	if err != nil {
 		return Note{}, err
@@ -91,7 +91,7 @@ func CreateLeading(ctx context.Context, tx *access.Tx, drafts []Draft) ([]int64,
 	if err := store(ctx, tx, nodes, bodies, drafts[:len(nodes)]); err != nil {
 		return nil, err
 	}
-	return keys[:len(nodes)], board.PlaceNew(ctx, tx, nodes...)
+	return keys[:len(nodes)], layout.PlaceNew(ctx, tx, nodes...)
 }
 
 // parentFinder opens each stored parent once, and knows the planned ones too.

@@ -134,7 +134,7 @@ func openToWrite(ctx context.Context, tx *access.Tx, id string) (access.Node, No
 	return node, note, err
 }
 
-var glance = access.NewGlance(tree.Columns+`, `+columns+`, `+settings.AuditsReads, withCanvas+` WHERE n.ref = $4`)
+var fastRead = access.NewFastRead(tree.Columns+`, `+columns+`, `+settings.AuditsReads, withCanvas+` WHERE n.ref = $4`)
 
 // Get is for those who may view the note.
 func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Opened, error) {
@@ -142,7 +142,7 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Ope
 	var r row
 	var mayAudit bool
 	dest := append(append(tree.Fields(&node), r.fields()...), &mayAudit)
-	can, err := svc.Access.Glance(ctx, actor, glance, access.Note.Ref(id), dest, &node, access.NotePermissions...)
+	can, err := svc.Access.FastRead(ctx, actor, fastRead, access.Note.Ref(id), dest, &node, access.NotePermissions...)
 	opened := Opened{r.note(), can}
 	if err == nil && len(can) == 0 {
 		opened, err = svc.open(ctx, actor, id)

@@ -11,9 +11,9 @@ import (
 // interimLife is that of a sync cursor.
 const interimLife = 90 * 24 * time.Hour
 
-// Tidy erases the history that the settings do not keep, and the versions between revisions that no device can build on any more.
+// CleanUp erases the history that the settings do not keep, and the versions between revisions that no device can build on any more.
 // It goes by version within a note, since each needs those after it and the nodes' clocks may differ.
-func (svc *Service) Tidy(ctx context.Context) error {
+func (svc *Service) CleanUp(ctx context.Context) error {
 	pool, now := svc.Access.Pool, svc.Access.Now()
 	chosen, err := settings.Load(ctx, pool)
 	if err != nil {

@@ -166,7 +166,7 @@ func baseOf(ctx context.Context, tx *access.Tx, node access.Node, current Note, 
 
 // Remove trashes a note, unless it has changed since the version that the device saw.
 func (Source) Remove(ctx context.Context, tx *access.Tx, push synclog.Push) (synclog.Status, any, error) {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return "", nil, err
 	}
 	ref := access.Note.Ref(push.EntityID)

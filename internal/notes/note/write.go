@@ -82,7 +82,7 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, e
 	})
 }
 
-// Move is for those who hold delete throughout the note and add_child at the place, and manage a realm that it leaves.
+// Move is for those who hold delete throughout the note and add_child at the place, and manage a root that it leaves.
 // It must not let them share, publish or erase other people's notes if they may not already.
 func (svc *Service) Move(ctx context.Context, actor access.Actor, id string, place Place) (Note, error) {
 	if err := place.notBlank(); err != nil {

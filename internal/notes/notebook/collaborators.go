@@ -130,7 +130,7 @@ func (svc *Service) assign(
 		if err != nil {
 			return none, err
 		}
-		if err := tree.RequireSteward(ctx, tx, node.Ref); err != nil {
+		if err := tree.RequireAdmin(ctx, tx, node.Ref); err != nil {
 			return none, err
 		}
 		if err := notification.Shared(ctx, tx, node, grant); err != nil {
@@ -179,6 +179,6 @@ func (svc *Service) RemoveCollaborator(ctx context.Context, actor access.Actor, 
 		if err := tx.Unlink(ctx, grant.Tuple); err != nil {
 			return err
 		}
-		return tree.RequireSteward(ctx, tx, node.Ref)
+		return tree.RequireAdmin(ctx, tx, node.Ref)
 	})
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/authz/tree"
-	"github.com/ambit/ambit/internal/notes/canvas/board"
+	"github.com/ambit/ambit/internal/notes/canvas/layout"
 	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/internal/platform/field"
@@ -84,7 +84,7 @@ func (p Patch) applyTo(b Notebook) (_ Notebook, err error) {
 	}
 	p.CanvasSlug.AssignToOptional(&b.CanvasSlug)
 	return b, cmp.Or(field.Text("description", b.Description, maxDescription), field.Color("coverColor", b.CoverColor),
-		field.Text("canvasShapeId", field.OrZero(b.CanvasShapeID), board.MaxShapeID))
+		field.Text("canvasShapeId", field.OrZero(b.CanvasShapeID), layout.MaxShapeID))
 }
 
 // Source carries notebooks in sync.
@@ -168,7 +168,7 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 	}
 	isMoved := changed.WorkspaceID != current.WorkspaceID
 	if isMoved || changed.Slug != current.Slug || changed.IsPublic != current.IsPublic || changed.CanvasSlug != current.CanvasSlug {
-		if err := cmp.Or(tree.Require(ctx, tx.Scope, node, access.Manage), tx.Alone()); err != nil {
+		if err := cmp.Or(tree.Require(ctx, tx.Scope, node, access.Manage), tx.RequireExclusive()); err != nil {
 			return current, err
 		}
 	}
@@ -198,7 +198,7 @@ func move(ctx context.Context, tx *access.Tx, node access.Node, workspaceID *str
 	if err := tree.Move(ctx, tx, node, dest); err != nil {
 		return err
 	}
-	return tree.RequireSteward(ctx, tx, node.Ref)
+	return tree.RequireAdmin(ctx, tx, node.Ref)
 }
 
 // save stores the next version of a notebook, with what follows from isPublic and canvasSlug.
@@ -216,7 +216,7 @@ func save(ctx context.Context, tx *access.Tx, before, b Notebook) (Notebook, err
 		}
 	}
 	if err == nil && b.CanvasSlug != before.CanvasSlug {
-		err = board.Rebind(ctx, tx, b.ref(), before.CanvasSlug == nil)
+		err = layout.Rebind(ctx, tx, b.ref(), before.CanvasSlug == nil)
 	}
 	if err != nil || b.IsPublic == before.IsPublic {
 		return b, err

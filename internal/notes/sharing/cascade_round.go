@@ -12,7 +12,7 @@ import (
 type round struct {
 	before, after state
 	gifts         map[gift]bool
-	im            access.Imagining
+	sim           access.Simulation
 }
 
 func (r *round) judge(ctx context.Context, tx *access.Tx, grants []selfArranged) (err error) {
@@ -26,7 +26,7 @@ func (r *round) judge(ctx context.Context, tx *access.Tx, grants []selfArranged)
 	for _, g := range grants {
 		verdicts = append(verdicts, r.ask(g))
 	}
-	if err := r.im.Answer(ctx); err != nil {
+	if err := r.sim.Answer(ctx); err != nil {
 		return err
 	}
 	var ended []access.Tuple
@@ -100,9 +100,9 @@ func (r *round) askWithout(g selfArranged, isLeftOut func(access.Tuple) bool) (v
 		return r.askOfKeeper(g, before, after)
 	}
 	levels := access.LevelsOf[g.Resource.Kind()]
-	had, has := r.im.AskAll(before, levels...), r.im.AskAll(after, levels...)
-	gives := r.im.AskAll(r.alone(g), levels...)
-	mayGiveAgain := r.im.Ask(after, g.restsOn())
+	had, has := r.sim.AskAll(before, levels...), r.sim.AskAll(after, levels...)
+	gives := r.sim.AskAll(r.alone(g), levels...)
+	mayGiveAgain := r.sim.Ask(after, g.restsOn())
 	return func() Level {
 		isTaken := func(p access.Permission) bool { return slices.Contains(had(), p) && !slices.Contains(has(), p) }
 		if slices.ContainsFunc(gives(), isTaken) && !mayGiveAgain() {
@@ -129,34 +129,34 @@ func (g selfArranged) restsOn() access.Permission {
 }
 
 // without is the giver's access to the grant's node without it and some others. For a keeper it is also without the note's privacy.
-func (s state) without(g selfArranged, isLeftOut func(access.Tuple) bool) access.Sketch {
-	sketch := s.sketch(g.Giver, g.Key, func(t access.Tuple) bool { return t == g.Tuple || isLeftOut(t) })
-	if last := &sketch[len(sketch)-1]; g.isKeepers() {
+func (s state) without(g selfArranged, isLeftOut func(access.Tuple) bool) access.Scenario {
+	scenario := s.scenario(g.Giver, g.Key, func(t access.Tuple) bool { return t == g.Tuple || isLeftOut(t) })
+	if last := &scenario[len(scenario)-1]; g.isKeepers() {
 		last.IsPrivate = false
 		if relation := s.replaced[g.Key]; relation != "" {
-			last.Ties = append(last.Ties, access.Tie{Relation: relation, As: access.User})
+			last.Edges = append(last.Edges, access.Edge{Relation: relation, As: access.User})
 		}
 	}
-	return sketch
+	return scenario
 }
 
 // alone is what the grant gives by itself, to a giver who is in its group.
-func (r *round) alone(g selfArranged) access.Sketch {
-	rung := access.Rung{Kind: g.Resource.Kind()}
+func (r *round) alone(g selfArranged) access.Scenario {
+	node := access.ScenarioNode{Kind: g.Resource.Kind()}
 	for _, t := range r.after.tuplesOf(g.Key, g.Subject) {
-		rung.Ties = append(rung.Ties, access.TieOf(t))
+		node.Edges = append(node.Edges, access.EdgeOf(t))
 	}
-	if rung.Kind == access.Note && r.after.nodes[g.Key].AuthorID == g.Giver {
-		rung.Ties = append(rung.Ties, access.AuthorTie)
+	if node.Kind == access.Note && r.after.nodes[g.Key].AuthorID == g.Giver {
+		node.Edges = append(node.Edges, access.AuthorEdge)
 	}
-	return access.Sketch{rung}
+	return access.Scenario{node}
 }
 
 // askOfKeeper holds a keeper to what they would have if the note were not private. They come back up with that,
 // as far as write, since nobody else may be able to reach their text.
-func (r *round) askOfKeeper(g selfArranged, before, after access.Sketch) (verdict func() Level) {
+func (r *round) askOfKeeper(g selfArranged, before, after access.Scenario) (verdict func() Level) {
 	marks := []access.Permission{access.Read, access.Write, access.AddChild, access.ShareAdmin}
-	had, has := r.im.AskAll(before, marks...), r.im.AskAll(after, marks...)
+	had, has := r.sim.AskAll(before, marks...), r.sim.AskAll(after, marks...)
 	return func() Level {
 		was, is, kept := levelShownBy(had()), levelShownBy(has()), cmp.Or(levelOf(g.Tuple), noLevel)
 		switch {

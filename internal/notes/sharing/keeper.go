@@ -24,7 +24,7 @@ func RequireMaySetPrivate(ctx context.Context, s *access.Scope, node access.Node
 
 // MakeNewPrivate is SetPrivate, with its check, for a note that this transaction created.
 func MakeNewPrivate(ctx context.Context, tx *access.Tx, node access.Node) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	held, err := tx.WillHold(ctx, node, access.Share, access.Delete)
@@ -39,7 +39,7 @@ func MakeNewPrivate(ctx context.Context, tx *access.Tx, node access.Node) error 
 
 // SetPrivate makes a note private with the actor as its keeper, or ends that. The caller has checked the right.
 func SetPrivate(ctx context.Context, tx *access.Tx, node access.Node, isPrivate bool) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	change := dismissKeeper

@@ -130,17 +130,17 @@ func (p Placement) RequireNoGain(ctx context.Context, tx *access.Tx) error {
 	if err != nil {
 		return err
 	}
-	var im access.Imagining
+	var sim access.Simulation
 	var gains []func() bool
 	for i, note := range p.others {
-		sketch := after.sketch(tx.Actor.UserID, note.Key, func(access.Tuple) bool { return false })
+		scenario := after.scenario(tx.Actor.UserID, note.Key, func(access.Tuple) bool { return false })
 		for _, right := range ownersRights {
 			if !slices.Contains(p.held[i], right) {
-				gains = append(gains, im.Ask(sketch, right))
+				gains = append(gains, sim.Ask(scenario, right))
 			}
 		}
 	}
-	if err := im.Answer(ctx); err != nil {
+	if err := sim.Answer(ctx); err != nil {
 		return err
 	}
 	if slices.ContainsFunc(gains, func(isGained func() bool) bool { return isGained() }) {

@@ -15,8 +15,8 @@ import (
 // state is some nodes with their ancestors, and what some users have to do with them, at one moment.
 type state struct {
 	nodes map[int64]access.Node
-	// ties holds the tuples that name people, by the key of their node.
-	ties   map[int64][]access.Tuple
+	// edges holds the tuples that name people, by the key of their node.
+	edges  map[int64][]access.Tuple
 	groups access.Memberships
 	// replaced holds, for a private note, the relation of the grant that its keeper's took the place of.
 	replaced map[int64]string
@@ -29,16 +29,16 @@ func loadState(ctx context.Context, q db.Querier, keys []int64, userIDs ...strin
 	}
 	s := state{
 		nodes:    db.ByKey(nodes, func(n access.Node) int64 { return n.Key }),
-		ties:     map[int64][]access.Tuple{},
+		edges:    map[int64][]access.Tuple{},
 		replaced: map[int64]string{},
 	}
-	bySubject, err := access.LoadTies(ctx, q, tree.Keys(nodes))
+	bySubject, err := access.LoadEdges(ctx, q, tree.Keys(nodes))
 	if err != nil {
 		return s, err
 	}
 	for _, subject := range slices.Sorted(maps.Keys(bySubject)) {
 		for _, t := range bySubject[subject] {
-			s.ties[t.Key] = append(s.ties[t.Key], t.Tuple)
+			s.edges[t.Key] = append(s.edges[t.Key], t.Tuple)
 		}
 	}
 	s.groups, err = access.LoadMemberships(ctx, q, userIDs)
@@ -60,26 +60,26 @@ func (s state) loadReplaced(ctx context.Context, q *access.Scope, keys []int64) 
 	return err
 }
 
-// sketch is a user's access to a node, without the tuples that isLeftOut picks. Being a visitor does not count.
-func (s state) sketch(userID string, key int64, isLeftOut func(access.Tuple) bool) access.Sketch {
+// scenario is a user's access to a node, without the tuples that isLeftOut picks. Being a visitor does not count.
+func (s state) scenario(userID string, key int64, isLeftOut func(access.Tuple) bool) access.Scenario {
 	node, theirs := s.nodes[key], s.groups.Around(userID)
-	sketch := make(access.Sketch, len(node.Path))
+	scenario := make(access.Scenario, len(node.Path))
 	for i, step := range node.Path {
-		sketch[i] = access.RungOf(s.nodes[step])
-		for _, t := range s.ties[step] {
+		scenario[i] = access.ScenarioNodeOf(s.nodes[step])
+		for _, t := range s.edges[step] {
 			_, isTheirs := theirs[t.Subject]
 			if isTheirs && t.Subject != access.AnyUser && !isLeftOut(t) {
-				sketch[i].Ties = append(sketch[i].Ties, access.TieOf(t))
+				scenario[i].Edges = append(scenario[i].Edges, access.EdgeOf(t))
 			}
 		}
 	}
-	if last := &sketch[len(sketch)-1]; last.Kind == access.Note && node.AuthorID == userID {
-		last.Ties = append(last.Ties, access.AuthorTie)
+	if last := &scenario[len(scenario)-1]; last.Kind == access.Note && node.AuthorID == userID {
+		last.Edges = append(last.Edges, access.AuthorEdge)
 	}
-	return sketch
+	return scenario
 }
 
 // tuplesOf returns all that a subject holds on a node: a grant, and the further capabilities of a custom role.
 func (s state) tuplesOf(key int64, subject access.Ref) []access.Tuple {
-	return slices.DeleteFunc(slices.Clone(s.ties[key]), func(t access.Tuple) bool { return t.Subject != subject })
+	return slices.DeleteFunc(slices.Clone(s.edges[key]), func(t access.Tuple) bool { return t.Subject != subject })
 }

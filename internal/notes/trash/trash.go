@@ -160,8 +160,8 @@ func (svc *Service) Erase(ctx context.Context, actor access.Actor, id, kind stri
 	})
 }
 
-// Tidy erases what has been in the trash for longer than the settings keep it.
-func (svc *Service) Tidy(ctx context.Context) error {
+// CleanUp erases what has been in the trash for longer than the settings keep it.
+func (svc *Service) CleanUp(ctx context.Context) error {
 	for isDone := false; !isDone; {
 		// One at a time, since nobody else writes meanwhile.
 		err := svc.Access.Apply(ctx, access.Operator(""), func(tx *access.Tx) error {

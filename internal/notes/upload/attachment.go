@@ -148,7 +148,7 @@ func remove(ctx context.Context, tx *access.Tx, a Attachment) error {
 		return err
 	}
 	tx.Audit("file.delete", a.holder, "fileId", a.ID)
-	return synclog.Bury(ctx, tx, a.Key)
+	return synclog.Tombstone(ctx, tx, a.Key)
 }
 
 // HandOver gives an heir the files of a user that no note holds.

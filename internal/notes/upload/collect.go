@@ -62,7 +62,7 @@ func KeepAll(ctx context.Context, conn *pgx.Conn) (bool, error) {
 const isDue = `used_at < $1 AND holder_key IN (SELECT key FROM nodes WHERE ref >= 'home:' AND ref < 'home;')`
 
 // dropUnmentioned looks for each file without a note in all notes, revisions and profiles. That reads
-// every text, so it is done only when a file is due, outside the gate, and once a week for each.
+// every text, so it is done only when a file is due, outside the access lock, and once a week for each.
 func (svc *Service) dropUnmentioned(ctx context.Context) error {
 	now := svc.Access.Now()
 	dueBefore := now.Add(-looseLife)
@@ -79,10 +79,10 @@ func (svc *Service) dropUnmentioned(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return svc.Access.EditUnsettled(ctx, access.Actor{}, func(tx *access.Tx) error {
+	return svc.Access.EditUnflushed(ctx, access.Actor{}, func(tx *access.Tx) error {
 		keys, err := db.All(ctx, tx, pgx.RowTo[int64], `DELETE FROM attachments WHERE `+isDue+` RETURNING key`, dueBefore)
 		for _, key := range keys {
-			err = cmp.Or(err, synclog.Bury(ctx, tx, key))
+			err = cmp.Or(err, synclog.Tombstone(ctx, tx, key))
 		}
 		return err
 	})

@@ -9,7 +9,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/notes/upload"
 	"github.com/ambit/ambit/internal/platform/fault"
-	"github.com/ambit/ambit/internal/platform/turns"
+	"github.com/ambit/ambit/internal/platform/limiter"
 )
 
 // MaxBytes is the largest recording, as it is for OpenAI.
@@ -33,12 +33,12 @@ type Config struct {
 // Service is for anyone who may write.
 type Service struct {
 	config Config
-	turns  turns.Turns
+	slots  limiter.Limiter
 }
 
 // New returns the service.
 func New(config Config) *Service {
-	return &Service{config, turns.Turns{Work: "transcriptions", Max: maxAtOnce}}
+	return &Service{config, limiter.Limiter{Work: "transcriptions", Max: maxAtOnce}}
 }
 
 // Segment is a stretch of speech, with its times in seconds.
@@ -91,7 +91,7 @@ func (svc *Service) Diarize(ctx context.Context, actor access.Actor, form *multi
 func process[T any](
 	ctx context.Context, svc *Service, actor access.Actor, form *multipart.Reader, engine func(context.Context, *recording) (T, error),
 ) (result T, _ error) {
-	end, err := svc.turns.Take(actor.UserID)
+	end, err := svc.slots.Acquire(actor.UserID)
 	if err != nil {
 		return result, err
 	}

@@ -143,12 +143,12 @@ func redeem(ctx context.Context, tx *access.Tx, invite Invite, user access.Ref) 
 	if err != nil {
 		return none, err
 	}
-	held, err := directPost(ctx, tx.Scope, node, user)
+	held, err := directAssignment(ctx, tx.Scope, node, user)
 	if err != nil {
 		return none, err
 	}
-	if offered := (post{base: invite.Role}); held.isWithin(offered) && !offered.isWithin(held) {
-		if err := recordDecision(ctx, tx, node, user, post{}, offered); err != nil {
+	if offered := (assignment{base: invite.Role}); held.isWithin(offered) && !offered.isWithin(held) {
+		if err := recordDecision(ctx, tx, node, user, assignment{}, offered); err != nil {
 			return none, err
 		}
 		if _, err := offered.give(ctx, tx, &invite.InvitedBy, node.Ref, user); err != nil {

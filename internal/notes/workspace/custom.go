@@ -103,16 +103,16 @@ func (svc *Service) UpdateRole(ctx context.Context, actor access.Actor, id, role
 			return after, err
 		}
 		for _, holder := range holders {
-			if err := authorizeRole(ctx, tx.Scope, node, holder.Subject, before.post(), after.post()); err != nil {
+			if err := authorizeRole(ctx, tx.Scope, node, holder.Subject, before.assignment(), after.assignment()); err != nil {
 				return after, err
 			}
 		}
 		for _, holder := range holders {
-			if _, err := after.post().give(ctx, tx, holder.GrantedBy, node.Ref, holder.Subject); err != nil {
+			if _, err := after.assignment().give(ctx, tx, holder.GrantedBy, node.Ref, holder.Subject); err != nil {
 				return after, err
 			}
 		}
-		return after, tree.RequireSteward(ctx, tx, node.Ref)
+		return after, tree.RequireAdmin(ctx, tx, node.Ref)
 	})
 }
 
@@ -142,7 +142,7 @@ func openRole(ctx context.Context, s *access.Scope, id, roleID string) (node acc
 		return node, role, nil, err
 	}
 	holders, err = s.GrantsWhere(ctx, `resource = $1 AND relation = $2 AND grant_id IN (SELECT grant_id FROM role_holders WHERE role_id = $3)`,
-		node.Ref, role.post().base, roleID)
+		node.Ref, role.assignment().base, roleID)
 	return node, role, holders, err
 }
 

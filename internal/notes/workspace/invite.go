@@ -99,8 +99,8 @@ func (svc *Service) Withdraw(ctx context.Context, actor access.Actor, id, invite
 	})
 }
 
-// Tidy deletes invitations that have expired.
-func (svc *Service) Tidy(ctx context.Context) error {
+// CleanUp deletes invitations that have expired.
+func (svc *Service) CleanUp(ctx context.Context) error {
 	_, err := svc.Access.Pool.Exec(ctx, `DELETE FROM invites WHERE expires_at < $1`, svc.Access.Now())
 	return err
 }

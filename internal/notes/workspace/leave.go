@@ -25,8 +25,8 @@ func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, me
 		if err != nil {
 			return err
 		}
-		member, role := membership.Subject, post{base: Role(membership.Relation)}
-		if err := authorizeRole(ctx, tx.Scope, node, member, role, post{}); err != nil {
+		member, role := membership.Subject, assignment{base: Role(membership.Relation)}
+		if err := authorizeRole(ctx, tx.Scope, node, member, role, assignment{}); err != nil {
 			return err
 		}
 		if member.Kind() == access.Group {
@@ -35,7 +35,7 @@ func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, me
 		if err := depart(ctx, tx, node, membership); err != nil || isLeaving {
 			return err
 		}
-		return recordDecision(ctx, tx, node, member, role, post{})
+		return recordDecision(ctx, tx, node, member, role, assignment{})
 	})
 }
 
@@ -56,7 +56,7 @@ func depart(ctx context.Context, tx *access.Tx, node access.Node, membership acc
 	if err := endMembership(ctx, tx, membership); err != nil {
 		return err
 	}
-	if err := tree.RequireSteward(ctx, tx, node.Ref); err != nil {
+	if err := tree.RequireAdmin(ctx, tx, node.Ref); err != nil {
 		return err
 	}
 	grants, err := tx.GrantsBeneath(ctx, node, user.ID())

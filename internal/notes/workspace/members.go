@@ -64,7 +64,7 @@ func (svc *Service) assign(
 		if err != nil {
 			return none, err
 		}
-		role, err := findPost(ctx, tx, node, choice.Role)
+		role, err := findAssignment(ctx, tx, node, choice.Role)
 		if err != nil {
 			return none, err
 		}
@@ -72,7 +72,7 @@ func (svc *Service) assign(
 		if err != nil {
 			return none, err
 		}
-		before, err := directPost(ctx, tx.Scope, node, member)
+		before, err := directAssignment(ctx, tx.Scope, node, member)
 		if err != nil {
 			return none, err
 		}
@@ -90,7 +90,7 @@ func (svc *Service) assign(
 	})
 }
 
-func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, member access.Ref, before, after post) error {
+func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, member access.Ref, before, after assignment) error {
 	if before.base == Owner || after.base == Owner {
 		if err := s.Require(ctx, node.Ref, handOver, "a workspace's owner gives or gives up the role of owner"); err != nil {
 			return err
@@ -109,7 +109,7 @@ func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, membe
 	return err
 }
 
-func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after post) (access.Grant, error) {
+func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after assignment) (access.Grant, error) {
 	isSelf := member == tx.Actor.Subject()
 	if after.base == Owner && !isSelf {
 		if _, err := tx.Grant(ctx, Admin.tuple(node.Ref, tx.Actor.Subject()), nil); err != nil {
@@ -125,12 +125,12 @@ func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member acces
 			return grant, err
 		}
 	}
-	return grant, tree.RequireSteward(ctx, tx, node.Ref)
+	return grant, tree.RequireAdmin(ctx, tx, node.Ref)
 }
 
 // recordDecision notes what an admin decided about a user, so that neither joining nor an older invitation undoes it.
-// After a removal the post is the zero one.
-func recordDecision(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after post) error {
+// After a removal the assignment is the zero one.
+func recordDecision(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after assignment) error {
 	if member.Kind() != access.User {
 		return nil
 	}

@@ -50,14 +50,14 @@ var (
 	covered      = map[Role]int{Viewer: 1, Participant: 4, Editor: 5, Moderator: 6, Admin: 7, Owner: 7}
 )
 
-// post is what a member can be given: a built-in role, or a custom one with the highest built-in role that it covers.
-type post struct {
+// assignment is what a member can be given: a built-in role, or a custom one with the highest built-in role that it covers.
+type assignment struct {
 	base   Role
 	custom *CustomRole
 }
 
-func (r CustomRole) post() post {
-	p := post{base: Viewer, custom: &r}
+func (r CustomRole) assignment() assignment {
+	p := assignment{base: Viewer, custom: &r}
 	for _, role := range roles[:len(roles)-1] {
 		if allOf(capabilities[:covered[role]], r.Capabilities) {
 			p.base = role
@@ -66,14 +66,14 @@ func (r CustomRole) post() post {
 	return p
 }
 
-func (p post) capabilities() []Capability {
+func (p assignment) capabilities() []Capability {
 	if p.custom != nil {
 		return p.custom.Capabilities
 	}
 	return capabilities[:covered[p.base]]
 }
 
-func (p post) name() string {
+func (p assignment) name() string {
 	if p.custom != nil {
 		return p.custom.Name
 	}
@@ -81,7 +81,7 @@ func (p post) name() string {
 }
 
 // isWithin reports whether the other allows all that p does.
-func (p post) isWithin(other post) bool {
+func (p assignment) isWithin(other assignment) bool {
 	return !other.base.isBelow(p.base) && allOf(p.capabilities(), other.capabilities())
 }
 

@@ -33,7 +33,7 @@ var shown = slices.Concat(roleMarks, capabilities[1:len(capabilities)-1])
 
 func withRole(ctx context.Context, s *access.Scope, node access.Node, w Workspace, held []access.Permission) (Opened, error) {
 	o := Opened{w, roleShownBy(held), slices.DeleteFunc(slices.Clone(capabilities), func(c Capability) bool { return !slices.Contains(held, c) })}
-	direct, err := directPost(ctx, s, node, s.Actor.Subject())
+	direct, err := directAssignment(ctx, s, node, s.Actor.Subject())
 	if direct.custom != nil && direct.base == field.OrZero(o.Role) {
 		o.Role = new(Role(direct.name()))
 	}
@@ -112,7 +112,7 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 // Update is for those who manage the workspace.
 func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, patch Patch) (Opened, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
-		current, err := openAlone(ctx, tx, id)
+		current, err := openExclusively(ctx, tx, id)
 		if err != nil {
 			return Opened{}, err
 		}
@@ -143,7 +143,7 @@ func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) 
 		if err != nil {
 			return Opened{}, err
 		}
-		if err = tree.RequireSteward(ctx, tx, node.Ref); fault.Is(err, fault.Conflict) {
+		if err = tree.RequireAdmin(ctx, tx, node.Ref); fault.Is(err, fault.Conflict) {
 			_, err = tx.Grant(ctx, Admin.tuple(node.Ref, actor.Subject()), nil)
 		}
 		if err != nil {

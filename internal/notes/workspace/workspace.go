@@ -79,7 +79,7 @@ func (p Patch) applyTo(w Workspace) (_ Workspace, err error) {
 
 // Source carries workspaces in sync.
 var Source = synclog.Versioned[Workspace, Patch]{
-	Find: findAll, Create: create, Open: openAlone, Update: update,
+	Find: findAll, Create: create, Open: openExclusively, Update: update,
 	Delete: func(ctx context.Context, tx *access.Tx, w Workspace) error { return tree.Trash(ctx, tx, w.ref()) },
 }
 
@@ -95,8 +95,8 @@ func load(ctx context.Context, q db.Querier, node access.Node) (Workspace, error
 	return db.Only(findAll(ctx, q, []int64{node.Key}))
 }
 
-func openAlone(ctx context.Context, tx *access.Tx, id string) (Workspace, error) {
-	if err := tx.Alone(); err != nil {
+func openExclusively(ctx context.Context, tx *access.Tx, id string) (Workspace, error) {
+	if err := tx.RequireExclusive(); err != nil {
 		return Workspace{}, err
 	}
 	node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), access.View)

@@ -59,11 +59,11 @@ func handOver(ctx context.Context, tx *access.Tx, id, heirID string) error {
 	if err := group.HandOver(ctx, tx, id, heirID); err != nil {
 		return err
 	}
-	return tree.RequireStewardsBeside(ctx, tx, id)
+	return tree.RequireAdminsBeside(ctx, tx, id)
 }
 
 func requireNothingOwned(ctx context.Context, tx *access.Tx, id string) error {
-	if err := tree.RequireStewardsBeside(ctx, tx, id); err != nil {
+	if err := tree.RequireAdminsBeside(ctx, tx, id); err != nil {
 		return err
 	}
 	ownsAnything, err := db.Value[bool](ctx, tx, `

@@ -83,7 +83,7 @@ func holderOfDID(ctx context.Context, q db.Querier, did string) (didHolder, erro
 }
 
 func (svc *Service) admitDID(ctx context.Context, tx *access.Tx, did, username string) (didHolder, error) {
-	// Another first request may have been ahead at the gate.
+	// Another first request may have been ahead at the access lock.
 	if holder, err := holderOfDID(ctx, tx, did); err != nil || holder.ID != "" {
 		return holder, err
 	}
@@ -91,7 +91,7 @@ func (svc *Service) admitDID(ctx context.Context, tx *access.Tx, did, username s
 	if err != nil {
 		return didHolder{}, err
 	}
-	id, err := admitStranger(ctx, tx, username, "")
+	id, err := createExternalUser(ctx, tx, username, "")
 	if err != nil {
 		return didHolder{}, err
 	}

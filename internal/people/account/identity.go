@@ -73,7 +73,7 @@ func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User
 		SELECT id FROM users WHERE email_key = $1 AND is_email_verified AND totp_secret IS NULL
 			AND NOT EXISTS (SELECT FROM identities WHERE user_id = id AND issuer = $2)`, field.Fold(email), identity.Issuer)
 	if err == nil && id == "" {
-		id, err = admitStranger(ctx, tx, identity.Name, email)
+		id, err = createExternalUser(ctx, tx, identity.Name, email)
 	}
 	if err != nil {
 		return User{}, err
@@ -85,8 +85,8 @@ func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User
 	return findUser(ctx, tx, id)
 }
 
-// admitStranger creates an account without a password. A name that is taken gets a number, and an address that is taken is left out.
-func admitStranger(ctx context.Context, tx *access.Tx, wanted, verifiedEmail string) (id string, err error) {
+// createExternalUser creates an account without a password. A name that is taken gets a number, and an address that is taken is left out.
+func createExternalUser(ctx context.Context, tx *access.Tx, wanted, verifiedEmail string) (id string, err error) {
 	const roomForNumber = 8
 	// With an @, a name could keep somebody else from ever having their own address.
 	wanted, _, _ = strings.Cut(names.Visible(wanted), "@")

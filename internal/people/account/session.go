@@ -39,8 +39,8 @@ func HashToken(secret string) []byte {
 	return hash[:]
 }
 
-// Tidy deletes sessions, refresh tokens and counts of failures that have expired.
-func (svc *Service) Tidy(ctx context.Context) error {
+// CleanUp deletes sessions, refresh tokens and counts of failures that have expired.
+func (svc *Service) CleanUp(ctx context.Context) error {
 	for _, table := range []string{"sessions", "refresh_tokens", "address_failures"} {
 		if _, err := svc.Access.Pool.Exec(ctx, `DELETE FROM `+table+` WHERE expires_at < $1`, svc.Access.Now()); err != nil {
 			return err

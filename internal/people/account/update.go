@@ -70,7 +70,7 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 			if err := endSessions(ctx, tx, id); err != nil {
 				return User{}, err
 			}
-			if err := tree.RequireStewardsBeside(ctx, tx, id); err != nil {
+			if err := tree.RequireAdminsBeside(ctx, tx, id); err != nil {
 				return User{}, err
 			}
 		}

@@ -46,7 +46,7 @@ func Open(ctx context.Context, url string, size int32, options ...Option) (*pgxp
 	params["application_name"] = "ambit"
 	params["jit"] = "off"
 	params["default_transaction_isolation"] = "read committed"
-	// A frozen node must not hold the access gate for ever.
+	// A frozen node must not hold the access lock for ever.
 	params["idle_in_transaction_session_timeout"] = "60s"
 	config.AfterConnect = func(_ context.Context, conn *pgx.Conn) error {
 		conn.TypeMap().RegisterType(&pgtype.Type{

@@ -18,8 +18,8 @@ var migrations embed.FS
 
 const startupLock = 0x616d626974 // "ambit"
 
-// Alone runs fn while no other node that uses this database is starting.
-func Alone(ctx context.Context, url string, fn func() error) error {
+// WithStartupLock runs fn while no other node that uses this database is starting.
+func WithStartupLock(ctx context.Context, url string, fn func() error) error {
 	pool, err := Open(ctx, url, 1)
 	if err != nil {
 		return err
@@ -40,7 +40,7 @@ func Alone(ctx context.Context, url string, fn func() error) error {
 	})
 }
 
-// Migrate applies the migrations that the database lacks. Call it within Alone.
+// Migrate applies the migrations that the database lacks. Call it within WithStartupLock.
 func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
 	return MigrateTo(ctx, pool, NewestVersion())
 }
@@ -84,11 +84,11 @@ func Version(ctx context.Context, q Querier) (int64, error) {
 	return stored, err
 }
 
-// Claim reports whether this node is to do a periodic job now: it is the first to ask in the period.
-func Claim(ctx context.Context, q Querier, chore string, now time.Time, period time.Duration) (bool, error) {
+// ClaimJob reports whether this node is to do a periodic job now: it is the first to ask in the period.
+func ClaimJob(ctx context.Context, q Querier, job string, now time.Time, period time.Duration) (bool, error) {
 	claimed, err := q.Exec(ctx, `
 		INSERT INTO chores (name, begun_at) VALUES ($1, $2)
-		ON CONFLICT (name) DO UPDATE SET begun_at = $2 WHERE chores.begun_at NOT BETWEEN $3 AND $4`, chore, now, now.Add(-period), now.Add(period))
+		ON CONFLICT (name) DO UPDATE SET begun_at = $2 WHERE chores.begun_at NOT BETWEEN $3 AND $4`, job, now, now.Add(-period), now.Add(period))
 	return claimed.RowsAffected() == 1, err
 }
 

@@ -21,8 +21,8 @@ func (svc *Service) createLeading(ctx context.Context, actor access.Actor, chang
 	if len(run) < 2 {
 		return nil, nil
 	}
-	err = svc.access.EditUnsettled(ctx, actor, func(tx *access.Tx) error {
-		if err := takeTurn(ctx, tx); err != nil {
+	err = svc.access.EditUnflushed(ctx, actor, func(tx *access.Tx) error {
+		if err := lockPushes(ctx, tx); err != nil {
 			return err
 		}
 		fresh, err := leadingFresh(ctx, tx, run)

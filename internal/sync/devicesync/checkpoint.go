@@ -16,10 +16,10 @@ const (
 	renewEvery = 24 * time.Hour
 )
 
-// loadCheckpoint returns a ledger that others share: copy it before changing it.
-func (svc *Service) loadCheckpoint(ctx context.Context, q db.Querier, digest string) (ledger, error) {
+// loadCheckpoint returns a device state that others share: copy it before changing it.
+func (svc *Service) loadCheckpoint(ctx context.Context, q db.Querier, digest string) (deviceState, error) {
 	if digest == "" {
-		return newLedger(), nil
+		return newDeviceState(), nil
 	}
 	if cached, ok := svc.checkpoints.GetIfPresent(digest); ok {
 		return cached, nil
@@ -27,17 +27,17 @@ func (svc *Service) loadCheckpoint(ctx context.Context, q db.Querier, digest str
 	data, err := db.One(ctx, q, pgx.RowTo[[]byte], resyncRequired(),
 		`SELECT ledger FROM sync_checkpoints WHERE digest = $1`, []byte(digest))
 	if err != nil {
-		return ledger{}, err
+		return deviceState{}, err
 	}
-	stored, err := unmarshalLedger(data)
+	stored, err := unmarshalDeviceState(data)
 	if err == nil {
 		svc.checkpoints.Set(digest, stored)
 	}
 	return stored, err
 }
 
-// pointAt makes c stand for the ledger, through its present checkpoint if that is near enough and else through a new one.
-func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current ledger) error {
+// pointAt makes c stand for the device state, through its present checkpoint if that is near enough and else through a new one.
+func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current deviceState) error {
 	now := svc.access.Now()
 	toggled, isNear := current.differenceFrom(checkpoint.servedThrough(c.servedThrough), maxToggled)
 	isDue := c.checkpoint != "" && now.Sub(time.Unix(c.renewedAt, 0)) > renewEvery
@@ -57,8 +57,8 @@ func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current 
 	return err
 }
 
-// Tidy deletes the checkpoints, push receipts and merge bases that no living cursor or retry can need.
-func (svc *Service) Tidy(ctx context.Context) error {
+// CleanUp deletes the checkpoints, push receipts and merge bases that no living cursor or retry can need.
+func (svc *Service) CleanUp(ctx context.Context) error {
 	_, err := svc.access.Pool.Exec(ctx, `
 		WITH receipts AS (DELETE FROM push_receipts WHERE created_at < $1), bases AS (DELETE FROM sync_bases WHERE created_at < $1),
 			pulls AS (DELETE FROM last_pulls WHERE pulled_at < $1)

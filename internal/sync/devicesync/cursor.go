@@ -11,23 +11,23 @@ import (
 // cursorFormat is the first byte of a cursor. Cursors are stored by devices, so a new layout needs a new number.
 const cursorFormat = 1
 
-// cursor stands for a ledger as of one snapshot of the log and one access version. The ledger is a stored
+// cursor stands for a device state as of one snapshot of the log and one access version. The device state is a stored
 // checkpoint, served up to a key, with a few keys toggled. Paging and small changes therefore store nothing.
 type cursor struct {
 	issuedAt      int64 // Unix time, as is renewedAt
 	snapshot      synclog.Snapshot
 	accessVersion int64
-	checkpoint    string // a SHA-256 digest; empty for the empty ledger
+	checkpoint    string // a SHA-256 digest; empty for the empty device state
 	renewedAt     int64
 	servedThrough uint64
 	toggled       difference
 }
 
-// ledgerFrom returns the ledger that the cursor stands for, given its checkpoint.
-func (c cursor) ledgerFrom(checkpoint ledger) ledger {
-	books := checkpoint.servedThrough(c.servedThrough)
-	books.toggle(c.toggled)
-	return books
+// stateFrom returns the device state that the cursor stands for, given its checkpoint.
+func (c cursor) stateFrom(checkpoint deviceState) deviceState {
+	state := checkpoint.servedThrough(c.servedThrough)
+	state.toggle(c.toggled)
+	return state
 }
 
 // canPrecede is false for a cursor from a history that the database no longer has.

@@ -31,10 +31,10 @@ func FuzzCursor(f *testing.F) {
 	})
 }
 
-func TestACheckpointAndADifferenceRebuildALedger(t *testing.T) {
+func TestACheckpointAndADifferenceRebuildADeviceState(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	randomLedger := func() ledger {
-		l := newLedger()
+	randomDeviceState := func() deviceState {
+		l := newDeviceState()
 		for range 60 {
 			key := 1 + random.Uint64N(40)<<random.UintN(34)
 			if l.noteChange(key, random.IntN(2) == 0); random.IntN(2) == 0 {
@@ -44,13 +44,13 @@ func TestACheckpointAndADifferenceRebuildALedger(t *testing.T) {
 		return l
 	}
 	for range 200 {
-		checkpoint, current, through := randomLedger(), randomLedger(), random.Uint64N(1<<random.UintN(38))
+		checkpoint, current, through := randomDeviceState(), randomDeviceState(), random.Uint64N(1<<random.UintN(38))
 		toggled, ok := current.differenceFrom(checkpoint.servedThrough(through), 1000)
 		require.True(t, ok)
 
 		data, err := checkpoint.marshal()
 		require.NoError(t, err)
-		stored, err := unmarshalLedger(data)
+		stored, err := unmarshalDeviceState(data)
 		require.NoError(t, err)
 		rebuilt := stored.servedThrough(through)
 		rebuilt.toggle(toggled)

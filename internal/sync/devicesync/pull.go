@@ -64,13 +64,13 @@ func (svc *Service) Pull(ctx context.Context, actor access.Actor, request PullRe
 
 // await returns when there may be something after a cursor, or when the time for waiting is over.
 func (svc *Service) await(ctx context.Context, actor access.Actor, at cursor, deadline <-chan time.Time) (isOver bool, err error) {
-	reach, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.Reach, error) { return s.Reach(ctx) })
-	if err != nil || reach.Version() != at.accessVersion {
+	entrySet, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.EntrySet, error) { return s.EntrySet(ctx) })
+	if err != nil || entrySet.Version() != at.accessVersion {
 		return false, err
 	}
-	w := &waiter{actor: actor, reach: reach, since: at.snapshot, woken: make(chan struct{})}
-	svc.lookout.watch(w)
-	defer svc.lookout.forget(w)
+	w := &waiter{actor: actor, entrySet: entrySet, since: at.snapshot, woken: make(chan struct{})}
+	svc.longPoller.watch(w)
+	defer svc.longPoller.forget(w)
 	select {
 	case <-w.woken:
 		return false, nil
@@ -117,49 +117,49 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 	}
 
 	var next cursor
-	var books ledger
+	var state deviceState
 	changes, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (_ []Change, err error) {
-		books = start.ledgerFrom(checkpoint)
+		state = start.stateFrom(checkpoint)
 		next = start
 		next.issuedAt, next.accessVersion = s.Now.Unix(), s.Version
 		if next.snapshot, err = synclog.Current(ctx, s); err != nil {
 			return nil, err
 		}
-		if err := catchUp(ctx, s, &books, from, next.snapshot); err != nil || !books.owesAny() {
+		if err := catchUp(ctx, s, &state, from, next.snapshot); err != nil || !state.owesAny() {
 			return nil, err
 		}
-		changes, lastKey, err := svc.serve(ctx, s, books, limit)
+		changes, lastKey, err := svc.serve(ctx, s, state, limit)
 		next.servedThrough = max(next.servedThrough, lastKey)
 		return changes, err
 	})
 	if err != nil {
 		return Page{}, next, err
 	}
-	if err := svc.pointAt(ctx, &next, checkpoint, books); err != nil {
+	if err := svc.pointAt(ctx, &next, checkpoint, state); err != nil {
 		return Page{}, next, err
 	}
-	if !books.owesAny() {
+	if !state.owesAny() {
 		if err := svc.notePull(ctx, actor, next.snapshot, len(changes) > 0); err != nil {
 			return Page{}, next, err
 		}
 	}
 	return Page{
-		Changes: changes, HasMore: books.owesAny(), Cursor: svc.cursors.Seal(cursorPurpose(actor), next.marshal()),
+		Changes: changes, HasMore: state.owesAny(), Cursor: svc.cursors.Seal(cursorPurpose(actor), next.marshal()),
 		AccessVersion: fmt.Sprintf("%x-%d", next.snapshot.Epoch, next.accessVersion),
 	}, next, nil
 }
 
-// catchUp brings a ledger from the time of its cursor to now. Edits, moves and deletions are in the log.
-// A change in the user's own access calls for comparing what they hold with what they may read: where their trail says, or else everywhere.
-func catchUp(ctx context.Context, s *access.Scope, books *ledger, from *cursor, now synclog.Snapshot) error {
+// catchUp brings a device state from the time of its cursor to now. Edits, moves and deletions are in the log.
+// A change in the user's own access calls for comparing what they hold with what they may read: beneath the nodes that it concerned, or else everywhere.
+func catchUp(ctx context.Context, s *access.Scope, state *deviceState, from *cursor, now synclog.Snapshot) error {
 	if from != nil {
 		if !from.canPrecede(now) || from.accessVersion > s.Version {
 			return resyncRequired()
 		}
-		if err := synclog.EachChanged(ctx, s, from.snapshot, now, books.noteChange); err != nil || from.accessVersion == s.Version {
+		if err := synclog.EachChanged(ctx, s, from.snapshot, now, state.noteChange); err != nil || from.accessVersion == s.Version {
 			return err
 		}
-		trail, err := s.TrailSince(ctx, from.accessVersion)
+		trail, err := s.ChangedNodesSince(ctx, from.accessVersion)
 		if err != nil {
 			return err
 		}
@@ -168,20 +168,20 @@ func catchUp(ctx context.Context, s *access.Scope, books *ledger, from *cursor, 
 			for i, step := range trail {
 				keys[i] = step.Key
 			}
-			return synclog.EachBeneath(ctx, s, keys, books.noteAccess)
+			return synclog.EachBeneath(ctx, s, keys, state.noteAccess)
 		}
 	}
 	readable := roaring64.New()
 	if err := synclog.EachReadable(ctx, s, readable.Add); err != nil {
 		return err
 	}
-	books.reconcile(readable)
+	state.reconcile(readable)
 	return nil
 }
 
-// serve takes the next changes off the ledger. The ledger only says where to look: what is sent is decided by the filter, again.
-func (svc *Service) serve(ctx context.Context, s *access.Scope, books ledger, limit int) (changes []Change, lastKey uint64, err error) {
-	keys := books.next(limit)
+// serve takes the next changes off the device state. The device state only says where to look: what is sent is decided by the filter, again.
+func (svc *Service) serve(ctx context.Context, s *access.Scope, state deviceState, limit int) (changes []Change, lastKey uint64, err error) {
+	keys := state.next(limit)
 	entries, err := synclog.Find(ctx, s, keys)
 	if err != nil {
 		return nil, 0, err
@@ -199,10 +199,10 @@ func (svc *Service) serve(ctx context.Context, s *access.Scope, books ledger, li
 		entity, isSent := entities[entry.Key]
 		if isSent {
 			changes = append(changes, Change{entry.Name, entry.ID, Upsert, entity})
-		} else if books.held.Contains(lastKey) {
+		} else if state.held.Contains(lastKey) {
 			changes = append(changes, Change{EntityName: entry.Name, EntityID: entry.ID, Op: Remove})
 		}
-		books.markServed(lastKey, isSent)
+		state.markServed(lastKey, isSent)
 	}
 	return changes, lastKey, nil
 }

@@ -100,7 +100,7 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 			return Results{}, err
 		}
 	}
-	return results.Results, svc.access.Settle(ctx)
+	return results.Results, svc.access.Flush(ctx)
 }
 
 type parsedChange struct {
@@ -154,7 +154,7 @@ func (svc *Service) pushOne(ctx context.Context, actor access.Actor, parsed pars
 	if change.Op == Remove {
 		apply = svc.sources[change.EntityName].Remove
 	}
-	err = svc.access.EditUnsettled(ctx, actor, func(tx *access.Tx) error {
+	err = svc.access.EditUnflushed(ctx, actor, func(tx *access.Tx) error {
 		earlier, err := claimReceipt(ctx, tx, change)
 		if err != nil {
 			return err

@@ -21,7 +21,7 @@ import (
 // A rejection rolls the claim back, so a retry is judged afresh.
 func claimReceipt(ctx context.Context, tx *access.Tx, change PushedChange) (synclog.Status, error) {
 	digest, err := change.digest()
-	if err = cmp.Or(err, takeTurn(ctx, tx)); err != nil {
+	if err = cmp.Or(err, lockPushes(ctx, tx)); err != nil {
 		return "", err
 	}
 	claimed, err := tx.Exec(ctx, `
@@ -89,8 +89,8 @@ func claimReceipts(ctx context.Context, tx *access.Tx, changes []PushedChange) (
 	return err
 }
 
-// takeTurn makes one user's pushes wait for each other, as a retry does for the first attempt that is still running.
-func takeTurn(ctx context.Context, tx *access.Tx) error {
+// lockPushes makes one user's pushes wait for each other, as a retry does for the first attempt that is still running.
+func lockPushes(ctx context.Context, tx *access.Tx) error {
 	_, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('push'), hashtext($1))`, tx.Actor.UserID)
 	return err
 }

@@ -22,21 +22,21 @@ type Service struct {
 	access      *access.Engine
 	cursors     *seal.Box
 	sources     map[string]synclog.Source
-	checkpoints *otter.Cache[string, ledger]
+	checkpoints *otter.Cache[string, deviceState]
 	// noted holds the epoch in which each device's last pull was stored.
-	noted    *otter.Cache[string, int64]
-	draining chan struct{}
-	lookout  *lookout
+	noted      *otter.Cache[string, int64]
+	draining   chan struct{}
+	longPoller *longPoller
 }
 
 // New syncs the kinds of entity in sources, by their entityName, and no others.
 func New(engine *access.Engine, cursors *seal.Box, sources map[string]synclog.Source) *Service {
 	return &Service{
-		access: engine, cursors: cursors, sources: sources, draining: make(chan struct{}), lookout: newLookout(engine),
+		access: engine, cursors: cursors, sources: sources, draining: make(chan struct{}), longPoller: newLongPoller(engine),
 		noted: otter.Must(&otter.Options[string, int64]{MaximumSize: 20_000, ExpiryCalculator: otter.ExpiryWriting[string, int64](time.Minute)}),
-		checkpoints: otter.Must(&otter.Options[string, ledger]{
+		checkpoints: otter.Must(&otter.Options[string, deviceState]{
 			MaximumWeight: 32 << 20,
-			Weigher: func(_ string, l ledger) uint32 {
+			Weigher: func(_ string, l deviceState) uint32 {
 				return uint32(512 + l.held.GetSizeInBytes() + l.send.GetSizeInBytes() + l.drop.GetSizeInBytes())
 			},
 		}),

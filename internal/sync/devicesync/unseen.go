@@ -37,11 +37,11 @@ func (svc *Service) notePull(ctx context.Context, actor access.Actor, at synclog
 	return err
 }
 
-// sight is what a device had seen.
-type sight struct {
+// seenState is what a device had seen.
+type seenState struct {
 	pulled synclog.Snapshot
-	// books is known only from a cursor.
-	books *ledger
+	// state is known only from a cursor.
+	state *deviceState
 	// pushed is the SQL condition on push_receipts r for the changes that the device made itself.
 	pushed string
 	// isGuess is set if nothing is known of the device. Then only other people's edits count as unseen.
@@ -57,7 +57,7 @@ func (svc *Service) missesChanges(ctx context.Context, tx *access.Tx, change par
 	if change.Op != Remove || at < 0 || change.BaseVersion == nil && change.Cursor == "" {
 		return false, nil
 	}
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return false, err
 	}
 	root, err := tree.Open(ctx, tx.Scope, kindsWithChildren[at].Ref(change.EntityID), access.Delete)
@@ -71,11 +71,11 @@ func (svc *Service) missesChanges(ctx context.Context, tx *access.Tx, change par
 	if err != nil {
 		return false, err
 	}
-	var seen sight
+	var seen seenState
 	if change.Cursor != "" {
-		seen, err = svc.sightOfCursor(ctx, tx, change.Cursor, now)
+		seen, err = svc.seenByCursor(ctx, tx, change.Cursor, now)
 	} else {
-		seen, err = sightOfCredential(ctx, tx, root, now)
+		seen, err = seenByCredential(ctx, tx, root, now)
 	}
 	if err != nil {
 		return false, err
@@ -83,23 +83,23 @@ func (svc *Service) missesChanges(ctx context.Context, tx *access.Tx, change par
 	return seen.missesAnyWithin(ctx, tx, root, change.earlier)
 }
 
-func (svc *Service) sightOfCursor(ctx context.Context, tx *access.Tx, token string, now synclog.Snapshot) (sight, error) {
+func (svc *Service) seenByCursor(ctx context.Context, tx *access.Tx, token string, now synclog.Snapshot) (seenState, error) {
 	from, err := svc.openCursor(tx.Actor, token)
 	if err != nil {
-		return sight{}, err
+		return seenState{}, err
 	}
 	if !from.canPrecede(now) {
-		return sight{}, resyncRequired()
+		return seenState{}, resyncRequired()
 	}
 	checkpoint, err := svc.loadCheckpoint(ctx, tx, from.checkpoint)
 	if err != nil {
-		return sight{}, err
+		return seenState{}, err
 	}
-	return sight{pulled: from.snapshot, books: new(from.ledgerFrom(checkpoint)), pushed: `r.change_id = ANY(@earlier)`}, nil
+	return seenState{pulled: from.snapshot, state: new(from.stateFrom(checkpoint)), pushed: `r.change_id = ANY(@earlier)`}, nil
 }
 
-func sightOfCredential(ctx context.Context, tx *access.Tx, root access.Node, now synclog.Snapshot) (sight, error) {
-	seen := sight{pushed: `r.credential = @credential`}
+func seenByCredential(ctx context.Context, tx *access.Tx, root access.Node, now synclog.Snapshot) (seenState, error) {
+	seen := seenState{pushed: `r.credential = @credential`}
 	pulled, err := db.One(ctx, tx, pgx.RowToAddrOfStructByPos[synclog.Snapshot], nil,
 		`SELECT epoch, horizon, running FROM last_pulls WHERE user_id = $1 AND credential = $2 AND epoch = $3`,
 		tx.Actor.UserID, credentialOf(tx.Actor), now.Epoch)
@@ -114,7 +114,7 @@ func sightOfCredential(ctx context.Context, tx *access.Tx, root access.Node, now
 }
 
 // missesAnyWithin looks only at what the actor reads, so a conflict tells of nothing hidden.
-func (seen sight) missesAnyWithin(ctx context.Context, tx *access.Tx, root access.Node, earlier []string) (bool, error) {
+func (seen seenState) missesAnyWithin(ctx context.Context, tx *access.Tx, root access.Node, earlier []string) (bool, error) {
 	readable, err := tx.Readable(ctx)
 	if err != nil {
 		return false, err
@@ -136,7 +136,7 @@ func (seen sight) missesAnyWithin(ctx context.Context, tx *access.Tx, root acces
 	var key uint64
 	var isChanged, misses bool
 	_, err = pgx.ForEachRow(rows, []any{&key, &isChanged}, func() error {
-		misses = misses || isChanged || seen.books != nil && !seen.books.holdsCurrent(key)
+		misses = misses || isChanged || seen.state != nil && !seen.state.holdsCurrent(key)
 		return nil
 	})
 	return misses, err

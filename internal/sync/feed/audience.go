@@ -8,14 +8,14 @@ import (
 	"github.com/ambit/ambit/internal/platform/field"
 )
 
-// standpoint is where one user is in the stream of announcements.
-type standpoint struct {
+// recipient is where one user is in the stream of announcements.
+type recipient struct {
 	userID string
 	// joinedAt holds the transactions that were over before they listened.
 	joinedAt synclog.Snapshot
-	// version is their access version as the last announcement left it. reach may be of a later one.
-	version int64
-	reach   access.Reach
+	// version is their access version as the last announcement left it. entrySet may be of a later one.
+	version  int64
+	entrySet access.EntrySet
 }
 
 // delivery is an event for a user: in full if they read its subject, which then has a key, and otherwise the id alone.
@@ -25,15 +25,15 @@ type delivery struct {
 	subjectKey int64
 }
 
-// judge moves past the news, and returns what of it the user is to hear. now is their reach in the snapshot of the subjects.
-func (p *standpoint) judge(news []*announcement, subjects subjects, now access.Reach) (deliveries []delivery) {
+// judge moves past the news, and returns what of it the user is to hear. now is their entry set in the snapshot of the subjects.
+func (p *recipient) judge(news []*announcement, subjects subjects, now access.EntrySet) (deliveries []delivery) {
 	var unsure *announcement
 	for _, a := range news {
 		if p.joinedAt.Sees(a.XID) {
 			continue
 		}
-		var then access.Reach
-		for _, known := range []access.Reach{p.reach, now} {
+		var then access.EntrySet
+		for _, known := range []access.EntrySet{p.entrySet, now} {
 			if known.Version() == p.version {
 				then = known
 			}
@@ -47,7 +47,7 @@ func (p *standpoint) judge(news []*announcement, subjects subjects, now access.R
 				deliveries = append(deliveries, delivery{event, a, subject.Key})
 			case p.isAmong(event.Holders) || then.Enters(event.Before):
 				deliveries = append(deliveries, delivery{event, a, 0})
-			case then.Version() == 0 && len(event.Before) > 0 && (isTouched || p.reach.Enters(event.Before) || now.Enters(event.Before)):
+			case then.Version() == 0 && len(event.Before) > 0 && (isTouched || p.entrySet.Enters(event.Before) || now.Enters(event.Before)):
 				unsure = a
 			}
 		}
@@ -58,15 +58,15 @@ func (p *standpoint) judge(news []*announcement, subjects subjects, now access.R
 		nameless := &announcement{Announcement: access.Announcement{At: unsure.At}}
 		deliveries = append(deliveries, delivery{event: &access.Event{ID: field.NewID(), Type: access.AccessChanged}, of: nameless})
 	}
-	p.reach = now
+	p.entrySet = now
 	return deliveries
 }
 
-func (p *standpoint) isAmong(sorted []string) bool {
+func (p *recipient) isAmong(sorted []string) bool {
 	_, found := slices.BinarySearch(sorted, p.userID)
 	return found
 }
 
-func (p *standpoint) isTouchedBy(news []*announcement) bool {
+func (p *recipient) isTouchedBy(news []*announcement) bool {
 	return slices.ContainsFunc(news, func(a *announcement) bool { return a.Versions[p.userID] > p.version })
 }

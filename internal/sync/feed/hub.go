@@ -131,7 +131,7 @@ func (h *Hub) Run(ctx context.Context) {
 	sweep := time.NewTicker(sweepEvery)
 	defer sweep.Stop()
 	for isSweep := false; ; {
-		rung := h.access.Bell.Next()
+		changed := h.access.Bus.Next()
 		// A client that is cut off knows to pull. One that merely missed events would not.
 		if err := h.round(ctx, isSweep); err != nil {
 			h.endAll(err)
@@ -140,7 +140,7 @@ func (h *Hub) Run(ctx context.Context) {
 		case <-ctx.Done():
 			h.Drain()
 			return
-		case <-rung:
+		case <-changed:
 			isSweep = false
 		case <-sweep.C:
 			isSweep = true
@@ -243,8 +243,8 @@ func findSubjects(ctx context.Context, q db.Querier, news []*announcement) (subj
 	return found, err
 }
 
-// Tidy deletes the announcements that every node has long read.
-func (h *Hub) Tidy(ctx context.Context) error {
+// CleanUp deletes the announcements that every node has long read.
+func (h *Hub) CleanUp(ctx context.Context) error {
 	_, err := h.access.Pool.Exec(ctx, `DELETE FROM announcements WHERE created_at < $1`, h.access.Now().Add(-keptFor))
 	return err
 }

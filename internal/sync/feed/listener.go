@@ -30,7 +30,7 @@ type Listener struct {
 	mu     sync.Mutex
 	until  time.Time
 	wanted []access.EventType
-	at     standpoint
+	at     recipient
 	// While it is behind, the hub only adds to backlog.
 	isBehind bool
 	backlog  []*announcement
@@ -166,7 +166,7 @@ func (l *Listener) fallBehind(news []*announcement) {
 	}
 }
 
-// consider judges news by the reach that the listener has, or leaves them for it to catch up on. What it returns needs confirming.
+// consider judges news by the entry set that the listener has, or leaves them for it to catch up on. What it returns needs confirming.
 func (l *Listener) consider(news []*announcement, subjects subjects) (deliveries []delivery, isCurrent bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -174,14 +174,14 @@ func (l *Listener) consider(news []*announcement, subjects subjects) (deliveries
 		l.fallBehind(news)
 		return nil, false
 	}
-	return l.at.judge(news, subjects, l.at.reach), true
+	return l.at.judge(news, subjects, l.at.entrySet), true
 }
 
-// confirm reports whether consider's reach holds in a snapshot where the user has that access version.
+// confirm reports whether consider's entry set holds in a snapshot where the user has that access version.
 func (l *Listener) confirm(version int64, now time.Time, news []*announcement) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.endIfExpired(now); version != l.at.reach.Version() {
+	if l.endIfExpired(now); version != l.at.entrySet.Version() {
 		// A repair advances versions without announcing it.
 		l.at.version = max(l.at.version, version)
 		l.fallBehind(news)
@@ -210,15 +210,15 @@ func (l *Listener) catchUp(ctx context.Context) error {
 	l.backlog = nil
 	l.mu.Unlock()
 
-	var at standpoint
+	var at recipient
 	var deliveries []delivery
 	frames, err := access.Query(ctx, l.hub.access, l.actor, func(s *access.Scope) (map[delivery][]byte, error) {
-		reach, err := s.Reach(ctx)
+		entrySet, err := s.EntrySet(ctx)
 		if err != nil {
 			return nil, err
 		}
 		if at = from; at.userID == "" {
-			at = standpoint{userID: l.actor.UserID, version: s.Version, reach: reach}
+			at = recipient{userID: l.actor.UserID, version: s.Version, entrySet: entrySet}
 			at.joinedAt, err = synclog.Current(ctx, s)
 			return nil, err
 		}
@@ -226,7 +226,7 @@ func (l *Listener) catchUp(ctx context.Context) error {
 		if err != nil {
 			return nil, err
 		}
-		deliveries = at.judge(news, subjects, reach)
+		deliveries = at.judge(news, subjects, entrySet)
 		return encodeAll(ctx, s, deliveries)
 	})
 	if err != nil {

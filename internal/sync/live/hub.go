@@ -48,7 +48,7 @@ type Hub struct {
 // NewHub returns a hub that learns of other nodes' and routes' writes once Run is called.
 func NewHub(engine *access.Engine) *Hub {
 	h := &Hub{access: engine, rooms: map[int64]*room{}, perUser: map[string]int{}}
-	engine.Bell.Hear = h.hear
+	engine.Bus.OnMessage = h.hear
 	return h
 }
 
@@ -132,13 +132,13 @@ func (h *Hub) Drain() {
 // Run wakes the rooms whose notes or peers' rights have changed, until ctx ends and the rooms have stored what they were sent.
 func (h *Hub) Run(ctx context.Context) {
 	for ctx.Err() == nil {
-		rung := h.access.Bell.Next()
+		changed := h.access.Bus.Next()
 		if h.watch(ctx) {
 			time.Sleep(watchPause)
 		}
 		select {
 		case <-ctx.Done():
-		case <-rung:
+		case <-changed:
 		case <-time.After(sweepEvery):
 		}
 	}
@@ -156,7 +156,7 @@ func (h *Hub) watch(ctx context.Context) (hasLooked bool) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, roundTimeout)
 	defer cancel()
-	found, err := takeSurvey(ctx, h.access, peers)
+	found, err := takeSnapshot(ctx, h.access, peers)
 	for _, p := range peers {
 		// After a failure each room looks for itself, and ends its peers if it fails too.
 		if err != nil || !found.admits(p) || found.notes[p.room.node.Key].Version > p.room.version.Load() {

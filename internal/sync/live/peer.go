@@ -27,8 +27,8 @@ type Peer struct {
 	actor access.Actor
 	name  string
 	// until is when its token expires, or zero.
-	until time.Time
-	reach atomic.Pointer[access.Reach]
+	until    time.Time
+	entrySet atomic.Pointer[access.EntrySet]
 
 	unread    *semaphore.Weighted
 	owed      chan []byte
@@ -96,7 +96,7 @@ func (p *Peer) send(data []byte) {
 
 func (p *Peer) hasExpired(now time.Time) bool { return !p.until.IsZero() && !now.Before(p.until) }
 
-// open asks whether the actor reads the note now, and keeps their reach so that later snapshots need not ask.
+// open asks whether the actor reads the note now, and keeps their entry set so that later snapshots need not ask.
 func (p *Peer) open(ctx context.Context, s *access.Scope, ref access.Ref) (access.Node, error) {
 	if p.hasExpired(s.Now) {
 		return access.Node{}, fault.TokenExpired()
@@ -105,9 +105,9 @@ func (p *Peer) open(ctx context.Context, s *access.Scope, ref access.Ref) (acces
 	if err != nil {
 		return node, err
 	}
-	reach, err := s.Reach(ctx)
+	entrySet, err := s.EntrySet(ctx)
 	if err == nil {
-		p.reach.Store(&reach)
+		p.entrySet.Store(&entrySet)
 	}
 	return node, err
 }

@@ -94,7 +94,7 @@ func (r *room) meet(ctx context.Context, readers []*Peer, sent map[*Peer]*mail, 
 func (r *room) tell(ctx context.Context, p presence) {
 	encoded, err := json.Marshal(p)
 	if err == nil {
-		err = r.hub.access.Bell.Tell(ctx, string(encoded))
+		err = r.hub.access.Bus.Publish(ctx, string(encoded))
 	}
 	if err != nil {
 		r.hub.access.Log.Warn("cannot tell other nodes of a cursor", "error", err)

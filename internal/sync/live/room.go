@@ -193,10 +193,10 @@ func (r *room) admit(ctx context.Context, peers []*Peer) (readers []*Peer, err e
 	if len(peers) == 0 {
 		return nil, nil
 	}
-	found, err := takeSurvey(ctx, r.hub.access, peers)
+	found, err := takeSnapshot(ctx, r.hub.access, peers)
 	if current, exists := found.notes[r.node.Key]; exists && (r.document.doc == nil || current.Version > r.document.version) {
 		if err = r.document.follow(ctx); err == nil {
-			found, err = takeSurvey(ctx, r.hub.access, peers)
+			found, err = takeSnapshot(ctx, r.hub.access, peers)
 		}
 	}
 	if err != nil {

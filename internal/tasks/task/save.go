@@ -42,7 +42,7 @@ func revise(ctx context.Context, tx *access.Tx, before, after Task) (Outcome, er
 
 // reviseEach changes every task that meets an SQL condition, as the consequence of something else.
 func reviseEach(ctx context.Context, tx *access.Tx, change func(*Task), where string, args ...any) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	tasks, err := selectAll(ctx, tx, where, args...)

@@ -21,7 +21,7 @@ const handOver access.Permission = "hand_over"
 
 // create is for those who hold create_task. They become the task's creator, whoever the patch names.
 func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Outcome, error) {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return Outcome{}, err
 	}
 	if err := tx.Require(ctx, access.Instance, access.CreateTask, "users above the role of viewer create tasks"); err != nil {
@@ -88,7 +88,7 @@ func Update(ctx context.Context, tx *access.Tx, current Task, patch Patch) (Outc
 
 // remove is for those who hold delete. Tasks have no trash.
 func remove(ctx context.Context, tx *access.Tx, t Task) error {
-	if err := tx.Alone(); err != nil {
+	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	node, err := tree.Open(ctx, tx.Scope, t.ref(), access.Delete)
@@ -105,7 +105,7 @@ func remove(ctx context.Context, tx *access.Tx, t Task) error {
 	if err := tree.Remove(ctx, tx, node.Ref); err != nil {
 		return err
 	}
-	return synclog.Bury(ctx, tx, t.Key)
+	return synclog.Tombstone(ctx, tx, t.Key)
 }
 
 // checkAdded refuses the people, team and dependencies that the actor may not add. Those already there may stay.

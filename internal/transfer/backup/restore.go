@@ -57,8 +57,8 @@ func (a *Archive) Restore(ctx context.Context, engine *access.Engine, files *upl
 		}
 		fill = func(q db.Querier) error { return adopt(ctx, q, migrated, meter) }
 	}
-	err := engine.EditUnsettled(ctx, access.Actor{}, func(tx *access.Tx) error {
-		if err := cmp.Or(tx.Alone(), requireEmpty(ctx, tx)); err != nil {
+	err := engine.EditUnflushed(ctx, access.Actor{}, func(tx *access.Tx) error {
+		if err := cmp.Or(tx.RequireExclusive(), requireEmpty(ctx, tx)); err != nil {
 			return err
 		}
 		_, err := tx.Exec(ctx, `

@@ -1,0 +1,120 @@
+package access
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/fault"
+)
+
+// accessState is what a snapshot says of an actor, and of access as a whole. It is read with the rows that it is to govern.
+type accessState struct {
+	changes    int64
+	nextExpiry *time.Time
+	// version is 0 for an actor who is signed out.
+	version      int64
+	keyExpiresAt *time.Time
+}
+
+// The SQL that selects an accessState, given an actor's credential as its first three arguments.
+const (
+	stateColumns = `(SELECT changes FROM access_gate), (SELECT min(expires_at) FROM tuples), `
+	stateTables  = `(VALUES ($1::text, $2::text, $3::text)) a (user_id, session_id, key_id)`
+
+	activeUser = `SELECT access_version FROM users WHERE id = a.user_id AND is_active
+		AND (a.session_id = '' OR (SELECT true FROM sessions WHERE id = a.session_id))`
+	withoutKey = `coalesce((` + activeUser + `), 0), NULL::timestamptz`
+	withKey    = `coalesce((` + activeUser + ` AND (a.key_id = '' OR (SELECT true FROM api_keys WHERE id = a.key_id))), 0),
+		(SELECT expires_at FROM api_keys WHERE id = a.key_id)`
+)
+
+// selectState leaves out the table of keys where it can, since PostgreSQL pays to open even one that it does not read.
+func (a Actor) selectState() string {
+	if a.KeyID == "" {
+		return `SELECT ` + stateColumns + withoutKey
+	}
+	return `SELECT ` + stateColumns + withKey
+}
+
+func (a Actor) credential() []any { return []any{a.UserID, a.SessionID, a.KeyID} }
+
+func (at *accessState) fields() []any {
+	return []any{&at.changes, &at.nextExpiry, &at.version, &at.keyExpiresAt}
+}
+
+func (at *accessState) versionAt(now time.Time) int64 {
+	if at.keyExpiresAt != nil && !at.keyExpiresAt.After(now) {
+		return 0
+	}
+	return at.version
+}
+
+// start takes the time only now, since the transaction may have waited at the access lock.
+func (s *Scope) start(at accessState) error {
+	// PostgreSQL keeps microseconds, and a time must read back as it was answered.
+	s.Now = s.engine.Now().UTC().Truncate(time.Microsecond)
+	s.changes, s.Version = at.changes, at.versionAt(s.Now)
+	s.hasGrantsDue = at.nextExpiry != nil && !at.nextExpiry.After(s.Now)
+	if s.Actor.UserID != "" && s.Version == 0 {
+		return fault.SignedOut()
+	}
+	return nil
+}
+
+// VersionsOf returns each actor's access version, or 0 for one who is signed out.
+func (s *Scope) VersionsOf(ctx context.Context, actors []Actor) ([]int64, error) {
+	if len(actors) == 0 {
+		return nil, nil
+	}
+	var users, sessions, keys []string
+	for _, a := range actors {
+		users, sessions, keys = append(users, a.UserID), append(sessions, a.SessionID), append(keys, a.KeyID)
+	}
+	return db.All(ctx, s, func(row pgx.CollectableRow) (int64, error) {
+		var at accessState
+		err := row.Scan(&at.version, &at.keyExpiresAt)
+		return at.versionAt(s.Now), err
+	}, `SELECT `+withKey+` FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY a (user_id, session_id, key_id, place)
+		ORDER BY place`, users, sessions, keys)
+}
+
+// FastRead is a query for one node that needs no transaction: a single statement has a single snapshot.
+type FastRead string
+
+// NewFastRead takes the columns to select, and the tables and condition, whose one argument is $4.
+func NewFastRead(columns, from string) FastRead {
+	return FastRead(`, ` + columns + ` FROM ` + stateTables + `, ` + from)
+}
+
+// FastRead scans the row into dest, which must fill in node, and returns those of the permissions that the actor holds on it.
+// It asks SpiceDB nothing. If its earlier answers do not settle that the actor reads the node, and all the rest,
+// it returns none: the caller then shows nothing of the row, and uses Query.
+func (e *Engine) FastRead(
+	ctx context.Context, actor Actor, read FastRead, arg any, dest []any, node *Node, permissions ...Permission,
+) (held []Permission, err error) {
+	entries, isCached := e.entries.GetIfPresent(actor.UserID)
+	if err := e.client.connected(ctx); err != nil || !isCached {
+		return nil, err
+	}
+	var at accessState
+	err = e.Pool.QueryRow(ctx, actor.selectState()+string(read), append(actor.credential(), arg)...).Scan(append(at.fields(), dest...)...)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	s := &Scope{Actor: actor, engine: e}
+	if err := s.start(at); err != nil || s.hasGrantsDue || entries.version != s.Version || node.IsTrashed {
+		return nil, err
+	}
+	s.entries = entries
+	if held = s.Known(*node, permissions...); len(held) > 0 {
+		e.Counters.EntryCache.add(true)
+	}
+	return held, nil
+}
