@@ -2,7 +2,7 @@ version: "2"
 
 run:
   build-tags:
-    - cluster
+    - slow
 
 linters:
   default: standard
@@ -33,6 +33,12 @@ linters:
         - (github.com/authzed/spicedb/pkg/datastore.ReadOnlyDatastore).Close
         - (*github.com/authzed/spicedb/pkg/embedded.Permissions).Close
         - os.RemoveAll
+  exclusions:
+    rules:
+      # The harness is the tests' vocabulary: they import it with a dot, and its names say what they do.
+      - path: ^integration/
+        linters: [revive]
+        text: "^(dot-imports|exported):"
 
 formatters:
   enable:

@@ -38,20 +38,21 @@ e2e: build
 
 lint: $(GOLANGCI_LINT) $(MODULES)
 	cd $(WEB) && npm run --silent lint
-	go vet -tags cluster ./...
+	go vet -tags slow ./...
 	$(GOLANGCI_LINT) run
 
 # The tests in containers come last, since they may run without a network.
 integration: build bin/zed
 	@deploy/install-missing.sh postgres npm
 	go build -o bin/spicedb github.com/authzed/spicedb/cmd/spicedb
-	go test -c -tags cluster -o bin/cluster.test ./integration
-	cd integration && ../bin/cluster.test -test.run 'TestProgram|TestAtScale|TestRandomHistories' -model.first=2 -model.seeds=3 -model.steps=300 -test.v -test.timeout 15m
-	cd integration && ../deploy/with-docker.sh ../bin/cluster.test -test.run TestCluster -test.v -test.timeout 15m
+	go test -count=1 -timeout 15m ./integration/model -model.first=2 -model.seeds=4
+	go test -c -tags slow -o bin/cluster.test ./integration/cluster
+	cd integration/cluster && ../../bin/cluster.test -test.run 'TestProgram|TestAtScale' -test.v -test.timeout 15m
+	cd integration/cluster && ../../deploy/with-docker.sh ../../bin/cluster.test -test.run TestCluster -test.v -test.timeout 15m
 
 upgrade: build bin/oasdiff $(RELEASES:%=bin/releases/%/ambit)
 	@deploy/install-missing.sh postgres chromium
-	go test -count=1 -tags cluster -timeout 15m -run TestRelease ./integration
+	go test -count=1 -tags slow -timeout 15m -run TestRelease ./integration/upgrade ./integration/model
 	cd $(WEB) && npx playwright test --project=upgrade
 
 # Flags go in ARGS, as in: make bench ARGS="-scale 10"

@@ -1,2 +1,0 @@
-// Package integration tests Ambit from outside, over HTTP, on real PostgreSQL and SpiceDB.
-package integration
