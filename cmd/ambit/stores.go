@@ -42,8 +42,11 @@ func (f storeFlags) withDatabase(ctx context.Context, config server.Config, fn f
 	if (f.SpicedbEndpoint == "") != (f.SpicedbToken == "") {
 		return errors.New("--spicedb-endpoint and --spicedb-token go together")
 	}
-	config.DatabaseURL, config.Uploads = f.DatabaseURL, cmp.Or(f.Uploads, filepath.Join(f.Data, "uploads"))
-	config.AdminPassword, config.PasswordCost, config.Now = os.Getenv(server.AdminPasswordVariable), password.OWASP, time.Now
+	config.DatabaseURL = f.DatabaseURL
+	config.Uploads = cmp.Or(f.Uploads, filepath.Join(f.Data, "uploads"))
+	config.AdminPassword = os.Getenv(server.AdminPasswordVariable)
+	config.PasswordCost = password.OWASP
+	config.Now = time.Now
 	if f.DatabaseURL == "" {
 		postgres, startErr := localpg.Start(ctx, f.Data, config.Log)
 		if startErr != nil {
@@ -58,7 +61,8 @@ func (f storeFlags) withDatabase(ctx context.Context, config server.Config, fn f
 // withExisting is withDatabase for a command that must not make a new instance where a flag was mistyped.
 // It also passes on the version of the data.
 func (f storeFlags) withExisting(ctx context.Context, log *slog.Logger, fn func(config server.Config, version int64) error) error {
-	if f = f.besideServer(); f.DatabaseURL == "" && !localpg.Exists(f.Data) {
+	f = f.besideServer()
+	if f.DatabaseURL == "" && !localpg.Exists(f.Data) {
 		return fmt.Errorf("%s holds no Ambit data: name its folder with --data, or its database with --database-url", f.Data)
 	}
 	return f.withDatabase(ctx, server.Config{Log: log, IsCommand: true}, func(config server.Config) error {
@@ -67,7 +71,8 @@ func (f storeFlags) withExisting(ctx context.Context, log *slog.Logger, fn func(
 			return err
 		}
 		version, err := db.Version(ctx, pool)
-		if pool.Close(); err != nil {
+		pool.Close()
+		if err != nil {
 			return err
 		}
 		if version == 0 {
@@ -127,7 +132,8 @@ func (f storeFlags) spicedbTLS() (*tls.Config, error) {
 		return secure, nil
 	}
 	certificates, err := os.ReadFile(f.SpicedbCA)
-	if secure.RootCAs = x509.NewCertPool(); err == nil && !secure.RootCAs.AppendCertsFromPEM(certificates) {
+	secure.RootCAs = x509.NewCertPool()
+	if err == nil && !secure.RootCAs.AppendCertsFromPEM(certificates) {
 		err = fmt.Errorf("%s holds no PEM certificate", f.SpicedbCA)
 	}
 	return secure, err

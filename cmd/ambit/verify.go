@@ -45,7 +45,8 @@ func (c verifyCommand) verify(ctx context.Context, engine *access.Engine) error 
 	if err != nil {
 		return err
 	}
-	if describe(found); !found.IsSound() {
+	describe(found)
+	if !found.IsSound() {
 		return errors.New("SpiceDB differs from the database: `ambit verify --repair` makes it follow")
 	}
 	return nil

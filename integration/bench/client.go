@@ -70,7 +70,8 @@ func (c client) accessible() (ids int) {
 	for cursor := ""; ; {
 		answer := c.get("/notes/accessible?limit=100000&cursor=" + cursor)
 		ids += bytes.Count(answer[:bytes.LastIndexByte(answer, ']')], []byte(`"`))/2 - 1
-		if cursor = lastString(answer, "nextCursor"); cursor == "" {
+		cursor = lastString(answer, "nextCursor")
+		if cursor == "" {
 			return ids
 		}
 	}
@@ -94,8 +95,10 @@ func (d *device) sync() (sent, removed int) {
 		d.page.Reset()
 		d.send(http.MethodGet, "/sync/pull?limit=1000&cursor="+d.cursor, nil, &d.page)
 		page := d.page.Bytes()
-		sent, removed = sent+bytes.Count(page, []byte(`"contentPlain":`)), removed+bytes.Count(page, []byte(`"op":"remove"`))
-		if d.cursor = lastString(page, "cursor"); bytes.Contains(page[max(0, len(page)-100):], []byte(`"hasMore":false`)) {
+		sent = sent + bytes.Count(page, []byte(`"contentPlain":`))
+		removed = removed + bytes.Count(page, []byte(`"op":"remove"`))
+		d.cursor = lastString(page, "cursor")
+		if bytes.Contains(page[max(0, len(page)-100):], []byte(`"hasMore":false`)) {
 			return sent, removed
 		}
 	}

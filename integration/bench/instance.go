@@ -36,7 +36,8 @@ func startInstance(postgres *localpg.Server, scale float64) *instance {
 	cluster := must(db.Open(ctx, postgres.URL, 1))
 	defer cluster.Close()
 	in := &instance{world: newWorld(scale)}
-	seeded, working := fmt.Sprint("seeded_", len(in.notes)), fmt.Sprint("working_", len(in.notes))
+	seeded := fmt.Sprint("seeded_", len(in.notes))
+	working := fmt.Sprint("working_", len(in.notes))
 	in.databaseURL = strings.Replace(postgres.URL, "/postgres?", "/"+working+"?", 1)
 	must(cluster.Exec(ctx, `DROP DATABASE IF EXISTS `+working))
 	if must(db.Value[bool](ctx, cluster, `SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)`, seeded)) {

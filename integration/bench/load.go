@@ -81,8 +81,10 @@ func (b *bench) throughput(work string, next request) {
 			side := &sides[i]
 			stop := b.churn(side.isOpen)
 			took, elapsed := b.load(side.users, side.isOpen, next)
-			if stop(); round >= warmUps {
-				side.rates, side.took = append(side.rates, int(float64(len(took))/elapsed.Seconds())), append(side.took, took...)
+			stop()
+			if round >= warmUps {
+				side.rates = append(side.rates, int(float64(len(took))/elapsed.Seconds()))
+				side.took = append(side.took, took...)
 			}
 		}
 	}
@@ -101,7 +103,8 @@ func (b *bench) load(users []*user, isOpen bool, next request) (timings, time.Du
 	var running sync.WaitGroup
 	started := time.Now()
 	for i := range clients {
-		user, random := users[i%len(users)], rand.New(rand.NewPCG(b.random.Uint64(), 0))
+		user := users[i%len(users)]
+		random := rand.New(rand.NewPCG(b.random.Uint64(), 0))
 		c, notes := b.as(user.id), b.notes
 		if user.workspace != nil {
 			notes = user.workspace.notes
@@ -124,7 +127,8 @@ func (b *bench) load(users []*user, isOpen bool, next request) (timings, time.Du
 func (b *bench) churn(isOpen bool) (stop func()) {
 	var isOver atomic.Bool
 	var running sync.WaitGroup
-	random, text := rand.New(rand.NewPCG(b.random.Uint64(), 0)), newWriter(b.random.Uint64())
+	random := rand.New(rand.NewPCG(b.random.Uint64(), 0))
+	text := newWriter(b.random.Uint64())
 	revocations := make(chan func(), 1000)
 	running.Go(func() {
 		started := time.Now()
@@ -132,7 +136,8 @@ func (b *bench) churn(isOpen bool) (stop func()) {
 			time.Sleep(time.Until(started.Add(time.Duration(tick) * time.Second / notesPerSecond)))
 			// The admins of the first ten workspaces do the writing.
 			workspace := b.workspaces[random.IntN(min(10, len(b.workspaces)))]
-			admin, noteID := b.as(workspace.members[0].id), pick(random, workspace.notes).id()
+			admin := b.as(workspace.members[0].id)
+			noteID := pick(random, workspace.notes).id()
 			draft := obj{"title": text.phrase(4), "content": text.content(), "parentId": noteID}
 			if isOpen {
 				running.Go(func() { b.openly(admin).create("/notes", draft) })
@@ -142,9 +147,11 @@ func (b *bench) churn(isOpen bool) (stop func()) {
 			if tick%(notesPerSecond/grantsPerSecond) != 0 {
 				continue
 			}
-			granteeType, granteeID := "group", pick(random, b.teams())
+			granteeType := "group"
+			granteeID := pick(random, b.teams())
 			if random.IntN(10) < 7 {
-				granteeType, granteeID = "user", pick(random, b.members[len(b.workspaces):]).id
+				granteeType = "user"
+				granteeID = pick(random, b.members[len(b.workspaces):]).id
 			}
 			select {
 			case revoke := <-revocations:

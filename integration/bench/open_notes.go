@@ -48,9 +48,11 @@ func (o openNotes) pull(ctx context.Context, in *devicesync.PullRequest) any {
 	after, _ := strconv.ParseInt(in.Cursor, 10, 64) // none on a new device
 	served := devicesync.Page{Cursor: in.Cursor}
 	for _, n := range selectNotes(ctx, o.pool, `n.key > $1 AND c.key > $1 ORDER BY n.key LIMIT $2`, db.Replan, after, in.Limit) {
-		served.Changes, after = append(served.Changes, devicesync.Change{EntityName: "notes", EntityID: n.ID, Op: devicesync.Upsert, Entity: n}), n.Key()
+		served.Changes = append(served.Changes, devicesync.Change{EntityName: "notes", EntityID: n.ID, Op: devicesync.Upsert, Entity: n})
+		after = n.Key()
 	}
-	served.Cursor, served.HasMore = fmt.Sprint(after), len(served.Changes) == in.Limit
+	served.Cursor = fmt.Sprint(after)
+	served.HasMore = len(served.Changes) == in.Limit
 	return served
 }
 

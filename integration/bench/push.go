@@ -21,7 +21,8 @@ func (b *bench) forest(size int, parent *node, authorID string) []*node {
 	for i, key := range keys {
 		above := parent
 		if i > 0 && b.random.IntN(10) > 0 {
-			if above = pick(b.random, notes[:i]); len(above.path) == len(parent.path)+maxDepth {
+			above = pick(b.random, notes[:i])
+			if len(above.path) == len(parent.path)+maxDepth {
 				above = above.parent
 			}
 		}
@@ -56,12 +57,15 @@ func (b *bench) push() {
 		request := pushOf(b.forest(pushSize, notebook, author.id), b.bodies(pushSize))
 		ambit.add(func() { b.as(author.id).push(request, pushSize) })
 
-		notes, bodies := b.forest(pushSize, notebook, author.id), b.bodies(pushSize)
+		notes := b.forest(pushSize, notebook, author.id)
+		bodies := b.bodies(pushSize)
 		var tuples []tuple
 		var changeIDs []string
 		var keys []int64
 		for _, n := range notes {
-			tuples, changeIDs, keys = append(tuples, n.placing()...), append(changeIDs, field.NewID()), append(keys, n.key)
+			tuples = append(tuples, n.placing()...)
+			changeIDs = append(changeIDs, field.NewID())
+			keys = append(keys, n.key)
 		}
 		b.exec(`ALTER TABLE tuples DISABLE TRIGGER USER`)
 		direct.add(func() {

@@ -17,7 +17,8 @@ const crowd = 2500
 func (b *bench) questions() {
 	workspace := b.workspaces[len(b.workspaces)-1]
 	admin := b.as(workspace.members[0].id)
-	noteID, groupID := workspace.notes[len(workspace.notes)-1].id(), admin.create("/groups", obj{"groupName": field.NewID()})
+	noteID := workspace.notes[len(workspace.notes)-1].id()
+	groupID := admin.create("/groups", obj{"groupName": field.NewID()})
 	var ids []string
 	var joined []tuple
 	for range crowd {
@@ -38,7 +39,8 @@ func (b *bench) questions() {
 			readers = 0
 			for cursor, hasMore := "", true; hasMore; hasMore = cursor != "" {
 				answer := admin.get("/access/who?limit=1000&resource=note:" + noteID + "&cursor=" + cursor)
-				readers, cursor = readers+bytes.Count(answer, []byte(`"userId":`)), lastString(answer, "nextCursor")
+				readers = readers + bytes.Count(answer, []byte(`"userId":`))
+				cursor = lastString(answer, "nextCursor")
 			}
 		})
 		for _, userID := range ids[10*i:][:10] {

@@ -8,7 +8,8 @@ import (
 
 // shakeUp changes a user's groups. That is the dearest change of access, since it could alter any of their entry points.
 func (in *instance) shakeUp(userID string) {
-	admin, members := in.as(in.adminID), "/groups/"+in.groups[0]+"/members"
+	admin := in.as(in.adminID)
+	members := "/groups/" + in.groups[0] + "/members"
 	admin.do(http.MethodPost, members, obj{"userId": userID})
 	admin.do(http.MethodDelete, members+"/"+userID, nil)
 }
@@ -48,7 +49,8 @@ func (b *bench) firstSync() {
 	}
 	for _, reader := range b.staff[1:6] {
 		ambit.add(fromNothing(b.as(reader.id)))
-		if open.add(fromNothing(b.openly(b.as(reader.id)))); open[0] > 15*time.Second {
+		open.add(fromNothing(b.openly(b.as(reader.id))))
+		if open[0] > 15*time.Second {
 			break
 		}
 	}
@@ -67,7 +69,8 @@ func (b *bench) growth() {
 	}
 	for range 200 {
 		for i, in := range worlds {
-			notebook, writer := pick(in.random, in.notebooks), in.as(in.staff[1].id)
+			notebook := pick(in.random, in.notebooks)
+			writer := in.as(in.staff[1].id)
 			for _, note := range notebook.notes[:10] {
 				writer.do(http.MethodPut, "/notes/"+note.id(), obj{"content": in.text.content()})
 			}

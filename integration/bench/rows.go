@@ -19,8 +19,13 @@ func queueNodes(batch *pgx.Batch, nodes []*node) {
 		if n.parent != nil {
 			parent = new(string(n.parent.ref))
 		}
-		keys, refs, paths, authors = append(keys, n.key), append(refs, string(n.ref)), append(paths, tree.Literal(n.path)), append(authors, n.authorID)
-		parents, notebooks, workspaces = append(parents, parent), append(notebooks, n.idOf(access.Notebook)), append(workspaces, n.idOf(access.Workspace))
+		keys = append(keys, n.key)
+		refs = append(refs, string(n.ref))
+		paths = append(paths, tree.Literal(n.path))
+		authors = append(authors, n.authorID)
+		parents = append(parents, parent)
+		notebooks = append(notebooks, n.idOf(access.Notebook))
+		workspaces = append(workspaces, n.idOf(access.Workspace))
 		names = append(names, tree.EntityName(n.ref.Kind()))
 	}
 	batch.Queue(`
@@ -39,9 +44,13 @@ func queueNotes(batch *pgx.Batch, notes []*node, bodies []body) {
 	var keys, vectorKeys []int64
 	var titles, contents, plains, vectors []string
 	for i, b := range bodies {
-		keys, titles, contents, plains = append(keys, notes[i].key), append(titles, b.title), append(contents, b.content), append(plains, b.plain)
+		keys = append(keys, notes[i].key)
+		titles = append(titles, b.title)
+		contents = append(contents, b.content)
+		plains = append(plains, b.plain)
 		for _, vector := range b.vectors {
-			vectorKeys, vectors = append(vectorKeys, notes[i].key), append(vectors, vector)
+			vectorKeys = append(vectorKeys, notes[i].key)
+			vectors = append(vectors, vector)
 		}
 	}
 	batch.Queue(`
@@ -54,8 +63,11 @@ func queueTuples(batch *pgx.Batch, tuples []tuple) {
 	var resources, relations, subjects []string
 	var grantIDs []*string
 	for _, t := range tuples {
-		resources, relations, subjects = append(resources, string(t.Resource)), append(relations, t.Relation), append(subjects, string(t.Subject))
-		if grantIDs = append(grantIDs, nil); t.isGrant {
+		resources = append(resources, string(t.Resource))
+		relations = append(relations, t.Relation)
+		subjects = append(subjects, string(t.Subject))
+		grantIDs = append(grantIDs, nil)
+		if t.isGrant {
 			grantIDs[len(grantIDs)-1] = new(field.NewID())
 		}
 	}

@@ -33,7 +33,8 @@ func (b *bench) scattered() {
 		ids.add(func() { listed = c.accessible() })
 		plain.add(func() { expect(b.plainLookup(reader.id) == listed, "Ambit and SpiceDB differ") })
 	}
-	device, owner := c.syncedDevice(), b.as(b.newcomers[3].id)
+	device := c.syncedDevice()
+	owner := b.as(b.newcomers[3].id)
 	for i := range 50 {
 		pages.add(func() { c.get("/notes") })
 		owner.share(owner.create("/notes", obj{"title": "one more"}), "user", reader.id)
@@ -48,7 +49,8 @@ func (b *bench) scattered() {
 }
 
 func (b *bench) deep() {
-	owner, reader := b.as(b.newcomers[4].id), b.newcomers[5]
+	owner := b.as(b.newcomers[4].id)
+	reader := b.newcomers[5]
 	member := obj{"userId": reader.id}
 	for range group.MaxNesting {
 		id := owner.create("/groups", obj{"groupName": field.NewID()})

@@ -54,7 +54,8 @@ func (b *bench) sockets() {
 	reader := b.members[len(b.members)-1]
 	owner := b.as(b.newcomers[1].id)
 	noteID := owner.create("/notes", obj{"title": "shared", "content": b.text.content()})
-	device, woken := b.as(reader.id).syncedDevice(), make(chan struct{}, 100)
+	device := b.as(reader.id).syncedDevice()
+	woken := make(chan struct{}, 100)
 	conns = append(conns, device.listen(func(frame []byte) {
 		if !bytes.Contains(frame, []byte(`"type":"notification"`)) {
 			woken <- struct{}{}

@@ -98,7 +98,8 @@ func (w *world) addPeople(members int) {
 		if len(workspace.members) == 0 {
 			role = "admin"
 		}
-		w.members, workspace.members = append(w.members, member), append(workspace.members, member)
+		w.members = append(w.members, member)
+		workspace.members = append(workspace.members, member)
 		w.grant(workspace.ref, role, access.User.Ref(member.id))
 		for _, groupID := range slices.Compact([]string{pick(w.random, w.groups), pick(w.random, w.groups)}) {
 			w.grant(access.Group.Ref(groupID), access.Member, access.User.Ref(member.id))
@@ -119,7 +120,9 @@ func (w *world) addPeople(members int) {
 
 func (w *world) newUser(workspace *node) *user {
 	u := &user{w.newID(), workspace}
-	home, account, subject := w.newNode(access.Home, nil, ""), access.Account.Ref(u.id), access.User.Ref(u.id)
+	home := w.newNode(access.Home, nil, "")
+	account := access.Account.Ref(u.id)
+	subject := access.User.Ref(u.id)
 	home.ref = access.Home.Ref(u.id)
 	w.homes = append(w.homes, home)
 	w.link(home.ref, "owner", subject)
@@ -136,12 +139,15 @@ func (w *world) addNote() {
 	notebook := pick(w.random, w.notebooks)
 	workspace, parent := notebook.parent, notebook
 	if len(notebook.notes) > 0 && w.random.IntN(10) > 0 {
-		if parent = pick(w.random, notebook.notes); len(parent.path) == 2+maxDepth {
+		parent = pick(w.random, notebook.notes)
+		if len(parent.path) == 2+maxDepth {
 			parent = parent.parent
 		}
 	}
 	note := w.newNode(access.Note, parent, pick(w.random, workspace.members).id)
-	w.notes, notebook.notes, workspace.notes = append(w.notes, note), append(notebook.notes, note), append(workspace.notes, note)
+	w.notes = append(w.notes, note)
+	notebook.notes = append(notebook.notes, note)
+	workspace.notes = append(workspace.notes, note)
 	w.tuples = append(w.tuples, note.placing()...)
 	if w.random.IntN(20) > 0 {
 		return

@@ -132,7 +132,8 @@ func (c *cluster) repair() {
 	ann.Share(shared, bob, "read")
 	before := bob.Accessible("read")
 	spiceDB := c.dialSpiceDB()
-	lost, planted := "note:"+shared+"#reader@user:"+bob.ID, "note:"+secret+"#reader@user:"+bob.ID
+	lost := "note:" + shared + "#reader@user:" + bob.ID
+	planted := "note:" + secret + "#reader@user:" + bob.ID
 	for name, harm := range map[string]func(){
 		"missing " + lost:  func() { Tamper(c.T, spiceDB, v1.RelationshipUpdate_OPERATION_DELETE, lost) },
 		"extra " + planted: func() { Tamper(c.T, spiceDB, v1.RelationshipUpdate_OPERATION_TOUCH, planted) },

@@ -84,7 +84,8 @@ func startCluster(t *testing.T) *cluster {
 	t.Cleanup(c.Rows.Close)
 	c.Exec(`CREATE DATABASE spicedb`)
 
-	image, store := spiceDBImage(t), []string{"--datastore-engine=postgres", "--datastore-conn-uri=" + databaseAt(c.spiceDBToPostgres.Listen, "spicedb")}
+	image = spiceDBImage(t)
+	store := []string{"--datastore-engine=postgres", "--datastore-conn-uri=" + databaseAt(c.spiceDBToPostgres.Listen, "spicedb")}
 	c.complete(image, append([]string{"datastore", "migrate", "head"}, store...)...)
 	address = c.freeAddress()
 	c.spiceDBServer = c.run(image, address, testcontainers.WithCmd(append([]string{
@@ -236,7 +237,9 @@ func try(p *Person, method, path string, body any) Reply {
 	defer response.Body.Close()
 	raw, err := io.ReadAll(response.Body)
 	if err == nil && (len(raw) == 0 || json.Unmarshal(raw, &r.Body) == nil) {
-		r.Status, r.Header, r.Raw = response.StatusCode, response.Header, string(raw)
+		r.Status = response.StatusCode
+		r.Header = response.Header
+		r.Raw = string(raw)
 	}
 	return r
 }

@@ -94,7 +94,8 @@ func (l *load) round(ann, bob *Person, revokes bool) bool {
 	if !l.got(try(bob, "PUT", NotePath(id), Obj{"content": "first, edited"}), 200) {
 		return false
 	}
-	if l.note(id, promise{content: "first, edited", isShared: !revokes}); !revokes {
+	l.note(id, promise{content: "first, edited", isShared: !revokes})
+	if !revokes {
 		return true
 	}
 	if !l.got(try(ann, "DELETE", NotePath(id)+"/permissions/"+grant.ID(), nil), 204) {
@@ -166,7 +167,8 @@ func (c *cluster) faultsUnderLoad() {
 	Eventually(c.T, func() bool {
 		return try(l.bob, "GET", device.PullPath(1), nil).Status == 200 && try(l.ann, "GET", "/api/notes", nil).Status == 200
 	})
-	stored, held := l.ann.Device().Synced().Held["notes"], device.Synced().Held["notes"]
+	stored := l.ann.Device().Synced().Held["notes"]
+	held := device.Synced().Held["notes"]
 	for id, p := range l.promises {
 		require.Contains(c.T, stored[id]["content"], p.content, "an acknowledged write was lost")
 		require.False(c.T, p.isShared && held[id] == nil, "an acknowledged share was lost")

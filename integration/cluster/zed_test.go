@@ -21,7 +21,8 @@ func TestProgramZedAcceptsTheSchemaFilesAndAnExport(t *testing.T) {
 		output, err := zed.CombinedOutput()
 		return string(output), err
 	}
-	exported, wrong := filepath.Join(t.TempDir(), "exported.yaml"), filepath.Join(t.TempDir(), "wrong.yaml")
+	exported := filepath.Join(t.TempDir(), "exported.yaml")
+	wrong := filepath.Join(t.TempDir(), "wrong.yaml")
 	text := NewWorld(t).Playground()
 	require.NoError(t, os.WriteFile(exported, []byte(text), 0o600))
 	require.NoError(t, os.WriteFile(wrong, []byte(strings.Replace(text, "  assertFalse:\n", "", 1)), 0o600))

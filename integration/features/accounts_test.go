@@ -116,8 +116,12 @@ func TestUsernamesAndAddressesCompareWithoutCaseOrSpace(t *testing.T) {
 
 func TestWhoMayDoWhatToAnAccount(t *testing.T) {
 	w := NewWorld(t)
-	manager, peer, ann, bob := w.UserWithRole("manager", "MANAGER"), w.UserWithRole("peer", "manager"), w.User("ann"), w.User("bob")
-	newUser, newPassword := Obj{"username": "new", "password": GoodPassword}, Obj{"newPassword": "Another-one-2"}
+	manager := w.UserWithRole("manager", "MANAGER")
+	peer := w.UserWithRole("peer", "manager")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	newUser := Obj{"username": "new", "password": GoodPassword}
+	newPassword := Obj{"newPassword": "Another-one-2"}
 
 	for _, c := range []struct {
 		who          *Person
@@ -172,7 +176,9 @@ func TestTheInstanceKeepsAnAdmin(t *testing.T) {
 
 func TestDeletingAUserHandsOverWhatTheyOwn(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	anns, cats := ann.Note("ann's"), cat.Note("cat's")
 	team := ann.Group("team", ann, cat)
 	ann.Share(anns, team, "read")

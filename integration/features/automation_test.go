@@ -88,7 +88,9 @@ func TestBadRulesAreRefused(t *testing.T) {
 
 func TestATemplateMakesATaskWithTheCallersRights(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, gone := w.User("ann"), w.User("bob"), w.User("gone")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	gone := w.User("gone")
 	team := ann.Group("team", ann)
 	template := w.Admin.Post("/api/templates", Obj{
 		"name": "Review", "description": "Read it twice", "priority": "HIGH", "assignedTo": gone.ID, "watchers": IDsOf(gone, bob), "teamId": team,

@@ -41,7 +41,8 @@ func TestTheREADMEWalkThroughWorksAndSurvivesARestart(t *testing.T) {
 	require.Equal(t, blocks[2], string(printed))
 
 	Launch(t, dir, nil, "serve").FailsWith("another Ambit is using")
-	admin, bob := w.SignIn("admin", "Change-me-1"), w.SignIn("bob", "Change-me-2")
+	admin := w.SignIn("admin", "Change-me-1")
+	bob := w.SignIn("bob", "Change-me-2")
 	d := bob.Device().Synced()
 	id := admin.IDs("/api/notes")[0]
 	admin.Share(id, bob, "read")

@@ -55,7 +55,9 @@ func TestPuttingShapesEditsNotesUnderTheirOwnRules(t *testing.T) {
 	ann.Enrol(workspace, bob, "participant")
 	id := ann.Notebook("Book", InWorkspace(workspace), Obj{"canvasSlug": "book"})
 	path, here := NotebookPath(id)+"/canvas", InNotebook(id)
-	anns, bobs, secret := ann.Note("ann's", here), bob.Note("bob's", here), ann.Note("MARKER", here)
+	anns := ann.Note("ann's", here)
+	bobs := bob.Note("bob's", here)
+	secret := ann.Note("MARKER", here)
 	ann.SetPrivate(secret, true).Is(200)
 	shapes := bob.Get(path).Is(200).Objects("shapes")
 	put := func(shapes ...Obj) Reply { return bob.Put(path, Obj{"shapes": shapes}) }

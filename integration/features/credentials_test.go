@@ -46,8 +46,11 @@ func TestSessionsAreListedAndEnded(t *testing.T) {
 
 // governing returns the requests that need an elevated credential, on things that it makes for them.
 func governing(p *Person, other *Person) (requests []func(*Person) Reply) {
-	workspace, notebook, trashed := p.Workspace("Team"), p.Notebook("Book"), p.Notebook("Trashed")
-	membership, collaborator := p.Enrol(workspace, other, "viewer"), p.Collaborate(notebook, other, "VIEWER")
+	workspace := p.Workspace("Team")
+	notebook := p.Notebook("Book")
+	trashed := p.Notebook("Trashed")
+	membership := p.Enrol(workspace, other, "viewer")
+	collaborator := p.Collaborate(notebook, other, "VIEWER")
 	p.Delete(NotebookPath(trashed)).Is(204)
 	return []func(*Person) Reply{
 		func(p *Person) Reply { return p.Put(membership, Obj{"role": "editor"}) },
@@ -118,7 +121,8 @@ func TestAKeyEndsWithItsTimeItsRevocationOrItsOwnersAccess(t *testing.T) {
 	grant := w.Admin.Share(note, ann, "read")
 	revoked := ann.WithKey("admin")
 	path := "/api/auth/keys/" + ann.IDs("/api/auth/keys")[0]
-	expiring, lasting := ann.WithKey("read", Until(w.Now().Add(time.Minute))), ann.WithKey("admin")
+	expiring := ann.WithKey("read", Until(w.Now().Add(time.Minute)))
+	lasting := ann.WithKey("admin")
 	require.NotContains(t, ann.Get("/api/auth/keys").Is(200).Raw, lasting.Token)
 	require.Zero(t, w.Count(`SELECT count(*) FROM api_keys k WHERE strpos(k::text, $1) > 0`, lasting.Token))
 	ann.Post("/api/auth/keys", Obj{"name": "k", "scope": "root"}).Blames(422, "scope")

@@ -34,7 +34,9 @@ func holding(p *Person, did string, level int, claims ...Obj) *Person {
 func TestAnEncryptIDTokenNamesItsAccountAndSetsItsLevel(t *testing.T) {
 	w := NewWorld(t)
 	node, namesake := encryptIDNode(w), w.User("ann")
-	basic, standard, elevated := holding(node, "did:key:z1", 1), holding(node, "did:key:z1", 2), holding(node, "did:key:z1", 3)
+	basic := holding(node, "did:key:z1", 1)
+	standard := holding(node, "did:key:z1", 2)
+	elevated := holding(node, "did:key:z1", 3)
 	me := func() Reply { return basic.Get("/api/auth/me") }
 	require.Equal(t, []int{200, 200, 200}, Race(me, me, me))
 	require.Equal(t, 3, w.Count(`SELECT count(*) FROM users`))
@@ -82,7 +84,9 @@ func TestTheAccessReviewShowsRolesThatWait(t *testing.T) {
 
 func TestNotebookRolesWaitForADIDsFirstUse(t *testing.T) {
 	w := NewWorld(t)
-	node, owner, former := encryptIDNode(w), w.User("owner"), w.User("former")
+	node := encryptIDNode(w)
+	owner := w.User("owner")
+	former := w.User("former")
 	const did = "did:web:example.com%3A8443/a"
 	offer := func(giver *Person, title string, fields ...Obj) (collaborators string) {
 		collaborators = NotebookPath(owner.Notebook(title)) + "/collaborators"

@@ -104,11 +104,15 @@ func TestASocketHearsNothingAfterLosingAccess(t *testing.T) {
 
 func TestNoteEventsFollowWhoReads(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	top := ann.Note("top")
 	child := ann.Note("child", Under(top))
 	ann.Share(child, cat, "read")
-	ofBob, ofCat, ofAdmin := bob.Socket(), cat.Socket(), w.Admin.Socket()
+	ofBob := bob.Socket()
+	ofCat := cat.Socket()
+	ofAdmin := w.Admin.Socket()
 	TOP, CHILD := " note:"+top, " note:"+child
 
 	grant := ann.Share(top, bob, "read")
@@ -138,8 +142,12 @@ func TestNoteEventsFollowWhoReads(t *testing.T) {
 
 func TestTaskEvents(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
-	ofAdmin, ofBob, ofCat := w.Admin.Socket(), bob.Socket(), cat.Socket()
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
+	ofAdmin := w.Admin.Socket()
+	ofBob := bob.Socket()
+	ofCat := cat.Socket()
 	id := ann.Task("task")
 	TASK := " task:" + id
 	require.Equal(t, []string{"task_created" + TASK}, ofAdmin.Heard())
@@ -262,7 +270,9 @@ func TestASlowSocketIsDroppedAndHoldsUpNobody(t *testing.T) {
 
 func TestTheInbox(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	cat.Put("/api/auth/profile", Obj{"preferences": Obj{"notifications": Obj{"shares": false}}}).Is(200)
 	socket := bob.Socket()
 	note := ann.Note("Plan")

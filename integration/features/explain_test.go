@@ -15,7 +15,9 @@ import (
 
 func TestExplainGivesTheStepsAndNamesNothingHidden(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	notebook := ann.Notebook("MARKER book")
 	ann.Collaborate(notebook, ann.Group("Studio", ann.Group("Designers", bob)), "EDITOR")
 	parent := ann.Note("MARKER plan", InNotebook(notebook))
@@ -49,7 +51,10 @@ func TestExplainGivesTheStepsAndNamesNothingHidden(t *testing.T) {
 
 func TestWhoListsReadersOfEveryKindInPages(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, meg, gone := w.User("ann"), w.User("bob"), w.UserWithRole("meg", "manager"), w.User("gone")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	meg := w.UserWithRole("meg", "manager")
+	gone := w.User("gone")
 	workspace := ann.Workspace("Team", Obj{"visibility": "public"})
 	ann.Enrol(workspace, bob, "participant")
 	ann.Enrol(workspace, gone, "viewer")
@@ -70,7 +75,9 @@ func TestWhoListsReadersOfEveryKindInPages(t *testing.T) {
 func TestCheckInBulk(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")
-	shared, hidden, trashed := ann.Note("shared"), ann.Note("hidden"), ann.Note("trashed")
+	shared := ann.Note("shared")
+	hidden := ann.Note("hidden")
+	trashed := ann.Note("trashed")
 	ann.Share(shared, bob, "read")
 	ann.Delete(NotePath(trashed)).Is(204)
 	ask := func(asker *Person, questions ...string) Reply {
@@ -94,7 +101,9 @@ func TestCheckInBulk(t *testing.T) {
 
 func TestAPreviewChangesNothingAndCountsNothingHidden(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	workspace := ann.Workspace("Team")
 	role := ann.Role(workspace, "Drafter", "create")
 	ann.Enrol(workspace, bob, "participant")
@@ -104,7 +113,9 @@ func TestAPreviewChangesNothingAndCountsNothingHidden(t *testing.T) {
 	bob.Note("MARKER", Under(top), Obj{"isPrivate": true})
 	friends := cat.Group("friends")
 	ann.Share(ann.Note("MARKER"), friends, "read")
-	socket, before, writes := bob.Socket(), w.Contents(), w.Count(`SELECT batch + (SELECT count(*) FROM audit) FROM relay`)
+	socket := bob.Socket()
+	before := w.Contents()
+	writes := w.Count(`SELECT batch + (SELECT count(*) FROM audit) FROM relay`)
 
 	shifts := func(r Reply) (lines []string) {
 		for _, list := range []string{"gains", "losses"} {
@@ -132,7 +143,9 @@ func TestAPreviewChangesNothingAndCountsNothingHidden(t *testing.T) {
 
 func TestTheAccessReview(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, guest := w.User("ann"), w.User("bob"), w.User("=1+1")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	guest := w.User("=1+1")
 	workspace := ann.Workspace("Team")
 	ann.Enrol(workspace, ann.Group("Writers", bob), ann.Role(workspace, "Writer", "create", "edit_own", "delete_own"))
 	notebook := ann.Notebook("@SUM(A1);+2, \"é\"", InWorkspace(workspace), Obj{"isPublic": true})

@@ -78,7 +78,8 @@ func TestARunOfCreationsEndsAsIfEachWerePushedAlone(t *testing.T) {
 	var changes []Obj
 	var outcomes []string
 	add := func(id string, fields Obj, outcome string) Obj {
-		changes, outcomes = append(changes, Upsert(id, 0, With(Obj{"title": id}, fields))), append(outcomes, outcome)
+		changes = append(changes, Upsert(id, 0, With(Obj{"title": id}, fields)))
+		outcomes = append(outcomes, outcome)
 		return changes[len(changes)-1]
 	}
 	first := add("the-root", InNotebook(notebook), "applied")

@@ -21,7 +21,9 @@ func requireNowhere(w *World, word string) {
 
 func TestErasedHistoryIsNowhere(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	id := ann.Note("MARKER", Obj{"content": "MARKER one"})
 	path := NotePath(id) + "/revisions"
 	typist := ann.TypeIn(id).Types(" typed MARKER").Saved().Types(" MARKER again").Saved()

@@ -33,7 +33,8 @@ func TestAChangeThatLeavesTheTextAloneDoesNotStoreItAgain(t *testing.T) {
 	w := StartBareWorld(t, GoodPassword)
 	ann := w.SignIn("admin", GoodPassword)
 	content := longText(rand.New(rand.NewPCG(1, 2)), 1<<20)
-	id, notebook := ann.Note("Long", Obj{"content": content}), ann.Notebook("Book")
+	id := ann.Note("Long", Obj{"content": content})
+	notebook := ann.Notebook("Book")
 	before := bytesOnDisk(w)
 
 	for i := range 10 {

@@ -14,7 +14,8 @@ func TestWhatLiesUnderATrashedParentIsRestoredAfterIt(t *testing.T) {
 	ann := w.User("ann")
 	workspace := ann.Workspace("Team")
 	notebook := ann.Notebook("Book", InWorkspace(workspace))
-	earlier, along := ann.Note("earlier", InNotebook(notebook)), ann.Note("along", InNotebook(notebook))
+	earlier := ann.Note("earlier", InNotebook(notebook))
+	along := ann.Note("along", InNotebook(notebook))
 	restore := func(path string) Reply { return ann.Post(path+"/restore", nil) }
 	restore(NotePath(along)).Refused(409, "not_in_trash")
 	ann.Delete("/api/trash/" + along).Is(404)
@@ -105,7 +106,9 @@ func TestRevisionsAreListedAndRestored(t *testing.T) {
 
 func TestWhoeverTrashedANoteMayUndoThatForAnHour(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	workspace := ann.Workspace("Team")
 	ann.Enrol(workspace, bob, "editor")
 	ann.Enrol(workspace, cat, "moderator")

@@ -91,7 +91,8 @@ func TestWhoeverLosesANoteGetsNoLaterEditAndStoresNone(t *testing.T) {
 		"logout":  {4401, "unauthenticated", func(s scene) { s.bob.Post("/api/auth/logout", nil).Is(204) }},
 	} {
 		s := scene{bob: w.User("bob-" + name), parent: ann.Note("parent")}
-		s.note, s.group = ann.Note("plan", Under(s.parent)), ann.Group(name, s.bob)
+		s.note = ann.Note("plan", Under(s.parent))
+		s.group = ann.Group(name, s.bob)
 		ann.Share(s.parent, s.group, "write", Obj{"expiresAt": w.Now().Add(time.Minute)})
 		a, b := ann.TypeIn(s.note), s.bob.TypeIn(s.note)
 
@@ -178,7 +179,8 @@ func TestCompactedUpdatesStillReachEveryNode(t *testing.T) {
 	note := w.Admin.Note("plan", Obj{"content": "one"})
 	require.NoError(t, w.Admin.TypeIn(note).Saved().Conn.CloseNow())
 	w.Exec(`UPDATE live_updates SET place = 498`)
-	a, b := w.Admin.On(w.AddNode()).TypeIn(note), w.Admin.On(w.AddNode()).TypeIn(note)
+	a := w.Admin.On(w.AddNode()).TypeIn(note)
+	b := w.Admin.On(w.AddNode()).TypeIn(note)
 	a.Types(" two").Saved().Types(" three").Saved().Types(" four").Saved()
 	require.Equal(t, 2, w.Count(`SELECT count(*) FROM live_updates`))
 	b.Sees("one two three four")

@@ -12,7 +12,9 @@ import (
 
 func TestEveryCellOfTheNotebookTable(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, spare := w.User("ann"), w.User("bob"), w.User("spare")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	spare := w.User("spare")
 	team := ann.Group("team", bob)
 	const reads, contributes, edits, moderates, manages = 1, 2, 3, 4, 5
 

@@ -68,7 +68,10 @@ func TestListsFilterAndOrder(t *testing.T) {
 
 func TestMovingASubtreeBetweenSharedParents(t *testing.T) {
 	w := NewWorld(t)
-	ann, lea, rob, dan := w.User("ann"), w.User("lea"), w.User("rob"), w.User("dan")
+	ann := w.User("ann")
+	lea := w.User("lea")
+	rob := w.User("rob")
+	dan := w.User("dan")
 	left, right := ann.Note("left"), ann.Note("right")
 	top := ann.Note("top", Under(left))
 	middle := ann.Note("middle", Under(top))
@@ -76,7 +79,9 @@ func TestMovingASubtreeBetweenSharedParents(t *testing.T) {
 	ann.Share(left, lea, "write")
 	ann.Share(right, rob, "read")
 	ann.Share(middle, dan, "read")
-	leas, robs, dans := lea.Device().Synced(), rob.Device().Synced(), dan.Device().Synced()
+	leas := lea.Device().Synced()
+	robs := rob.Device().Synced()
+	dans := dan.Device().Synced()
 
 	for _, step := range []struct {
 		to           string
@@ -155,7 +160,8 @@ func TestAnActionOnASubtreeNeedsTheRightOnEveryNote(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	root := ann.Note("root")
 	ann.Share(root, bob, "write")
-	bobs, elsewhere := bob.Note("bob's", Under(root)), bob.Note("elsewhere", Under(root))
+	bobs := bob.Note("bob's", Under(root))
+	elsewhere := bob.Note("elsewhere", Under(root))
 	anns := ann.Note("MARKER", Under(bobs))
 
 	for _, refusal := range []Reply{bob.Delete(NotePath(bobs)), bob.Post(NotePath(bobs)+"/move", Under(elsewhere))} {
@@ -172,7 +178,9 @@ func TestAnActionOnASubtreeNeedsTheRightOnEveryNote(t *testing.T) {
 
 func TestOnlyItsOwnerTakesNotesOutOfAHome(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	root := ann.Note("root")
 	child := ann.Note("child", Under(root))
 	ann.Share(root, bob, "admin")

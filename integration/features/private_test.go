@@ -11,7 +11,9 @@ import (
 
 func TestAPrivateNoteInheritsNothing(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	workspace := ann.Workspace("Team")
 	ann.Enrol(workspace, bob, "participant")
 	ann.Enrol(workspace, cat, "moderator")
@@ -46,7 +48,9 @@ func TestAPrivateNoteInheritsNothing(t *testing.T) {
 
 func TestTheKeepersGrantIsFixedAndThenGoesBack(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	workspace := ann.Workspace("Team")
 	ann.Enrol(workspace, bob, "admin")
 	id := ann.Note("note", InWorkspace(workspace))
@@ -68,7 +72,9 @@ func TestTheKeepersGrantIsFixedAndThenGoesBack(t *testing.T) {
 
 func TestWhoCannotMakeANotePrivate(t *testing.T) {
 	w := NewWorld(t)
-	ann, writer, guest := w.User("ann"), w.User("writer"), w.User("guest")
+	ann := w.User("ann")
+	writer := w.User("writer")
+	guest := w.User("guest")
 	root := ann.Note("root")
 	ann.Share(root, writer, "write")
 	ann.Share(root, guest, "admin", Until(w.Now().Add(time.Hour)))

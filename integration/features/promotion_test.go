@@ -33,7 +33,8 @@ func cannotMove(p *Person, id string, place Obj, code string) {
 
 func TestAMoveGainsItsMoverNoRightOverAnothersNote(t *testing.T) {
 	m := newModerated(t)
-	own, ownNote := InNotebook(m.mo.Notebook("Mine", InWorkspace(m.workspace))), m.mo.Note("Mine", InWorkspace(m.workspace))
+	own := InNotebook(m.mo.Notebook("Mine", InWorkspace(m.workspace)))
+	ownNote := m.mo.Note("Mine", InWorkspace(m.workspace))
 	cannotMove(m.mo, m.note, own, "would_raise_access")
 	cannotMove(m.mo, m.note, Under(m.mo.Note("In mine", own)), "would_raise_access")
 	cannotMove(m.mo, m.note, Under(ownNote), "would_raise_access")

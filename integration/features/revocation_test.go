@@ -109,7 +109,9 @@ func TestEndingAccessEndsWhatItsHolderArrangedForThemselves(t *testing.T) {
 
 func TestLoweringAccessLowersWhatItsHolderArrangedForThemselves(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, guest := w.User("ann"), w.User("bob"), w.User("guest")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	guest := w.User("guest")
 	workspace := ann.Workspace("Team")
 	ann.Enrol(workspace, bob, "editor")
 	notes := entrench(bob, InWorkspace(workspace), ann)
@@ -156,7 +158,9 @@ func TestARevokedKeeperGetsTheirPrivateNoteBackWithTheirAccess(t *testing.T) {
 
 func TestTheReviewCountsOutsidersOnPrivateNotesAndALeaverGetsTheirsBack(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	workspace := ann.Workspace("Team")
 	membership := ann.Enrol(workspace, bob, "editor")
 	private := bob.Note("MARKER", InWorkspace(workspace), Obj{"isPrivate": true})
@@ -175,7 +179,9 @@ func TestTheReviewCountsOutsidersOnPrivateNotesAndALeaverGetsTheirsBack(t *testi
 
 func TestHandingANoteOverEndsNoGrant(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	note := ann.Note("Plan")
 	ann.Share(note, ann.Group("Team", cat), "write")
 	ann.Post(NotePath(note)+"/transfer-ownership", Obj{"newOwnerId": bob.ID}).Is(200)
@@ -195,7 +201,9 @@ func TestPrivacyFurtherUpEndsAWritersGrantToTheirOwnGroup(t *testing.T) {
 
 func TestAGranteeCannotPutTheirGrantOutOfItsGiversReach(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	for _, grantee := range []any{bob, bob.Group("Bob's", bob)} {
 		note := ann.Note("Ann's")
 		grant := ann.Share(note, grantee, "admin")
@@ -228,7 +236,9 @@ func ways(r Reply) []string {
 
 func TestAPreviewSaysByWhichWaysSomebodyStillGetsIn(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	notebook := ann.Notebook("Book")
 	parent := ann.Note("Parent", InNotebook(notebook))
 	grant := ann.Share(parent, bob, "write")
@@ -257,7 +267,9 @@ func TestAPreviewSaysByWhichWaysSomebodyStillGetsIn(t *testing.T) {
 
 func TestWhoAndPreviewsShowVisitors(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	workspace := ann.Workspace("Team")
 	ann.Enrol(workspace, bob, "viewer")
 	public := ann.Notebook("Public", InWorkspace(workspace), Obj{"isPublic": true})

@@ -85,7 +85,8 @@ func TestACustomRoleReachesTheDeepestNoteThroughTheDeepestGroup(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	var member any = bob
 	for i := range 6 {
-		if member = ann.Group(fmt.Sprint(i), member); i == 4 {
+		member = ann.Group(fmt.Sprint(i), member)
+		if i == 4 {
 			// Being a task's team makes a group no deeper.
 			bob.Task("task", Obj{"teamId": member})
 		}

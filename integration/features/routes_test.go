@@ -52,7 +52,8 @@ func TestNoRouteLetsAnOutsiderAtSomethingByItsID(t *testing.T) {
 	ann, outsider := w.User("ann"), w.User("outsider")
 	workspace := ann.Workspace("MARKER")
 	notebook := ann.Notebook("MARKER", InWorkspace(workspace))
-	note, trashed := ann.Note("MARKER", InNotebook(notebook)), ann.Note("MARKER", InNotebook(notebook))
+	note := ann.Note("MARKER", InNotebook(notebook))
+	trashed := ann.Note("MARKER", InNotebook(notebook))
 	ann.Delete(NotePath(trashed)).Is(204)
 	// Once a member, with a warm cache.
 	membership := ann.Enrol(workspace, outsider, "admin")
@@ -137,7 +138,8 @@ func TestQueryNamesMatchWithoutRegardToCaseOrSeparators(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")
 	notebook := ann.Notebook("Book")
-	inside, outside := ann.Note("inside", InNotebook(notebook)), ann.Note("MARKER")
+	inside := ann.Note("inside", InNotebook(notebook))
+	outside := ann.Note("MARKER")
 	ann.Share(inside, bob, "write")
 	ann.Share(outside, bob, "read")
 

@@ -50,7 +50,11 @@ func TestAnAuthorHoldsTheirNoteOnlyWhileTheyMayAddNotesThere(t *testing.T) {
 
 func TestNobodyPassesOnMoreThanTheyHold(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat, dan, eve := w.User("ann"), w.User("bob"), w.User("cat"), w.User("dan"), w.User("eve")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
+	dan := w.User("dan")
+	eve := w.User("eve")
 	root := ann.Note("root")
 	ann.Share(root, bob, "write")
 	ann.Share(root, eve, "admin")
@@ -77,9 +81,12 @@ func TestNobodyPassesOnMoreThanTheyHold(t *testing.T) {
 
 func TestAGrantIsRevokedOnlyThroughItsOwnNote(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	anns, bobs := ann.Note("ann's"), bob.Note("bob's")
-	annsGrant, bobsGrant := ann.Offer(anns, cat, "read").ID(), bob.Offer(bobs, cat, "read").ID()
+	annsGrant := ann.Offer(anns, cat, "read").ID()
+	bobsGrant := bob.Offer(bobs, cat, "read").ID()
 
 	bob.Delete(NotePath(bobs) + "/permissions/" + annsGrant).Is(404)
 	bob.Delete(NotePath(anns) + "/permissions/" + bobsGrant).Is(404)
@@ -101,7 +108,9 @@ func TestDroppingYourOwnGrantMustNotRaiseYourAccess(t *testing.T) {
 
 func TestAGrantEndsNoLaterThanItsGiversRight(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	soon := w.Now().Add(time.Hour).UTC().Truncate(time.Second)
 	later := soon.Add(time.Hour)
 	root := ann.Note("root")

@@ -19,9 +19,11 @@ func TestEveryReadAgreesWhateverGaveTheAccess(t *testing.T) {
 	ann := w.User("ann")
 	workspace := ann.Workspace("Team", Obj{"visibility": "authenticated"})
 	notebook := ann.Notebook("Book", InWorkspace(workspace))
-	loose, top := ann.Note("word", InWorkspace(workspace)), ann.Note("word", InNotebook(notebook))
+	loose := ann.Note("word", InWorkspace(workspace))
+	top := ann.Note("word", InNotebook(notebook))
 	child := ann.Note("word", Under(top))
-	private, atHome := ann.Note("word", Under(top), Obj{"isPrivate": true}), ann.Note("word")
+	private := ann.Note("word", Under(top), Obj{"isPrivate": true})
+	atHome := ann.Note("word")
 	inside := map[string][]string{"workspace": {loose, top, child}, "notebook": {top, child}}
 
 	for route, c := range map[string]struct {
@@ -67,7 +69,8 @@ func TestDeletingWhatGaveAccessRemovesNotesAttributesAndFiles(t *testing.T) {
 		team, workspace := ann.Group(deleted, bob), ann.Workspace("Team")
 		notebook := ann.Notebook("Book", InWorkspace(workspace))
 		ann.Collaborate(notebook, team, "VIEWER")
-		lost, granted := ann.Note("lost", InNotebook(notebook)), ann.Note("granted", InNotebook(notebook))
+		lost := ann.Note("lost", InNotebook(notebook))
+		granted := ann.Note("granted", InNotebook(notebook))
 		furnish(ann, lost, "lost")
 		furnish(ann, granted, "granted")
 		ann.Share(granted, bob, "read")
@@ -108,7 +111,8 @@ func TestHiddenNotesChangeNothingThatAnOutsiderSees(t *testing.T) {
 	before := look()
 
 	marked := With(shared, Obj{"tags": []string{"tag", "MARKER"}})
-	private, atHome := ann.Note("MARKER word", Under(visible), marked, Obj{"isPrivate": true}), ann.Note("MARKER word", marked)
+	private := ann.Note("MARKER word", Under(visible), marked, Obj{"isPrivate": true})
+	atHome := ann.Note("MARKER word", marked)
 	for _, hidden := range []string{private, atHome} {
 		furnish(ann, hidden, "MARKER")
 		ann.Delete(NotePath(ann.Note("MARKER", Under(hidden), marked))).Is(204)
@@ -133,7 +137,9 @@ func TestPairingYourIDWithSomeoneElsesIsRefusedBothWays(t *testing.T) {
 	setUp := func(name string) (s things) {
 		s.Person = w.User(name)
 		friend := w.User(name + "'s friend")
-		s.workspace, s.notebook, s.note = s.Person.Workspace(name), s.Person.Notebook(name), s.Person.Note(name)
+		s.workspace = s.Person.Workspace(name)
+		s.notebook = s.Person.Notebook(name)
+		s.note = s.Person.Note(name)
 		s.group, s.member = s.Person.Group(name, friend), friend.ID
 		s.Enrol(s.workspace, friend, "viewer")
 		s.Collaborate(s.notebook, friend, "VIEWER")
@@ -182,14 +188,18 @@ func TestPairingYourIDWithSomeoneElsesIsRefusedBothWays(t *testing.T) {
 
 func TestAWriterCannotBecomeAnAdmin(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, accomplice := w.User("ann"), w.User("bob"), w.User("accomplice")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	accomplice := w.User("accomplice")
 	workspace := ann.Workspace("Team")
 	admins := ann.Group("admins")
 	ann.Enrol(workspace, admins, "admin")
 	membership := ann.Enrol(workspace, bob, "editor")
 	notebook := ann.Notebook("Book", InWorkspace(workspace))
-	target, own := ann.Note("target", InNotebook(notebook)), bob.Note("own", InNotebook(notebook))
-	bobsGroup, bobsBook := bob.Group("bob's", bob), bob.Notebook("bob's", InWorkspace(workspace))
+	target := ann.Note("target", InNotebook(notebook))
+	own := bob.Note("own", InNotebook(notebook))
+	bobsGroup := bob.Group("bob's", bob)
+	bobsBook := bob.Notebook("bob's", InWorkspace(workspace))
 
 	for _, attempt := range []Reply{
 		bob.Offer(target, bob, "admin"), bob.Offer(target, accomplice, "admin"), bob.Offer(own, accomplice, "admin"), bob.Offer(own, bobsGroup, "admin"),

@@ -78,7 +78,9 @@ func TestAStaleCopyMovesNoNoteBack(t *testing.T) {
 func TestAChangeOfAccessInAStaleCopyIsRefusedAndNotPassedOver(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")
-	note, task, workspace := ann.Note("Note"), ann.Task("Task"), ann.Workspace("Team")
+	note := ann.Note("Note")
+	task := ann.Task("Task")
+	workspace := ann.Workspace("Team")
 	role := WorkspacePath(workspace) + "/roles/" + ann.Role(workspace, "Drafter", "create")
 
 	for path, change := range map[string]Obj{NotePath(note): {"isPrivate": true}, TaskPath(task): {"watchers": []any{bob.ID}}} {

@@ -112,7 +112,9 @@ func TestAnOfflineEditToANoteMovedOutOfTheShareIsRejected(t *testing.T) {
 func TestAPushForgesNothing(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")
-	hidden, shared, own := ann.Note("MARKER"), ann.Note("shared"), bob.Note("own")
+	hidden := ann.Note("MARKER")
+	shared := ann.Note("shared")
+	own := bob.Note("own")
 	ann.Share(shared, bob, "write")
 	before := ann.Get(NotePath(hidden)).Raw
 
@@ -136,7 +138,9 @@ func TestAPushForgesNothing(t *testing.T) {
 func TestAPushMovesANoteOnlyWhenTheDeviceMovedIt(t *testing.T) {
 	w := NewWorld(t)
 	ann := w.User("ann")
-	left, right, far := ann.Note("left"), ann.Note("right"), ann.Note("far")
+	left := ann.Note("left")
+	right := ann.Note("right")
+	far := ann.Note("far")
 	id := ann.Note("note", Under(left))
 	ann.Post(NotePath(id)+"/move", Under(right)).Is(200)
 

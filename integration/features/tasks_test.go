@@ -31,8 +31,13 @@ func readsTasks(d *Device, ids ...string) {
 
 func TestTheTaskTable(t *testing.T) {
 	w := NewWorld(t)
-	creator, assignee, collaborator, watcher := w.UserWithRole("creator", "developer"), w.User("assignee"), w.User("collaborator"), w.User("watcher")
-	lead, otherManager, teammate := w.UserWithRole("lead", "manager"), w.UserWithRole("other-manager", "manager"), w.User("teammate")
+	creator := w.UserWithRole("creator", "developer")
+	assignee := w.User("assignee")
+	collaborator := w.User("collaborator")
+	watcher := w.User("watcher")
+	lead := w.UserWithRole("lead", "manager")
+	otherManager := w.UserWithRole("other-manager", "manager")
+	teammate := w.User("teammate")
 	team := creator.Group("crew", creator, teammate, creator.Group("leads", lead))
 	newTask := func() string {
 		return creator.Task("task", Obj{"assignedTo": assignee.ID, "collaborators": IDsOf(collaborator), "watchers": IDsOf(watcher), "teamId": team})
@@ -84,7 +89,9 @@ func TestTheRoleTable(t *testing.T) {
 	rule := "/api/automation/rules/" + w.Admin.Rule("task_assigned", Obj{"priority": "low"})
 	for _, role := range []string{"viewer", "user", "developer", "manager", "admin"} {
 		p := w.UserWithRole("a-"+role, role)
-		isAdmin, supervises, works := role == "admin", role == "admin" || role == "manager", role != "viewer"
+		isAdmin := role == "admin"
+		supervises := role == "admin" || role == "manager"
+		works := role != "viewer"
 		described := p.Get("/api/auth/permissions").Is(200)
 		require.Equal(t, role, described.Text("role"))
 		listed := map[string][]string{}
@@ -127,11 +134,16 @@ func TestTheRoleTable(t *testing.T) {
 
 func TestTasksFollowPeopleTeamsAndRoles(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, meg := w.User("ann"), w.User("bob"), w.UserWithRole("meg", "manager")
-	ofBob, ofMeg, ofAdmin := bob.Device().Synced(), meg.Device().Synced(), w.Admin.Device().Synced()
+	ann := w.User("ann")
+	bob := w.User("bob")
+	meg := w.UserWithRole("meg", "manager")
+	ofBob := bob.Device().Synced()
+	ofMeg := meg.Device().Synced()
+	ofAdmin := w.Admin.Device().Synced()
 	team := ann.Group("team", ann, bob, meg)
 	ann.Post("/api/tasks", Obj{"title": "task", "teamId": bob.Group("others", bob)}).Blames(403, "teamId")
-	teams, own := ann.Task("team's", Obj{"teamId": team}), ann.Task("own", Obj{"watchers": IDsOf(bob)})
+	teams := ann.Task("team's", Obj{"teamId": team})
+	own := ann.Task("own", Obj{"watchers": IDsOf(bob)})
 	readsTasks(ofBob, own)
 	readsTasks(ofMeg, teams)
 	readsTasks(ofAdmin, teams, own)
@@ -203,7 +215,9 @@ func TestDependenciesFormNoCycleAndGiveNoAccess(t *testing.T) {
 
 func TestTasksInPush(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	const id = "task-from-a-device"
 	change := func(base any, entity Obj) Obj { return Of("tasks", Upsert(id, base, entity)) }
 	first := ann.PushOne(change(0, Obj{"title": "task", "assignedTo": bob.ID, "createdBy": cat.ID}), "applied")

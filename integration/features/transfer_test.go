@@ -49,7 +49,9 @@ func TestImportExportImportGivesTheSameNotesAndFiles(t *testing.T) {
 
 func TestAnImportGoesThroughTheOrdinaryRules(t *testing.T) {
 	w := NewWorld(t)
-	ann, viewer, editor := w.User("ann"), w.User("viewer"), w.User("editor")
+	ann := w.User("ann")
+	viewer := w.User("viewer")
+	editor := w.User("editor")
 	notebook := ann.Notebook("book")
 	ann.Collaborate(notebook, viewer, "VIEWER")
 	ann.Collaborate(notebook, editor, "EDITOR", Obj{"expiresAt": w.Now().Add(time.Hour)})

@@ -71,9 +71,13 @@ func TestAFileFollowsItsNotesAccess(t *testing.T) {
 func TestAnotherNotesUploadCannotBeAttachedOrOverwritten(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")
-	anns, readable, bobs := ann.Note("ann's"), ann.Note("readable"), bob.Note("bob's")
+	anns := ann.Note("ann's")
+	readable := ann.Note("readable")
+	bobs := bob.Note("bob's")
 	ann.Share(readable, bob, "write")
-	hidden, loose, visible := ann.Upload(anns, "a.txt", "MARKER").Is(201), ann.Upload("", "b.txt", "MARKER").Is(201), ann.Upload(readable, "c.txt", "c").Is(201)
+	hidden := ann.Upload(anns, "a.txt", "MARKER").Is(201)
+	loose := ann.Upload("", "b.txt", "MARKER").Is(201)
+	visible := ann.Upload(readable, "c.txt", "c").Is(201)
 
 	for _, file := range []Reply{hidden, loose} {
 		bob.Get(file.Text("url")).Is(404)
@@ -175,7 +179,10 @@ func TestFilesThatNothingRefersToAreCollected(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	store := func(noteID string) string { return ann.Upload(noteID, "a.txt", "text").Is(201).Text("url") }
 	trashed, erased := ann.Note("trashed"), ann.Note("erased")
-	attached, inTrash, mentioned, unmentioned := store(ann.Note("note")), store(trashed), store(""), store("")
+	attached := store(ann.Note("note"))
+	inTrash := store(trashed)
+	mentioned := store("")
+	unmentioned := store("")
 	store(erased)
 	ann.Delete(store("")).Is(204)
 	ann.Put(NotePath(ann.Note("note", Obj{"content": "![](" + mentioned + ")"})), Obj{"content": "only in its history now"}).Is(200)

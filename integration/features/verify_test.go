@@ -16,13 +16,17 @@ import (
 
 func TestTuplesChangedBehindAmbitsBackAreFoundAndRepaired(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, eve := w.User("ann"), w.User("bob"), w.User("eve")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	eve := w.User("eve")
 	shared, secret := ann.Note("shared"), ann.Note("secret")
 	ann.Share(shared, bob, "read")
 	ann.Share(shared, eve, "read", Obj{"expiresAt": "2999-01-01T00:00:00.123456789Z"})
 	require.True(t, w.Verify(false).IsSound())
 
-	lost, planted, prolonged := "note:"+shared+"#reader@user:"+bob.ID, "note:"+secret+"#reader@user:"+eve.ID, "note:"+shared+"#reader@user:"+eve.ID
+	lost := "note:" + shared + "#reader@user:" + bob.ID
+	planted := "note:" + secret + "#reader@user:" + eve.ID
+	prolonged := "note:" + shared + "#reader@user:" + eve.ID
 	Tamper(t, w.Plain(), v1.RelationshipUpdate_OPERATION_DELETE, lost)
 	Tamper(t, w.Plain(), v1.RelationshipUpdate_OPERATION_TOUCH, planted)
 	Tamper(t, w.Plain(), v1.RelationshipUpdate_OPERATION_TOUCH, prolonged)

@@ -25,7 +25,9 @@ func allowedIf(r Reply, allowed bool) {
 
 func TestEveryCellOfTheWorkspaceTable(t *testing.T) {
 	w := NewWorld(t)
-	founder, other, spare := w.User("founder"), w.User("other"), w.User("spare")
+	founder := w.User("founder")
+	other := w.User("other")
+	spare := w.User("spare")
 	for rank, role := range workspaceRoles {
 		atLeast := func(lowest string) bool { return rank >= slices.Index(workspaceRoles, lowest) }
 		user := w.User("the " + role)
@@ -36,7 +38,9 @@ func TestEveryCellOfTheWorkspaceTable(t *testing.T) {
 		own := user.Note("own", here)
 		founder.Put(membership, Obj{"role": role}).Is(200)
 		require.Equal(t, role, user.RoleIn(id))
-		others, trashed, notebook := other.Note("other's", here), other.Note("trashed", here), other.Notebook("other's", here)
+		others := other.Note("other's", here)
+		trashed := other.Note("trashed", here)
+		notebook := other.Notebook("other's", here)
 		other.Delete(NotePath(trashed)).Is(204)
 
 		user.Get(NotePath(others)).Is(200)
@@ -56,7 +60,8 @@ func TestEveryCellOfTheWorkspaceTable(t *testing.T) {
 		allowedIf(user.Put(path, Obj{"description": "edited"}), atLeast("admin"))
 		allowedIf(user.Put(NotebookPath(notebook), Obj{"isPublic": true}), atLeast("admin"))
 		allowedIf(user.Delete(NotebookPath(notebook)), atLeast("admin"))
-		if allowedIf(user.Delete(path), atLeast("admin")); atLeast("admin") {
+		allowedIf(user.Delete(path), atLeast("admin"))
+		if atLeast("admin") {
 			user.Post(path+"/restore", nil).Is(200)
 		}
 
@@ -83,7 +88,9 @@ func TestATeamsStory(t *testing.T) {
 
 	t.Run("onboarding", func(t *testing.T) {
 		workspace = w.Admin.Workspace("Team")
-		admin, editor, viewer = join("admin"), join("editor"), join("viewer")
+		admin = join("admin")
+		editor = join("editor")
+		viewer = join("viewer")
 		require.Subset(t, editor.List("/api/workspaces")[0], Obj{"id": workspace, "name": "Team", "role": "editor"})
 		note = editor.Note("Plan", InWorkspace(workspace))
 	})
@@ -164,16 +171,20 @@ func TestOfTwoLastAdminsWhoGoAtOnceExactlyOneSucceeds(t *testing.T) {
 
 func TestLeavingEndsEveryWayInThatWasTheLeaversOwn(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	id := ann.Workspace("Team")
 	here := InWorkspace(id)
 	membership := ann.Enrol(id, bob, "participant")
-	granted, limited := ann.Note("granted", here), ann.Note("limited", here)
+	granted := ann.Note("granted", here)
+	limited := ann.Note("limited", here)
 	ann.Share(granted, bob, "admin")
 	ann.Share(limited, ann.Group("ann's", bob), "write")
 	ann.Share(limited, bob, "read")
 	notebook := bob.Notebook("bob's", here)
-	backDoor, forCat := bob.Note("back door", InNotebook(notebook)), bob.Note("for cat", here)
+	backDoor := bob.Note("back door", InNotebook(notebook))
+	forCat := bob.Note("for cat", here)
 	bob.Share(backDoor, bob.Group("bob's", bob), "write")
 	bob.Share(forCat, cat, "read")
 	bob.Note("private", here, Obj{"isPrivate": true})
@@ -245,7 +256,10 @@ func TestNeitherJoiningNorAnOldInvitationUndoesAnAdminsDecision(t *testing.T) {
 
 func TestAnInvitationWorksOnceAndOnlyWhileItsSenderMayInvite(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat, dan := w.User("ann"), w.User("bob"), w.User("cat"), w.User("dan")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
+	dan := w.User("dan")
 	id := ann.Workspace("Team")
 	bobs := ann.Enrol(id, bob, "admin")
 
@@ -275,7 +289,8 @@ func TestAnInvitationWorksOnceAndOnlyWhileItsSenderMayInvite(t *testing.T) {
 func TestAnInvitationCreatesAnAccountOnlyIfThatIsAllowed(t *testing.T) {
 	w := NewWorld(t)
 	ann := w.User("ann")
-	link, signup := ann.Invite(ann.Workspace("Team"), "editor", Obj{"email": "new@example.com"}), Obj{"username": "new", "password": GoodPassword}
+	link := ann.Invite(ann.Workspace("Team"), "editor", Obj{"email": "new@example.com"})
+	signup := Obj{"username": "new", "password": GoodPassword}
 	w.Anonymous().Post(link, signup).Refused(403, "account_required")
 
 	w.Admin.Put("/api/settings", Obj{"openInvites": true}).Is(200)
@@ -289,7 +304,9 @@ func TestAnInvitationCreatesAnAccountOnlyIfThatIsAllowed(t *testing.T) {
 
 func TestAnInvitationIsShownOnlyToThoseWhoCouldAcceptIt(t *testing.T) {
 	w := NewWorld(t)
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	w.Admin.Put(bob.Path(), Obj{"email": "bob@example.com"}).Is(200)
 	link := ann.Invite(ann.Workspace("Team"), "editor", Obj{"email": "bob@example.com"})
 	offer := strings.TrimSuffix(link, "/accept")
@@ -306,7 +323,8 @@ func TestRemovingAMemberWithThousandsOfGrants(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	id := ann.Workspace("Team")
 	membership := ann.Enrol(id, bob, "viewer")
-	plain, open := ann.Note("plain", InWorkspace(id)), ann.Note("open", InWorkspace(id))
+	plain := ann.Note("plain", InWorkspace(id))
+	open := ann.Note("open", InWorkspace(id))
 	ann.Share(open, "all-users", "write")
 	w.BulkNotes(ann, plain, "ending-", 1500)
 	w.BulkNotes(ann, open, "limiting-", 500)

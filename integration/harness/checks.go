@@ -23,7 +23,9 @@ import (
 
 // Playground returns the file for a note that is reached in several ways.
 func (w *World) Playground() string {
-	ann, bob, cat := w.User("ann"), w.User("bob"), w.User("cat")
+	ann := w.User("ann")
+	bob := w.User("bob")
+	cat := w.User("cat")
 	workspace := ann.Workspace("MARKER", Obj{"visibility": "public"})
 	ann.Enrol(workspace, ann.Group("MARKER", ann.Group("MARKER inner", bob)), ann.Role(workspace, "MARKER", "edit_any"))
 	id := ann.Note("MARKER", Under(ann.Note("MARKER", InWorkspace(workspace))))
@@ -53,7 +55,8 @@ func (p *Person) Inventory() []string {
 			names = append(names, f["url"].(string), fmt.Sprint("{", n["title"], "/", f["originalName"], "}"))
 		}
 		slices.Sort(parts)
-		lines, names = append(lines, line+strings.Join(parts, "; ")), append(names, n["id"].(string), fmt.Sprint("{", n["title"], "}"))
+		lines = append(lines, line+strings.Join(parts, "; "))
+		names = append(names, n["id"].(string), fmt.Sprint("{", n["title"], "}"))
 	}
 	lines = strings.Split(strings.NewReplacer(names...).Replace(strings.Join(lines, "\n")), "\n")
 	slices.Sort(lines)

@@ -50,7 +50,8 @@ func (d *Device) Apply(page Reply) []Obj {
 		require.Nil(d.W.T, change["entity"])
 		delete(d.Held[name], id)
 	}
-	d.Cursor, d.AccessVersion = page.Text("cursor"), page.Text("accessVersion")
+	d.Cursor = page.Text("cursor")
+	d.AccessVersion = page.Text("accessVersion")
 	d.Received.WriteString(page.Raw)
 	return changes
 }

@@ -35,7 +35,8 @@ func (w *World) Furnish() {
 // RequireFurnished checks an instance that holds what furnish wrote, and that it can be added to.
 func (w *World) RequireFurnished() {
 	t := w.T
-	ann, bob := w.SignIn("ann", GoodPassword), w.SignIn("bob", GoodPassword)
+	ann := w.SignIn("ann", GoodPassword)
+	bob := w.SignIn("bob", GoodPassword)
 	device := bob.Device().Synced()
 	require.Equal(t, map[string]int{"workspaces": 1, "notebooks": 1, "notes": 1, "attributes": 1, "branches": 1, "attachments": 1, "tasks": 1}, device.Counts())
 	require.Subset(t, device.Held["notes"]["shared-note"], Obj{"content": oddText, "tags": []any{"a,b", `"c"`}, "sortOrder": 0.1, "canvasSlug": "book"})

@@ -40,7 +40,9 @@ func Launch(t *testing.T, dir string, configure func(*exec.Cmd), args ...string)
 
 func LaunchBinary(t *testing.T, binary, dir string, configure func(*exec.Cmd), args ...string) *Program {
 	p := &Program{T: t, Cmd: exec.CommandContext(context.WithoutCancel(t.Context()), binary, args...), Exited: make(chan struct{})}
-	p.Cmd.Dir, p.Cmd.Stdout, p.Cmd.Stderr = dir, &p.Output, &p.Output
+	p.Cmd.Dir = dir
+	p.Cmd.Stdout = &p.Output
+	p.Cmd.Stderr = &p.Output
 	p.Cmd.Env = append(os.Environ(), "AMBIT_LISTEN=127.0.0.1:0")
 	if configure != nil {
 		configure(p.Cmd)

@@ -83,7 +83,8 @@ func (c *Typist) take() (head string, err error) {
 		return "", err
 	}
 	c.Raw += string(data)
-	if head = string(data[:1]); head != SendsCursor && head != SendsReceipt {
+	head = string(data[:1])
+	if head != SendsCursor && head != SendsReceipt {
 		head = string(data[:2])
 	}
 	_, size := binary.Uvarint(data[len(head):])

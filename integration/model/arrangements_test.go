@@ -189,7 +189,8 @@ func (n *modelNode) depth() int {
 // verdict returns the level that a self-arranged grant is left with.
 func (m *model) verdict(then moment, node *modelNode, grant *modelGrant, leftOut map[gift]bool) level {
 	user, now := grant.giver, m.Now()
-	before, after := then.nodes[node].without(user, leftOut), node.without(user, leftOut)
+	before := then.nodes[node].without(user, leftOut)
+	after := node.without(user, leftOut)
 	if grant.grantee == user {
 		for _, n := range []*modelNode{before, after} {
 			earlier := n.beforeKeeping
@@ -201,7 +202,8 @@ func (m *model) verdict(then moment, node *modelNode, grant *modelGrant, leftOut
 		}
 	}
 	if grant.grantee == user && node.kind == "note" {
-		was, is := before.keepersLevel(user, then.at), after.keepersLevel(user, now)
+		was := before.keepersLevel(user, then.at)
+		is := after.keepersLevel(user, now)
 		if is < was {
 			return min(is, grant.level)
 		}

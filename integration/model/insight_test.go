@@ -66,7 +66,8 @@ func (m *model) withPreview(action func()) {
 		}
 	}
 	action()
-	if m.BeforeRequest = nil; compare != nil {
+	m.BeforeRequest = nil
+	if compare != nil {
 		compare()
 	}
 }
@@ -102,7 +103,8 @@ func (m *model) compareAnswers(asker *Person, note *modelNode) {
 	if !m.expect(explained, refusedUnless(note.isVisible(asker, now), 404), 200) {
 		return
 	}
-	isAllowed, path := note.allows(about, permission, now), explained.Objects("path")
+	isAllowed := note.allows(about, permission, now)
+	path := explained.Objects("path")
 	require.Equal(m.T, isAllowed, explained.At("allowed"), explained.Raw)
 	if isAllowed || len(path) > 0 {
 		m.requireFitPath(asker, note, path)

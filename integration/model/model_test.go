@@ -72,7 +72,8 @@ func newModel(w *World, seed int, watchedFrom string) *model {
 	everyone := &modelGroup{id: "all-users", members: []any{m.Admin}}
 	for i := range 5 {
 		user := m.User(fmt.Sprint("user", i))
-		m.users, everyone.members = append(m.users, user), append(everyone.members, user)
+		m.users = append(m.users, user)
+		everyone.members = append(everyone.members, user)
 		m.homes[user] = &modelNode{kind: "home", grants: []*modelGrant{{grantee: user, level: admin}}}
 		m.devices = append(m.devices, user.Device(), user.Device())
 	}

@@ -30,9 +30,11 @@ func (m *model) create(user *Person) { m.add(m.newNode("note", user, m.somePlace
 
 func (m *model) add(note *modelNode, isPrivate bool) {
 	user := note.author
-	body, refusal := With(Obj{"title": note.title}, note.parent.asPlace()), note.parent.refusal(user, "add_child", m.Now())
+	body := With(Obj{"title": note.title}, note.parent.asPlace())
+	refusal := note.parent.refusal(user, "add_child", m.Now())
 	if isPrivate {
-		body["isPrivate"], refusal = true, cmp.Or(refusal, forbiddenUnless(note.allows(user, "share", m.Now())), m.refusalToKeep(user, note))
+		body["isPrivate"] = true
+		refusal = cmp.Or(refusal, forbiddenUnless(note.allows(user, "share", m.Now())), m.refusalToKeep(user, note))
 	}
 	var isMade bool
 	if m.chance(30) {
@@ -102,7 +104,8 @@ func (m *model) transfer(user *Person) {
 
 // link adds a relation or a branch, which is seen only by those who read both its ends.
 func (m *model) link(user *Person) {
-	link, now := modelLink{entityName: "attributes", near: m.someNode("note", user, "write"), far: m.someNode("note", user, "read")}, m.Now()
+	link := modelLink{entityName: "attributes", near: m.someNode("note", user, "write"), far: m.someNode("note", user, "read")}
+	now := m.Now()
 	body := Obj{"type": "relation", "name": "see", "value": link.far.id}
 	refusal := cmp.Or(link.near.refusal(user, "write", now), link.far.refusal(user, "read", now))
 	if m.chance(50) {

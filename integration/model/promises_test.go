@@ -108,7 +108,9 @@ func (p *promises) checkPromotion(x exchange) {
 		return
 	}
 	for id, kind := range p.kinds {
-		note, before, after := x.before.entities[id], x.before, x.after
+		note := x.before.entities[id]
+		before := x.before
+		after := x.after
 		if kind != "note" || p.authors[id] == x.actor.ID {
 			continue
 		}
@@ -151,13 +153,19 @@ func (p *promises) checkRevocation(x exchange) {
 
 // holdsOnlyByOwnDoing reports whether each grant that a user has there is one that they gave, to themselves or to a group of their making.
 func (p *promises) holdsOnlyByOwnDoing(user *Person, id string, s sight) bool {
-	path, grantee, giver, lister := NotebookPath(id)+"/collaborators", "id", "addedBy", user
+	path := NotebookPath(id) + "/collaborators"
+	grantee := "id"
+	giver := "addedBy"
+	lister := user
 	if p.kinds[id] == "note" {
 		at := slices.IndexFunc(p.users, func(u *Person) bool { return s.holds(u, "share", id) })
 		if at < 0 || p.givenTo[[2]string{id, user.ID}] {
 			return false
 		}
-		path, grantee, giver, lister = NotePath(id)+"/permissions", "granteeId", "grantedBy", p.users[at]
+		path = NotePath(id) + "/permissions"
+		grantee = "granteeId"
+		giver = "grantedBy"
+		lister = p.users[at]
 	}
 	theirs := append(p.as(user).IDs("/api/groups?mine=true"), user.ID)
 	grants := slices.DeleteFunc(p.as(lister).List(path), func(g Obj) bool { return !slices.Contains(theirs, g[grantee].(string)) })

@@ -168,7 +168,8 @@ func (n *modelNode) standingOf(user *Person, at time.Time) (s standing) {
 	direct, ofGroups := none, none
 	for _, grant := range n.grants {
 		if group, isGroup := grant.grantee.(*modelGroup); isGroup && grant.isLive(at) && group.holds(user) {
-			ofGroups, s.custom = max(ofGroups, grant.level), s.custom.with(grant.custom)
+			ofGroups = max(ofGroups, grant.level)
+			s.custom = s.custom.with(grant.custom)
 		} else if grant.grantee == user && grant.isLive(at) {
 			direct, s.custom = grant.level, s.custom.with(grant.custom)
 		}
@@ -177,7 +178,8 @@ func (n *modelNode) standingOf(user *Person, at time.Time) (s standing) {
 	case n.kind == "workspace":
 		s.level = max(direct, ofGroups)
 	case direct != none:
-		if s.level, s.custom.deleteAny = direct, false; direct == read {
+		s.level, s.custom.deleteAny = direct, false
+		if direct == read {
 			s.custom = capabilities{}
 		}
 	default:
@@ -185,7 +187,9 @@ func (n *modelNode) standingOf(user *Person, at time.Time) (s standing) {
 	}
 	// A container's high roles cannot be lowered further down. What can is the editing that comes with them.
 	if n.kind != "note" {
-		s.manager, s.moderator, s.level = s.manager || s.level == admin, s.moderator || s.level >= moderate, min(s.level, write)
+		s.manager = s.manager || s.level == admin
+		s.moderator = s.moderator || s.level >= moderate
+		s.level = min(s.level, write)
 	}
 	return s
 }
@@ -201,7 +205,8 @@ func (n *modelNode) abilities(user *Person, at time.Time) capabilities {
 func (n *modelNode) rights(user *Person, at time.Time) (held []string) {
 	s, may := n.standingOf(user, at), n.abilities(user, at)
 	wrote := n.author == user && n.kind == "note"
-	owns, administers := wrote && (s.moderator || s.level >= contribute), s.manager || s.level == admin
+	owns := wrote && (s.moderator || s.level >= contribute)
+	administers := s.manager || s.level == admin
 	deletes := may.deleteAny || wrote && may.deleteOwn || s.guardian
 	if n.kind != "note" {
 		deletes = s.manager
@@ -243,7 +248,9 @@ func refusedUnless(allowed bool, status int) int {
 
 // limits reports whether a user would hold more without their own grant here.
 func (n *modelNode) limits(user *Person, at time.Time) bool {
-	held, able, grants := n.rights(user, at), n.abilities(user, at), n.grants
+	held := n.rights(user, at)
+	able := n.abilities(user, at)
+	grants := n.grants
 	defer func() { n.grants = grants }()
 	n.setGrant(user, nil)
 	return able.with(n.abilities(user, at)) != able ||

@@ -86,7 +86,8 @@ func (m *model) entrench(user *Person) {
 func (m *model) appropriate(user *Person) {
 	boss, workspace := m.someManaged(user, "workspace")
 	mover := m.someoneElse(boss)
-	note, notebook := m.newNode("note", boss, workspace), m.newNode("notebook", mover, workspace)
+	note := m.newNode("note", boss, workspace)
+	notebook := m.newNode("notebook", mover, workspace)
 	m.do(func() { m.appoint(workspace, &modelGrant{grantee: mover, level: moderate, giver: boss}, m.chance(25)) })
 	m.do(func() { m.add(note, false) })
 	m.do(func() { m.addSpace(notebook) })

@@ -50,7 +50,9 @@ func (m *model) togglePrivacyOf(user *Person, note *modelNode) {
 		}
 		note.setGrant(note.keeper.grantee, earlier)
 	}
-	note.private, note.keeper, note.beforeKeeping = false, nil, nil
+	note.private = false
+	note.keeper = nil
+	note.beforeKeeping = nil
 }
 
 func (m *model) share(user *Person) {
@@ -70,7 +72,8 @@ func (m *model) give(note *modelNode, grant *modelGrant) {
 	if !m.expect(answer, cmp.Or(note.refusal(user, needed, now), forbiddenUnless(other != user && (existing == nil || existing != note.keeper))), 201) {
 		return
 	}
-	grant.id, grant.ends = answer.ID(), sooner(grant.ends, note.rightEnds(user, needed, now))
+	grant.id = answer.ID()
+	grant.ends = sooner(grant.ends, note.rightEnds(user, needed, now))
 	if grant.ends.IsZero() {
 		require.Nil(m.T, answer.At("expiresAt"))
 	} else {

@@ -50,7 +50,9 @@ func (o *observer) look() sight {
 			for id, entity := range entities {
 				s.rights[right{user, "read", id}] = true
 				if observedPermissions[kind] != nil {
-					s.entities[id], o.kinds[id], o.authors[id] = entity, kind, entity["authorId"]
+					s.entities[id] = entity
+					o.kinds[id] = kind
+					o.authors[id] = entity["authorId"]
 					o.titles[fmt.Sprint(cmp.Or(entity["title"], entity["name"]))] = id
 				}
 			}

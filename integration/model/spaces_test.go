@@ -22,7 +22,8 @@ func (m *model) addSpace(space *modelNode) {
 	user, refusal := space.author, 0
 	body := Obj{"id": space.id, space.titleField(): space.title}
 	if space.parent != nil {
-		body["workspaceId"], refusal = space.parent.id, space.parent.refusal(user, "add_child", m.Now())
+		body["workspaceId"] = space.parent.id
+		refusal = space.parent.refusal(user, "add_child", m.Now())
 	}
 	if m.expect(user.Post("/api/"+space.kind+"s", body), refusal, 201) {
 		space.setGrant(user, &modelGrant{grantee: user, level: admin, giver: user})
@@ -146,10 +147,12 @@ func (m *model) togglePublicOf(user *Person, space *modelNode) {
 func (m *model) moveNotebook(user *Person) {
 	notebook := m.someNode("notebook", user, "restore")
 	var dest *modelNode
-	fields, refusal := Obj{"workspaceId": nil}, notebook.refusal(user, "restore", m.Now())
+	fields := Obj{"workspaceId": nil}
+	refusal := notebook.refusal(user, "restore", m.Now())
 	if m.chance(70) {
 		dest = m.someNode("workspace", user, "add_child")
-		fields, refusal = dest.asPlace(), cmp.Or(refusal, dest.refusal(user, "add_child", m.Now()))
+		fields = dest.asPlace()
+		refusal = cmp.Or(refusal, dest.refusal(user, "add_child", m.Now()))
 	}
 	if dest == notebook.parent {
 		return

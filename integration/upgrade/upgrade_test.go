@@ -46,8 +46,10 @@ func TestReleasedRoutesAndFieldsStillExist(t *testing.T) {
 			require.NoError(t, os.WriteFile(path, []byte(w.Anonymous().Get("/openapi.json").Is(200).Raw), 0o600))
 			return path
 		}
-		before, after := LaunchBinary(t, binary, dir, nil, "serve").Serving(), StartWorld(t)
-		released, today := save("released.json", before), save("today.json", after)
+		before := LaunchBinary(t, binary, dir, nil, "serve").Serving()
+		after := StartWorld(t)
+		released := save("released.json", before)
+		today := save("today.json", after)
 
 		// A generated client names its types after these.
 		schemasOf := func(w *World) []string {

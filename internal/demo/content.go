@@ -17,7 +17,8 @@ func (l *loader) writeContent() string {
 	studio := l.studio()
 	handbook := l.notebook(notebook.Patch{Title: new("Handbook"), IsPublic: new(true), WorkspaceID: field.Given(studio), CoverColor: field.Given("#0d9488")})
 	launch := l.notebook(notebook.Patch{Title: new("Launch"), WorkspaceID: field.Given(studio), Binding: notebook.Binding{CanvasSlug: field.Given("demo-launch")}})
-	inHandbook, inLaunch := note.Place{NotebookID: field.Given(handbook)}, note.Place{NotebookID: field.Given(launch)}
+	inHandbook := note.Place{NotebookID: field.Given(handbook)}
+	inLaunch := note.Place{NotebookID: field.Given(launch)}
 
 	welcome := l.note("owner", inHandbook, "Welcome", "This notebook is **public**: anyone can read it, and only members can write.",
 		func(d *note.Draft) { d.IsPinned = new(true) })
@@ -25,7 +26,8 @@ func (l *loader) writeContent() string {
 		func(d *note.Draft) { d.Type = new("CODE") })
 	l.note("editor", inHandbook, "How access is decided", "The rules are a SpiceDB schema.",
 		func(d *note.Draft) {
-			d.Type, d.URL = new("BOOKMARK"), field.Given("https://github.com/authzed/spicedb")
+			d.Type = new("BOOKMARK")
+			d.URL = field.Given("https://github.com/authzed/spicedb")
 		})
 
 	plan := l.note("editor", inLaunch, "Launch plan", "- [x] Pick a date\n- [ ] Write the announcement\n- [ ] Brief support",

@@ -77,7 +77,8 @@ func check(ctx context.Context, s *access.Scope, inquiries []access.Inquiry) ([]
 	var refs []access.Ref
 	var userIDs []string
 	for _, in := range inquiries {
-		refs, userIDs = append(refs, in.Resource), append(userIDs, string(in.Subject[len(access.User)+1:]))
+		refs = append(refs, in.Resource)
+		userIDs = append(userIDs, string(in.Subject[len(access.User)+1:]))
 	}
 	found, err := tree.Select(ctx, s, `n.ref = ANY(@refs)`, pgx.NamedArgs{"refs": refs})
 	if err != nil {
@@ -87,7 +88,9 @@ func check(ctx context.Context, s *access.Scope, inquiries []access.Inquiry) ([]
 	for _, node := range found {
 		nodes[node.Ref] = node
 	}
-	own, viewing, sharing := ownQuestions{}, ownQuestions{}, ownQuestions{}
+	own := ownQuestions{}
+	viewing := ownQuestions{}
+	sharing := ownQuestions{}
 	for i, in := range inquiries {
 		node, exists := nodes[in.Resource]
 		switch {

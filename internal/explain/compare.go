@@ -49,7 +49,8 @@ func (s state) ask(sim *access.Simulation, outline []int64, held userEdges, isAu
 		scenario[i].Edges = held[key]
 	}
 	// The note itself, as a child that inherits everything, in case the outline has left it out.
-	if scenario = append(scenario, access.ScenarioNode{Kind: access.Note}); isAuthor {
+	scenario = append(scenario, access.ScenarioNode{Kind: access.Note})
+	if isAuthor {
 		scenario[len(outline)].Edges = []access.Edge{access.AuthorEdge}
 	}
 	var holds []func() bool
@@ -81,7 +82,8 @@ type noteClass struct {
 
 // compare asks about each class of users and of notes, not each user and note, and the scratch SpiceDB hears each different question once.
 func compare(ctx context.Context, before, after state, notes []int64, names map[string]string) (Preview, error) {
-	userClasses, hasEdges := map[string]*userClass{}, map[int64]bool{}
+	userClasses := map[string]*userClass{}
+	hasEdges := map[int64]bool{}
 	for userID := range names {
 		c := &userClass{before: before.userEdgesOf(userID), after: after.userEdgesOf(userID)}
 		key := fmt.Sprint(c.before, c.after)
@@ -125,7 +127,8 @@ func (c *userClass) ask(sim *access.Simulation, before, after state, noteClasses
 		own := &noteClass{before: c.before.prune(before, l.before), after: c.after.prune(after, l.after)}
 		key := tree.Literal(own.before) + tree.Literal(own.after)
 		if merged[key] == nil {
-			merged[key], own.byAuthor = own, map[string]int{}
+			merged[key] = own
+			own.byAuthor = map[string]int{}
 		}
 		merged[key].notes += l.notes
 		for _, userID := range c.userIDs {
@@ -136,13 +139,16 @@ func (c *userClass) ask(sim *access.Simulation, before, after state, noteClasses
 	}
 	var tallies []func()
 	for _, l := range merged {
-		from, to := before.ask(sim, l.before, c.before, false), after.ask(sim, l.after, c.after, false)
+		from := before.ask(sim, l.before, c.before, false)
+		to := after.ask(sim, l.after, c.after, false)
 		fromOwn, toOwn := from, to
 		if len(l.byAuthor) > 0 {
-			fromOwn, toOwn = before.ask(sim, l.before, c.before, true), after.ask(sim, l.after, c.after, true)
+			fromOwn = before.ask(sim, l.before, c.before, true)
+			toOwn = after.ask(sim, l.after, c.after, true)
 		}
 		tallies = append(tallies, func() {
-			others, own := Shift{From: levelNames[from()], To: levelNames[to()]}, Shift{From: levelNames[fromOwn()], To: levelNames[toOwn()]}
+			others := Shift{From: levelNames[from()], To: levelNames[to()]}
+			own := Shift{From: levelNames[fromOwn()], To: levelNames[toOwn()]}
 			for _, userID := range c.userIDs {
 				others.UserID, own.UserID = userID, userID
 				counts[others] += l.notes - l.byAuthor[userID]

@@ -25,7 +25,8 @@ func (r Review) WriteCSV(out io.Writer) error {
 		rows = append(rows, []string{"member", m.Username, string(access.User.Ref(m.UserID)), m.Role, "", "", strings.Join(groups, " > "), "", remark})
 	}
 	for i, g := range slices.Concat(r.Guests, r.ExpiringGrants) {
-		section, until := map[bool]string{true: "guest", false: "expiring grant"}[i < len(r.Guests)], ""
+		section := map[bool]string{true: "guest", false: "expiring grant"}[i < len(r.Guests)]
+		until := ""
 		if g.ExpiresAt != nil {
 			until = g.ExpiresAt.Format(time.RFC3339)
 		}

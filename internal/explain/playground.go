@@ -55,7 +55,8 @@ func (svc *Service) Playground(ctx context.Context, resource string) (string, er
 			if t.ExpiresAt != nil {
 				fmt.Fprintf(&file, "[expiration:%s]", t.ExpiresAt.Format(time.RFC3339Nano))
 			}
-			if file.WriteByte('\n'); t.Subject.Kind() == access.User && t.Subject != access.AnyUser {
+			file.WriteByte('\n')
+			if t.Subject.Kind() == access.User && t.Subject != access.AnyUser {
 				named[t.Subject] = true
 			}
 		}

@@ -35,7 +35,8 @@ type wayWording struct {
 }
 
 func loadWayWording(ctx context.Context, r access.DryRun, seen dryRunResult) (w wayWording, _ error) {
-	w.actorID, w.mayAskOfOthers = r.Before.Actor.UserID, map[int64]bool{}
+	w.actorID = r.Before.Actor.UserID
+	w.mayAskOfOthers = map[int64]bool{}
 	asking := ownQuestions{}
 	for i, node := range seen.concerned {
 		asking.add(kinds[node.Ref.Kind()].toAskOfOthers, node, i)
@@ -117,7 +118,8 @@ func (seen dryRunResult) retained(ctx context.Context, losses []Shift) ([]Retain
 	var pending []func() Retained
 	reaches := seen.reaches()
 	for userID := range seen.usernames {
-		before, after := seen.before.holdingsOf(userID), seen.after.holdingsOf(userID)
+		before := seen.before.holdingsOf(userID)
+		after := seen.after.holdingsOf(userID)
 		for at, h := range before {
 			// A keeper's grant that ends with the privacy is no revocation.
 			node := seen.after.nodes[at.key]
@@ -164,7 +166,9 @@ func (seen dryRunResult) askOfWays(sim *access.Simulation, userID string, before
 	for _, at := range older[:min(len(older), maxWays)] {
 		h, reached := after[at], reaches[at.key]
 		levelWith := func(held userEdges) func() int { return seen.after.ask(sim, reached.top.Path, held, false) }
-		alone, effective, left := levelWith(userEdges{at.key: h.edges()}), levelWith(whole), levelWith(given)
+		alone := levelWith(userEdges{at.key: h.edges()})
+		effective := levelWith(whole)
+		left := levelWith(given)
 		conclusions = append(conclusions, func() {
 			level := min(alone(), effective())
 			if h.subject == access.AnyUser {

@@ -153,7 +153,8 @@ func grantsWithin(ctx context.Context, s *access.Scope, filter access.Filter, ar
 		FROM waiting_roles w JOIN notebooks b ON b.key = w.notebook_key JOIN nodes n USING (key)
 		WHERE (w.expires_at IS NULL OR w.expires_at > @now) AND `+tree.Within+` AND `+filter.SQL("n")+` ORDER BY 3, key`, db.Replan, args)
 	for _, g := range slices.Concat(grants, waiting) {
-		if g.Permission = cmp.Or(relationNames[g.Permission], g.Permission); g.Resource.Kind() == access.Notebook {
+		g.Permission = cmp.Or(relationNames[g.Permission], g.Permission)
+		if g.Resource.Kind() == access.Notebook {
 			g.Permission = strings.ToUpper(g.Permission)
 		}
 		if g.Outsiders > 0 {

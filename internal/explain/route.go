@@ -163,7 +163,9 @@ func (in *trace) narrow(path []access.Node, gives []func() bool, sim *access.Sim
 			idle = append(idle, h)
 		}
 	}
-	suspects, with, withoutAuthor := giving, []func() bool{}, []func() bool{}
+	suspects := giving
+	with := []func() bool{}
+	withoutAuthor := []func() bool{}
 	if in.isAllowed {
 		for _, h := range giving {
 			with = append(with, sim.Ask(in.scenario(path, true, append(slices.Clip(idle), h)...), in.permission))
@@ -180,7 +182,8 @@ func (in *trace) narrow(path []access.Node, gives []func() bool, sim *access.Sim
 		isTrue := func(answer func() bool) bool { return answer() }
 		found := slices.IndexFunc(withoutAuthor, isTrue)
 		if found < 0 {
-			found, in.needsAuthor = slices.IndexFunc(with, isTrue), in.isAllowed
+			found = slices.IndexFunc(with, isTrue)
+			in.needsAuthor = in.isAllowed
 		}
 		if found >= 0 {
 			in.decisive = &suspects[found]

@@ -76,7 +76,8 @@ type Question struct {
 }
 
 func (q Question) parse(path string, actor access.Actor) (in access.Inquiry, err error) {
-	if in.Subject = actor.Subject(); q.UserID != "" {
+	in.Subject = actor.Subject()
+	if q.UserID != "" {
 		in.Subject = access.User.Ref(q.UserID)
 	}
 	if in.Resource, err = ParseResource(path+"resource", q.Resource); err != nil {

@@ -86,7 +86,9 @@ func loadDescriber(ctx context.Context, s *access.Scope, named mentions) (n desc
 
 // steps leads from the user down to the resource.
 func (n describer) steps(in *trace) []Step {
-	steps, h, last := []Step{}, in.decisive, len(n.path)-1
+	steps := []Step{}
+	h := in.decisive
+	last := len(n.path) - 1
 	if h == nil {
 		return steps
 	}
@@ -122,7 +124,8 @@ func (n describer) holdingStep(h *holding, at access.Node, isShown bool) Step {
 	step := Step{Type: "role", Relation: h.tuples[0].Relation, Resource: at.Ref, Name: n.titles[at.Key]}
 	for _, t := range h.tuples {
 		if grant, isGrant := n.grants[t]; isGrant {
-			step.Relation, step.ExpiresAt = strings.TrimPrefix(n.roleNames[grant.ID], "group_"), grant.ExpiresAt
+			step.Relation = strings.TrimPrefix(n.roleNames[grant.ID], "group_")
+			step.ExpiresAt = grant.ExpiresAt
 			if at.Ref.Kind() == access.Workspace {
 				step.Relation = n.roleNames[grant.ID]
 			}
@@ -134,7 +137,8 @@ func (n describer) holdingStep(h *holding, at access.Node, isShown bool) Step {
 	case h.subject == access.AnyUser:
 		step.Type, step.Relation = "public", ""
 	case kind == access.Note:
-		step.Type, step.Relation = "grant", cmp.Or(relationNames[step.Relation], step.Relation)
+		step.Type = "grant"
+		step.Relation = cmp.Or(relationNames[step.Relation], step.Relation)
 	case kind == access.Notebook:
 		step.Relation = strings.ToUpper(step.Relation)
 	case kind == access.Team:
@@ -169,9 +173,13 @@ func phrase(steps []Step) string {
 	for i, step := range steps {
 		place := fmt.Sprintf("the %s %q", step.Resource.Kind(), step.Name)
 		place = cmp.Or(map[access.Kind]string{access.Home: "the home", access.Team: "the task's team", access.Instance.Kind(): "this instance"}[step.Resource.Kind()], place)
-		who, has, is := "they", "have", "are"
+		who := "they"
+		has := "have"
+		is := "are"
 		if i > 0 {
-			who, has, is = "which", "has", "is"
+			who = "which"
+			has = "has"
+			is = "is"
 		}
 		switch {
 		case step.Type == "member":

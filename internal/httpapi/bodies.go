@@ -50,7 +50,8 @@ func paceBodies() echo.MiddlewareFunc {
 				deadline: time.Now().Add(jsonTime), large: large,
 			}
 			if takesForm(c) {
-				body.deadline, body.large = time.Now().Add(upload.TransferTime), nil
+				body.deadline = time.Now().Add(upload.TransferTime)
+				body.large = nil
 			}
 			defer func() {
 				if body.isLarge {
@@ -90,7 +91,8 @@ func (b *pacedBody) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := b.ReadCloser.Read(p)
-	if b.read += n; err == io.EOF {
+	b.read += n
+	if err == io.EOF {
 		// A deadline left in place would cancel the request while it is being worked on.
 		_ = b.connection.SetReadDeadline(time.Time{})
 	}

@@ -47,7 +47,9 @@ const statusCallerLeft = 499
 func observe(log *slog.Logger, count RequestCounter) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
-			started, id, r := time.Now(), field.NewID(), &request{}
+			started := time.Now()
+			id := field.NewID()
+			r := &request{}
 			ctx := context.WithValue(c.Request().Context(), requestKey{}, r)
 			c.SetRequest(c.Request().WithContext(ctx))
 			c.Response().Header().Set(echo.HeaderXRequestID, id)
@@ -70,7 +72,8 @@ func observe(log *slog.Logger, count RequestCounter) echo.MiddlewareFunc {
 				attrs = append(attrs, slog.String("code", r.failure.Code))
 			}
 			if r.failure != nil && r.failure.Cause != nil && ctx.Err() == nil {
-				level, attrs = slog.LevelError, append(attrs, slog.String("error", r.failure.Cause.Error()))
+				level = slog.LevelError
+				attrs = append(attrs, slog.String("error", r.failure.Cause.Error()))
 			}
 			log.LogAttrs(ctx, level, "request", attrs...)
 			if r.isCutShort {

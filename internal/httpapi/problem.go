@@ -118,7 +118,8 @@ func unflatten(message string) (f *fault.Error) {
 func writeRouterError(err error, c echo.Context) {
 	if ctx := c.Request().Context(); c.Response().Committed {
 		r := requestOf(ctx)
-		r.failure, r.isCutShort = db.FaultOf(err), !c.IsWebSocket()
+		r.failure = db.FaultOf(err)
+		r.isCutShort = !c.IsWebSocket()
 		return
 	}
 	var problem *Problem

@@ -72,7 +72,8 @@ func (a *api) serveSocket(c echo.Context) (err error) {
 func (a *api) joinByFrame(ctx context.Context, conn *websocket.Conn) (*feed.Listener, error) {
 	late := time.AfterFunc(socketPatience, func() { _ = conn.Close(4000+http.StatusUnauthorized, "unauthenticated") })
 	_, data, err := conn.Read(ctx)
-	if late.Stop(); err != nil {
+	late.Stop()
+	if err != nil {
 		return nil, errClientGone
 	}
 	frame, err := parseFrame(data)

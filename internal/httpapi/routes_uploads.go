@@ -38,7 +38,8 @@ func (a *api) download(c echo.Context) error {
 		c.Response().Header().Set(name, value)
 	}
 	response := &withoutRefusal{ResponseWriter: c.Response()}
-	if http.ServeContent(response, c.Request(), "", time.Time{}, content); response.refusal == 0 {
+	http.ServeContent(response, c.Request(), "", time.Time{}, content)
+	if response.refusal == 0 {
 		return nil
 	}
 	c.Response().Header().Del(echo.HeaderContentDisposition)

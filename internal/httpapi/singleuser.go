@@ -15,7 +15,8 @@ func requireLocalCaller(request *http.Request) error {
 	if address, err := netip.ParseAddr(host); host != "localhost" && (err != nil || !address.IsLoopback()) {
 		return fault.Denied("in single-user mode, Host must be localhost or a loopback address")
 	}
-	origin, site := request.Header.Get("Origin"), request.Header.Get("Sec-Fetch-Site")
+	origin := request.Header.Get("Origin")
+	site := request.Header.Get("Sec-Fetch-Site")
 	if origin != "" && origin != "http://"+request.Host || site == "cross-site" || site == "same-site" {
 		return fault.Denied("in single-user mode, Origin must be this server")
 	}

@@ -72,7 +72,8 @@ func relay(ctx context.Context, conn *websocket.Conn, frames stream, kind websoc
 		}
 		writing, cancel := context.WithTimeout(ctx, socketPatience)
 		err = conn.Write(writing, kind, frame)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return errClientGone
 		}
 	}
@@ -89,7 +90,8 @@ func keepAlive(ctx context.Context, conn *websocket.Conn, frames stream) {
 		}
 		waiting, cancel := context.WithTimeout(ctx, socketPatience)
 		err := conn.Ping(waiting)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return
 		}
 	}

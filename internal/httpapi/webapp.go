@@ -34,7 +34,8 @@ var invitation = regexp.MustCompile(`^api/invites/([\w-]+)/accept$`)
 func serveApp(files fs.FS) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
-			request, name := c.Request(), strings.TrimPrefix(c.Request().URL.Path, "/")
+			request := c.Request()
+			name := strings.TrimPrefix(c.Request().URL.Path, "/")
 			root, _, _ := strings.Cut(name, "/")
 			isPage := request.Method == http.MethodGet && strings.Contains(request.Header.Get(echo.HeaderAccept), echo.MIMETextHTML)
 			if token := invitation.FindStringSubmatch(name); token != nil && isPage {

@@ -76,7 +76,8 @@ func (c backlogCollector) Collect(out chan<- prometheus.Metric) {
 	defer cancel()
 	changes, seconds := math.NaN(), math.NaN()
 	if pending, lag, err := c.engine.Backlog(ctx); err == nil {
-		changes, seconds = float64(pending), lag.Seconds()
+		changes = float64(pending)
+		seconds = lag.Seconds()
 	}
 	out <- prometheus.MustNewConstMetric(outboxPending, prometheus.GaugeValue, changes)
 	out <- prometheus.MustNewConstMetric(outboxLag, prometheus.GaugeValue, seconds)

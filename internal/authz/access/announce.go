@@ -117,7 +117,8 @@ func completed(announced []Event, holders []holdersOf) (events []Event) {
 		slices.Sort(h.Users)
 		users[h.Resource] = h.Users
 	}
-	before, seen := map[Ref][]int64{}, map[occurrence]bool{}
+	before := map[Ref][]int64{}
+	seen := map[occurrence]bool{}
 	for _, event := range announced {
 		if event.To == nil {
 			if seen[occurrence{event.Type, event.Subject}] {
@@ -127,7 +128,8 @@ func completed(announced []Event, holders []holdersOf) (events []Event) {
 			if _, known := before[event.Subject]; !known {
 				before[event.Subject] = event.Before
 			}
-			event.Before, event.Holders = before[event.Subject], users[event.Subject]
+			event.Before = before[event.Subject]
+			event.Holders = users[event.Subject]
 		}
 		events = append(events, event)
 	}

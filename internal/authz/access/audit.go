@@ -65,8 +65,11 @@ func queueAuditEntries(batch *pgx.Batch, actor Actor, at time.Time, auditEntries
 		if err != nil {
 			return err
 		}
-		actions, resources, details = append(actions, d.action), append(resources, string(d.resource)), append(details, string(encoded))
-		workspaces, werePrivate = append(workspaces, d.before.WorkspaceID), append(werePrivate, len(d.before.Lineage) < len(d.before.Path))
+		actions = append(actions, d.action)
+		resources = append(resources, string(d.resource))
+		details = append(details, string(encoded))
+		workspaces = append(workspaces, d.before.WorkspaceID)
+		werePrivate = append(werePrivate, len(d.before.Lineage) < len(d.before.Path))
 	}
 	// What has no node any more, and was not given as it was, belongs to no workspace.
 	batch.Queue(`

@@ -37,7 +37,8 @@ func (s *Scope) classOf(entries *entryPoints, node Node) (classQuestion, bool) {
 			passed = append(passed, 0)
 		}
 		if at, isEntry := slices.BinarySearch(entries.keys, key); isEntry {
-			passed, since = binary.AppendVarint(passed, key), max(since, entries.since[at])
+			passed = binary.AppendVarint(passed, key)
+			since = max(since, entries.since[at])
 		}
 	}
 	return classQuestion{
@@ -126,11 +127,13 @@ func (s *Scope) decide(ctx context.Context, nodes []Node, permissions []Permissi
 	for n, node := range nodes {
 		class, inClass := s.classOf(entries, node)
 		for p, permission := range permissions {
-			slot, asked := n*len(permissions)+p, question{node.Ref, permission}
+			slot := n*len(permissions) + p
+			asked := question{node.Ref, permission}
 			if inClass {
 				class.permission = permission
 				answer, known := s.known(class)
-				if s.engine.Counters.ClassCache.add(known); known {
+				s.engine.Counters.ClassCache.add(known)
+				if known {
 					allowed[slot] = answer
 					continue
 				}

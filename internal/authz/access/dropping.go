@@ -26,7 +26,8 @@ func (s *Scope) GainsWithout(ctx context.Context, nodes []Node, dropped []Tuple)
 		return nil, err
 	}
 	samples := samplesOf(nodes, tuples)
-	isDropped, isNeeded := map[Tuple]bool{}, map[int64]bool{0: true}
+	isDropped := map[Tuple]bool{}
+	isNeeded := map[int64]bool{0: true}
 	var questions []question
 	for i, node := range nodes {
 		if samples[i].Key != node.Key {
@@ -68,7 +69,8 @@ func samplesOf(nodes []Node, tuples []timedTuple) []Node {
 			onNode[t.NodeKey] += fmt.Sprintf("%s#%s@%s ", t.Resource.Kind(), t.Relation, t.Subject)
 		}
 	}
-	samples, firstOf := make([]Node, len(nodes)), map[string]Node{}
+	samples := make([]Node, len(nodes))
+	firstOf := map[string]Node{}
 	for i, node := range nodes {
 		var likeness strings.Builder
 		for _, key := range node.Path {

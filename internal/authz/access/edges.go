@@ -36,7 +36,8 @@ func (m Memberships) Around(userID string) map[Ref][]Ref {
 	for queue := []Ref{user}; len(queue) > 0; queue = queue[1:] {
 		for _, outer := range m[queue[0]] {
 			if _, isReached := chains[outer]; !isReached {
-				chains[outer], queue = append(slices.Clip(chains[queue[0]]), outer), append(queue, outer)
+				chains[outer] = append(slices.Clip(chains[queue[0]]), outer)
+				queue = append(queue, outer)
 			}
 		}
 	}

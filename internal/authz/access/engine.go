@@ -69,7 +69,8 @@ func (e *Engine) Run(ctx context.Context) {
 		if err == nil {
 			err = e.Flush(round)
 		}
-		if cancel(); err != nil && ctx.Err() == nil {
+		cancel()
+		if err != nil && ctx.Err() == nil {
 			e.Log.Warn("access upkeep failed", "error", err)
 		} else if next != nil {
 			wait = min(wait, next.Sub(e.Now()))

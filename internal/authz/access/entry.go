@@ -48,7 +48,8 @@ func (s *Scope) entryPoints(ctx context.Context) (_ *entryPoints, err error) {
 	}
 	entries, _ := s.engine.entries.GetIfPresent(s.Actor.UserID)
 	isCurrent := entries != nil && entries.version == s.Version
-	if s.engine.Counters.EntryCache.add(isCurrent); !isCurrent {
+	s.engine.Counters.EntryCache.add(isCurrent)
+	if !isCurrent {
 		if entries, err = s.renew(ctx, entries); err != nil {
 			return nil, err
 		}
@@ -128,10 +129,12 @@ func (s *Scope) recheck(ctx context.Context, earlier *entryPoints, changedNodes 
 	for _, step := range changedNodes {
 		i, had := slices.BinarySearch(p.keys, step.Key)
 		if had {
-			p.keys, p.since = slices.Delete(p.keys, i, i+1), slices.Delete(p.since, i, i+1)
+			p.keys = slices.Delete(p.keys, i, i+1)
+			p.since = slices.Delete(p.since, i, i+1)
 		}
 		if answers[entering(step)] {
-			p.keys, p.since = slices.Insert(p.keys, i, step.Key), slices.Insert(p.since, i, s.Version)
+			p.keys = slices.Insert(p.keys, i, step.Key)
+			p.since = slices.Insert(p.since, i, s.Version)
 		}
 	}
 	return p, nil

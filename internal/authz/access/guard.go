@@ -14,7 +14,8 @@ type guard struct {
 }
 
 func (g *guard) Write(p []byte) (int, error) {
-	if g.unasked += len(p); g.unasked > guardEveryBytes {
+	g.unasked += len(p)
+	if g.unasked > guardEveryBytes {
 		if err := g.ask(); err != nil {
 			return 0, err
 		}

@@ -109,7 +109,8 @@ func lastUpdates(changes []tupleChange) (updates []*v1.RelationshipUpdate) {
 	seen := map[Tuple]bool{}
 	for _, change := range slices.Backward(changes) {
 		if !seen[change.Tuple] {
-			seen[change.Tuple], updates = true, append(updates, change.update())
+			seen[change.Tuple] = true
+			updates = append(updates, change.update())
 		}
 	}
 	return updates

@@ -84,7 +84,8 @@ func (s Scenario) tuples(name int) (tuples []timedTuple, last Ref) {
 		seen := map[Tuple]bool{}
 		for _, t := range placing {
 			if !seen[t] {
-				seen[t], tuples = true, append(tuples, timedTuple{Tuple: t})
+				seen[t] = true
+				tuples = append(tuples, timedTuple{Tuple: t})
 			}
 		}
 		last = ref
@@ -104,17 +105,20 @@ type Simulation struct {
 // Ask returns a function that tells, after Answer, whether the scenario's user holds the permission on its last node.
 func (sim *Simulation) Ask(scenario Scenario, permission Permission) func() bool {
 	if sim.objects == nil {
-		sim.objects, sim.asked = map[string]Ref{}, map[question]bool{}
+		sim.objects = map[string]Ref{}
+		sim.asked = map[question]bool{}
 		sim.tuples = []timedTuple{{Tuple: Tuple{Group.Ref("imagined"), Member, simulatedUser}}}
 	}
 	key := scenario.Key()
 	if sim.objects[key] == "" {
 		tuples, last := scenario.tuples(len(sim.objects))
-		sim.objects[key], sim.tuples = last, append(sim.tuples, tuples...)
+		sim.objects[key] = last
+		sim.tuples = append(sim.tuples, tuples...)
 	}
 	q := question{sim.objects[key], permission}
 	if !sim.asked[q] {
-		sim.asked[q], sim.questions = true, append(sim.questions, q)
+		sim.asked[q] = true
+		sim.questions = append(sim.questions, q)
 	}
 	return func() bool { return sim.answers[q] }
 }

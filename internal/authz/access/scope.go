@@ -114,10 +114,12 @@ type Inquiry struct {
 
 // CheckAll is CheckFor for many, with one call for each subject.
 func (s *Scope) CheckAll(ctx context.Context, inquiries []Inquiry) (map[Inquiry]bool, error) {
-	allowed, bySubject := map[Inquiry]bool{}, map[Ref][]question{}
+	allowed := map[Inquiry]bool{}
+	bySubject := map[Ref][]question{}
 	for _, in := range inquiries {
 		if _, isListed := allowed[in]; !isListed {
-			allowed[in], bySubject[in.Subject] = false, append(bySubject[in.Subject], question{in.Resource, in.Permission})
+			allowed[in] = false
+			bySubject[in.Subject] = append(bySubject[in.Subject], question{in.Resource, in.Permission})
 		}
 	}
 	if len(inquiries) == 0 {

@@ -57,7 +57,8 @@ func (at *accessState) versionAt(now time.Time) int64 {
 func (s *Scope) start(at accessState) error {
 	// PostgreSQL keeps microseconds, and a time must read back as it was answered.
 	s.Now = s.engine.Now().UTC().Truncate(time.Microsecond)
-	s.changes, s.Version = at.changes, at.versionAt(s.Now)
+	s.changes = at.changes
+	s.Version = at.versionAt(s.Now)
 	s.hasGrantsDue = at.nextExpiry != nil && !at.nextExpiry.After(s.Now)
 	if s.Actor.UserID != "" && s.Version == 0 {
 		return fault.SignedOut()
@@ -72,7 +73,9 @@ func (s *Scope) VersionsOf(ctx context.Context, actors []Actor) ([]int64, error)
 	}
 	var users, sessions, keys []string
 	for _, a := range actors {
-		users, sessions, keys = append(users, a.UserID), append(sessions, a.SessionID), append(keys, a.KeyID)
+		users = append(users, a.UserID)
+		sessions = append(sessions, a.SessionID)
+		keys = append(keys, a.KeyID)
 	}
 	return db.All(ctx, s, func(row pgx.CollectableRow) (int64, error) {
 		var at accessState
@@ -113,7 +116,8 @@ func (e *Engine) FastRead(
 		return nil, err
 	}
 	s.entries = entries
-	if held = s.Known(*node, permissions...); len(held) > 0 {
+	held = s.Known(*node, permissions...)
+	if len(held) > 0 {
 		e.Counters.EntryCache.add(true)
 	}
 	return held, nil

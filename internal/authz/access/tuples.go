@@ -64,7 +64,9 @@ const tupleRows = `unnest($1::text[], $2::text[], $3::text[])`
 func columnsOf(tuples []Tuple) []any {
 	var resources, relations, subjects []string
 	for _, t := range tuples {
-		resources, relations, subjects = append(resources, string(t.Resource)), append(relations, t.Relation), append(subjects, string(t.Subject))
+		resources = append(resources, string(t.Resource))
+		relations = append(relations, t.Relation)
+		subjects = append(subjects, string(t.Subject))
 	}
 	return []any{resources, relations, subjects}
 }
@@ -111,7 +113,9 @@ func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error
 		IsGrant bool
 	}], `DELETE FROM tuples WHERE `+where+` RETURNING resource, relation, subject, grant_id IS NOT NULL`, args...)
 	for _, t := range deleted {
-		if tx.wroteTuples, tx.changed = true, append(tx.changed, t.Tuple); t.IsGrant {
+		tx.wroteTuples = true
+		tx.changed = append(tx.changed, t.Tuple)
+		if t.IsGrant {
 			tx.auditGrant("end", t.Tuple)
 		}
 	}

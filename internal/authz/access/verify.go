@@ -125,7 +125,8 @@ func (e *Engine) compare(ctx context.Context, conn *pgx.Conn, at *v1.ReadSchemaR
 			continue
 		}
 		err := e.client.each(ctx, then, match[1], func(t *v1.Relationship) error {
-			if rows = append(rows, rowOf(t)); len(rows) < 10_000 {
+			rows = append(rows, rowOf(t))
+			if len(rows) < 10_000 {
 				return nil
 			}
 			return flush()

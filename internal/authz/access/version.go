@@ -18,11 +18,13 @@ const maxChangedNodes = 32
 func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
 	var subjects, resources []Ref
 	for _, t := range tx.Changes() {
-		subjects, resources = append(subjects, t.Subject), append(resources, t.Resource)
+		subjects = append(subjects, t.Subject)
+		resources = append(resources, t.Resource)
 	}
 	// A group is no node, and a role on the instance bears on every team.
 	var focus Ref
-	if resources = slices.Compact(resources); len(resources) == 1 && resources[0] != Instance {
+	resources = slices.Compact(resources)
+	if len(resources) == 1 && resources[0] != Instance {
 		focus = resources[0]
 	}
 	rows, err := tx.Query(ctx, `

@@ -62,7 +62,8 @@ func (c Criteria) where(args pgx.NamedArgs) (string, error) {
 		if filter.value == "" {
 			continue
 		}
-		conditions, args[filter.name] = append(conditions, filter.sql), filter.value
+		conditions = append(conditions, filter.sql)
+		args[filter.name] = filter.value
 		if filter.name == "from" || filter.name == "to" {
 			at, err := field.Time(filter.name, filter.value)
 			if err != nil {

@@ -32,7 +32,8 @@ func Dial(endpoint, token string, secure *tls.Config) (*grpc.ClientConn, error) 
 func dialOptions(transport credentials.TransportCredentials, token string) []grpc.DialOption {
 	// gRPC's default waits up to two minutes between attempts, long after SpiceDB is back.
 	retry := backoff.DefaultConfig
-	retry.BaseDelay, retry.MaxDelay = 100*time.Millisecond, time.Second
+	retry.BaseDelay = 100 * time.Millisecond
+	retry.MaxDelay = time.Second
 	return []grpc.DialOption{
 		grpc.WithTransportCredentials(transport),
 		grpc.WithPerRPCCredentials(presharedKey(token)),

@@ -85,8 +85,10 @@ func embeddedConfig(storeURL string) *server.Config {
 	store.GCWindow = time.Hour
 	store.EnableDatastoreMetrics = false
 	store.DisableWatchSupport = true
-	store.ReadConnPool.MinOpenConns, store.ReadConnPool.MaxOpenConns = 1, 12
-	store.WriteConnPool.MinOpenConns, store.WriteConnPool.MaxOpenConns = 1, 4
+	store.ReadConnPool.MinOpenConns = 1
+	store.ReadConnPool.MaxOpenConns = 12
+	store.WriteConnPool.MinOpenConns = 1
+	store.WriteConnPool.MaxOpenConns = 4
 	config.DatastoreConfig = *store
 	return config
 }

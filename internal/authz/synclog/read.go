@@ -30,7 +30,8 @@ func Find(ctx context.Context, s *access.Scope, keys []uint64) ([]Entry, error) 
 		return entries(ctx, s, isReadable(filter), `unnest(@keys::bigint[]) wanted JOIN sync_log l ON l.key = wanted`, args)
 	}
 	// Most entities are their own anchors, so those lie in the same range.
-	args["least"], args["greatest"] = slices.Min(keys), slices.Max(keys)
+	args["least"] = slices.Min(keys)
+	args["greatest"] = slices.Max(keys)
 	return entries(ctx, s, `CASE WHEN own.key IS NOT NULL AND l.far_anchor IS NULL THEN `+filter.SQL("own")+` ELSE `+isReadable(filter)+` END`, `
 		sync_log l LEFT JOIN nodes own ON own.key = l.anchor AND own.key BETWEEN @least AND @greatest
 		WHERE l.key BETWEEN @least AND @greatest AND (l.key = ANY(@keys)) IS TRUE`, db.Replan, args)

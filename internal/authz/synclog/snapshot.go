@@ -30,7 +30,8 @@ func (s Snapshot) Sees(xid int64) bool { return xid < s.Horizon && !slices.Conta
 
 // Meet returns the snapshot that sees only what both do.
 func (s Snapshot) Meet(other Snapshot) Snapshot {
-	s.Horizon, s.Running = min(s.Horizon, other.Horizon), slices.Clip(s.Running)
+	s.Horizon = min(s.Horizon, other.Horizon)
+	s.Running = slices.Clip(s.Running)
 	for _, xid := range other.Running {
 		if s.Sees(xid) {
 			s.Running = append(s.Running, xid)

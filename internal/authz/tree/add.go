@@ -42,8 +42,10 @@ func AddPlanned(ctx context.Context, tx *access.Tx, nodes []access.Node, bytes [
 	var ids []string
 	var tuples []access.Tuple
 	for _, node := range nodes {
-		ids, tuples = append(ids, node.Ref.ID()), append(tuples, access.ParentTuples(node.Ref, node.Parent, false)...)
-		if tx.AuditNode("create", node); node.Ref.Kind() == access.Note {
+		ids = append(ids, node.Ref.ID())
+		tuples = append(tuples, access.ParentTuples(node.Ref, node.Parent, false)...)
+		tx.AuditNode("create", node)
+		if node.Ref.Kind() == access.Note {
 			tuples = append(tuples, access.Tuple{Resource: node.Ref, Relation: "author", Subject: tx.Actor.Subject()})
 			tx.Announce(access.NoteCreated, access.Node{Ref: node.Ref})
 		}
@@ -78,12 +80,15 @@ func insert(ctx context.Context, tx *access.Tx, nodes ...access.Node) error {
 
 // placed returns node as it is under parent. A notebook and a workspace each count as inside themselves.
 func placed(node, parent access.Node, isPrivate bool) access.Node {
-	node.Parent, node.Path, node.Lineage = parent.Ref, append(slices.Clone(parent.Path), node.Key), []int64{node.Key}
+	node.Parent = parent.Ref
+	node.Path = append(slices.Clone(parent.Path), node.Key)
+	node.Lineage = []int64{node.Key}
 	if !isPrivate {
 		node.Lineage = append(slices.Clone(parent.Lineage), node.Key)
 	}
 	own := map[access.Kind]string{node.Ref.Kind(): node.Ref.ID()}
-	node.NotebookID, node.WorkspaceID = cmp.Or(own[access.Notebook], parent.NotebookID), cmp.Or(own[access.Workspace], parent.WorkspaceID)
+	node.NotebookID = cmp.Or(own[access.Notebook], parent.NotebookID)
+	node.WorkspaceID = cmp.Or(own[access.Workspace], parent.WorkspaceID)
 	return node
 }
 

@@ -68,7 +68,8 @@ func scanAllowed(ctx context.Context, s *access.Scope, rows pgx.Rows, permission
 		return err
 	}
 	_, err := pgx.ForEachRow(rows, Fields(&node), func() error {
-		if undecided = append(undecided, node); len(undecided) < decideEvery {
+		undecided = append(undecided, node)
+		if len(undecided) < decideEvery {
 			return nil
 		}
 		return decide()

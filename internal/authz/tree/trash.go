@@ -108,9 +108,13 @@ func assuredToDelete(actor access.Actor, node access.Node) error {
 const maxAnnounced = 1000
 
 func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed bool) error {
-	set, where, noteEvent := `trashed_with = NULL, trashed_at = NULL, trashed_by = NULL`, `n.trashed_with = @key`, access.NoteCreated
+	set := `trashed_with = NULL, trashed_at = NULL, trashed_by = NULL`
+	where := `n.trashed_with = @key`
+	noteEvent := access.NoteCreated
 	if isTrashed {
-		set, where, noteEvent = `trashed_with = @key, trashed_at = @now, trashed_by = @actor`, `n.trashed_with IS NULL`, access.NoteDeleted
+		set = `trashed_with = @key, trashed_at = @now, trashed_by = @actor`
+		where = `n.trashed_with IS NULL`
+		noteEvent = access.NoteDeleted
 	}
 	subtree, err := db.All(ctx, tx, pgx.RowToStructByPos[struct {
 		access.Node
@@ -124,7 +128,8 @@ func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed 
 	}
 	keys := make([]int64, len(subtree))
 	for i, node := range subtree {
-		if keys[i] = node.Key; i >= maxAnnounced && !node.HasGrants {
+		keys[i] = node.Key
+		if i >= maxAnnounced && !node.HasGrants {
 			continue
 		}
 		event := access.Event{Type: access.AccessChanged, Subject: node.Ref}

@@ -63,7 +63,9 @@ var (
 func scan(row pgx.CollectableRow) (b Branch, err error) {
 	err = row.Scan(&b.Key, &b.Version, &b.ID, &b.NoteID, &b.place, &b.Position, &b.CreatedAt, &b.UpdatedAt)
 	ids := map[access.Kind]*string{b.place.Kind(): new(b.place.ID())}
-	b.ParentID, b.NotebookID, b.WorkspaceID = ids[access.Note], ids[access.Notebook], ids[access.Workspace]
+	b.ParentID = ids[access.Note]
+	b.NotebookID = ids[access.Notebook]
+	b.WorkspaceID = ids[access.Workspace]
 	return b, err
 }
 
@@ -134,7 +136,9 @@ func update(ctx context.Context, tx *access.Tx, b Branch, patch Patch) (Branch, 
 	if err := synclog.Supersede(ctx, tx, b); err != nil {
 		return b, err
 	}
-	b.Position, b.Version, b.UpdatedAt = *patch.Position, b.Version+1, tx.Now
+	b.Position = *patch.Position
+	b.Version = b.Version + 1
+	b.UpdatedAt = tx.Now
 	_, err = tx.Exec(ctx, `UPDATE branches SET position = $2, version = $3, updated_at = $4 WHERE key = $1`, b.Key, b.Position, b.Version, tx.Now)
 	return b, err
 }

@@ -90,7 +90,8 @@ func draw(ctx context.Context, q db.Querier, node access.Node, filter access.Fil
 		return Canvas{}, err
 	}
 	scan := func(row pgx.CollectableRow) (Shape, error) {
-		shape, note := Shape{Type: noteShape}, &NoteFace{}
+		shape := Shape{Type: noteShape}
+		note := &NoteFace{}
 		err := row.Scan(&shape.ID, &shape.noteKey, &shape.X, &shape.Y, &shape.Width, &shape.Height,
 			&note.NoteID, &note.NoteTitle, &note.NoteType, &note.NoteVersion, &note.Snippet, &note.URL, &note.Tags)
 		if shape.noteKey == nil {

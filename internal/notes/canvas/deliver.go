@@ -60,7 +60,8 @@ func NewSender(engine *access.Engine, address, key string) (*Sender, error) {
 // Run delivers until ctx ends.
 func (c *Sender) Run(ctx context.Context) {
 	for ctx.Err() == nil {
-		changed, wait := c.access.Bus.Next(), lookEvery
+		changed := c.access.Bus.Next()
+		wait := lookEvery
 		if err := c.findChanged(ctx); err != nil && ctx.Err() == nil {
 			c.access.Log.Warn("cannot look for canvases to deliver", "error", err)
 		}

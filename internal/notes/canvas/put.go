@@ -86,9 +86,11 @@ func replaceShapes(ctx context.Context, tx *access.Tx, book notebook.Notebook, s
 	}
 
 	// A note shows its card's id, so those whose card came, went or was renamed have changed. So has the notebook, for delivery.
-	oldIDs, unlinked := map[int64]string{}, make([]string, len(before.Shapes))
+	oldIDs := map[int64]string{}
+	unlinked := make([]string, len(before.Shapes))
 	for i, shape := range before.Shapes {
-		oldIDs[field.OrZero(shape.noteKey)], unlinked[i] = shape.ID, shape.ID
+		oldIDs[field.OrZero(shape.noteKey)] = shape.ID
+		unlinked[i] = shape.ID
 	}
 	_, err = tx.Exec(ctx, `
 		DELETE FROM shapes s WHERE notebook_key = $1 AND (id = ANY($2) OR EXISTS (SELECT FROM nodes WHERE key = s.note_key AND $1 <> ALL(path)))`,
@@ -114,9 +116,11 @@ func validate(book notebook.Notebook, shapes []PutShape) (err error) {
 	if len(shapes) > layout.MaxShapes {
 		return fault.Field("shapes", "must be at most %d", layout.MaxShapes)
 	}
-	ids, subjects := map[string]bool{}, map[string]bool{}
+	ids := map[string]bool{}
+	subjects := map[string]bool{}
 	for i := range shapes {
-		shape, at := &shapes[i], func(name string) string { return fmt.Sprintf("shapes.%d.%s", i, name) }
+		shape := &shapes[i]
+		at := func(name string) string { return fmt.Sprintf("shapes.%d.%s", i, name) }
 		if shape.Type, err = field.Enum(at("type"), shape.Type, noteShape, notebookShape); err != nil {
 			return err
 		}
@@ -143,7 +147,8 @@ func validate(book notebook.Notebook, shapes []PutShape) (err error) {
 func cardsFor(ctx context.Context, tx *access.Tx, book notebook.Notebook, shapes []PutShape) ([]layout.Card, error) {
 	cards := make([]layout.Card, len(shapes))
 	for i, shape := range shapes {
-		if cards[i] = (layout.Card{ID: shape.ID, Frame: shape.Frame}); shape.NoteID == "" {
+		cards[i] = (layout.Card{ID: shape.ID, Frame: shape.Frame})
+		if shape.NoteID == "" {
 			continue
 		}
 		node, err := tree.OpenAs(ctx, tx.Scope, "noteId", access.Note.Ref(shape.NoteID), access.View)

@@ -28,8 +28,10 @@ func LoadBriefs(ctx context.Context, q db.Querier, keys []int64, maxContent int)
 		var r row
 		b := &Brief{}
 		err := from.Scan(append(r.fields(), &b.bytes)...)
-		if b.Note = r.note(); b.bytes <= maxContent {
-			b.Content, b.ContentPlain = &b.Note.Content, &b.Note.ContentPlain
+		b.Note = r.note()
+		if b.bytes <= maxContent {
+			b.Content = &b.Note.Content
+			b.ContentPlain = &b.Note.ContentPlain
 		}
 		return b, err
 	}, selectBriefs, keys, maxContent)

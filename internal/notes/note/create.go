@@ -83,7 +83,9 @@ func CreateLeading(ctx context.Context, tx *access.Tx, drafts []Draft) ([]int64,
 		if !mayAdd || refusal != nil || isRepeat || slices.Contains(taken, draft.ID) || field.OrZero(draft.IsPrivate) {
 			break
 		}
-		nodes, bodies, parents.known[node.Ref] = append(nodes, node), append(bodies, body), node
+		nodes = append(nodes, node)
+		bodies = append(bodies, body)
+		parents.known[node.Ref] = node
 	}
 	if len(nodes) == 0 {
 		return nil, nil
@@ -125,7 +127,8 @@ func plan(author access.Actor, key int64, parent access.Node, draft Draft) (node
 
 // store writes planned notes with one statement for each table. Their text is parsed while the tree's rows go in.
 func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Body, drafts []Draft) error {
-	plains, vectors := make([]*string, len(bodies)), make([][]string, len(bodies))
+	plains := make([]*string, len(bodies))
+	vectors := make([][]string, len(bodies))
 	var parsing sync.WaitGroup
 	defer parsing.Wait()
 	workers := min(len(bodies), runtime.GOMAXPROCS(0))
@@ -143,14 +146,21 @@ func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Bod
 	var orders []float64
 	var created, updated []time.Time
 	for i, b := range bodies {
-		created, updated = append(created, cmp.Or(drafts[i].Dates.Created, tx.Now)), append(updated, cmp.Or(drafts[i].Dates.Updated, tx.Now))
+		created = append(created, cmp.Or(drafts[i].Dates.Created, tx.Now))
+		updated = append(updated, cmp.Or(drafts[i].Dates.Updated, tx.Now))
 		// Lists of different lengths cannot travel as one array of arrays.
 		encoded, err := json.Marshal(b.Tags)
 		if err != nil {
 			return err
 		}
-		bytes, titles, contents, types = append(bytes, b.bytes()), append(titles, b.Title), append(contents, b.Content), append(types, string(b.Type))
-		urls, tags, pins, orders = append(urls, field.OrZero(b.URL)), append(tags, string(encoded)), append(pins, b.IsPinned), append(orders, b.SortOrder)
+		bytes = append(bytes, b.bytes())
+		titles = append(titles, b.Title)
+		contents = append(contents, b.Content)
+		types = append(types, string(b.Type))
+		urls = append(urls, field.OrZero(b.URL))
+		tags = append(tags, string(encoded))
+		pins = append(pins, b.IsPinned)
+		orders = append(orders, b.SortOrder)
 	}
 	if err := tree.AddPlanned(ctx, tx, nodes, bytes); err != nil {
 		return err

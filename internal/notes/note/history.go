@@ -88,7 +88,8 @@ func (svc *Service) RestoreRevision(ctx context.Context, actor access.Actor, id 
 		if err = cmp.Or(err, stale.RequireMatch(ctx, current)); err != nil {
 			return Note{}, err
 		}
-		revision.IsPinned, revision.SortOrder = current.IsPinned, current.SortOrder
+		revision.IsPinned = current.IsPinned
+		revision.SortOrder = current.SortOrder
 		return change{body: revision.Body, isPrivate: current.IsPrivate}.apply(ctx, tx, node, current)
 	})
 }

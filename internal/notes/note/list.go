@@ -48,12 +48,16 @@ func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager p
 	if err != nil {
 		return nil, err
 	}
-	args, rest := selection.args, `n.kind = 'note' AND n.trashed_with IS NULL`
+	args := selection.args
+	rest := `n.kind = 'note' AND n.trashed_with IS NULL`
 	// With limits for arguments, PostgreSQL would plan the walk anew each time.
-	limit, stretchLimit := strconv.Itoa(pager.Fetch()), strconv.Itoa(stretchInPages*pager.Fetch())
+	limit := strconv.Itoa(pager.Fetch())
+	stretchLimit := strconv.Itoa(stretchInPages * pager.Fetch())
 	if after := pager.After; after != nil {
 		rest += ` AND (NOT n.is_pinned, n.sort_order, n.key) > (@unpinned, @order, @key)`
-		args["unpinned"], args["order"], args["key"] = after.IsUnpinned, after.SortOrder, after.Key
+		args["unpinned"] = after.IsUnpinned
+		args["order"] = after.SortOrder
+		args["key"] = after.Key
 	}
 	find := func(position, from, where string, args ...any) ([]*listed, error) {
 		return db.All(ctx, s, pgx.RowToAddrOfStructByPos[listed],

@@ -82,7 +82,8 @@ func (r *row) fields() []any {
 }
 
 func (r *row) note() Note {
-	r.ID, r.ContentPlain = access.Ref(r.ref).ID(), r.Content
+	r.ID = access.Ref(r.ref).ID()
+	r.ContentPlain = r.Content
 	field.Assign(&r.ContentPlain, r.plain)
 	if parent := access.Ref(r.parent); parent.Kind() == access.Note {
 		r.ParentID = new(parent.ID())

@@ -14,7 +14,8 @@ const interimLife = 90 * 24 * time.Hour
 // CleanUp erases the history that the settings do not keep, and the versions between revisions that no device can build on any more.
 // It goes by version within a note, since each needs those after it and the nodes' clocks may differ.
 func (svc *Service) CleanUp(ctx context.Context) error {
-	pool, now := svc.Access.Pool, svc.Access.Now()
+	pool := svc.Access.Pool
+	now := svc.Access.Now()
 	chosen, err := settings.Load(ctx, pool)
 	if err != nil {
 		return err

@@ -42,7 +42,8 @@ func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, current 
 	var setText string
 	var plain *string
 	if body.Content != current.Content || body.Type != current.Type {
-		setText, plain = `content = @content, content_plain = @plain,`, body.plain()
+		setText = `content = @content, content_plain = @plain,`
+		plain = body.plain()
 		args["content"], args["plain"] = body.Content, plain
 	} else {
 		plain = &current.ContentPlain

@@ -54,8 +54,10 @@ func rank(ctx context.Context, s *access.Scope, query fulltext.Query, criteria C
 	if err != nil || len(terms) == 0 {
 		return nil, err
 	}
-	args, matches := selection.args, []string{`p.words @@ @term0::text::tsquery`}
-	if args["term0"] = terms[0]; len(terms) > 1 {
+	args := selection.args
+	matches := []string{`p.words @@ @term0::text::tsquery`}
+	args["term0"] = terms[0]
+	if len(terms) > 1 {
 		// Each term may be in another part of a long note.
 		matches = nil
 		for i, term := range terms {
@@ -65,7 +67,9 @@ func rank(ctx context.Context, s *access.Scope, query fulltext.Query, criteria C
 	}
 	after := "true"
 	if pager.After != nil {
-		after, args["rank"], args["key"] = `(rank, key) < (@rank, @key)`, pager.After.Rank, pager.After.Key
+		after = `(rank, key) < (@rank, @key)`
+		args["rank"] = pager.After.Rank
+		args["key"] = pager.After.Key
 	}
 	args["matched"], args["whole"] = query.Ranking()
 	args["limit"] = pager.Fetch()

@@ -61,7 +61,8 @@ func Retype(ctx context.Context, tx *access.Tx, id string, typed func(Note) (str
 	if continues {
 		_, err = tx.Exec(ctx, `INSERT INTO interim_versions VALUES ($1, $2, $3, $4, $5, $6)`, node.Key, current.Version, head, tail, removed, tx.Now)
 	} else {
-		run, kept = typingRun{StartedAt: tx.Now}, new(wholeText(current.Content))
+		run = typingRun{StartedAt: tx.Now}
+		kept = new(wholeText(current.Content))
 	}
 	if err != nil {
 		return 0, err

@@ -144,7 +144,8 @@ func (t Terms) applyTo(before access.Grant, now time.Time) (role Role, expiresAt
 	if role, err = field.Enum("role", cmp.Or(t.Role, collaborators(before)), roles...); err != nil {
 		return "", nil, err
 	}
-	if expiresAt = before.ExpiresAt; t.ExpiresAt.Sent {
+	expiresAt = before.ExpiresAt
+	if t.ExpiresAt.Sent {
 		if expiresAt, err = field.FutureTime("expiresAt", t.ExpiresAt.Value, now); err != nil {
 			return "", nil, err
 		}

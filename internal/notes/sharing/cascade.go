@@ -53,7 +53,8 @@ func findConcerned(ctx context.Context, tx *access.Tx) ([]selfArranged, error) {
 	var subjects, resources []access.Ref
 	var isEverywhere, isMove bool
 	for _, t := range tx.Changes() {
-		subjects, resources = append(subjects, t.Subject), append(resources, t.Resource)
+		subjects = append(subjects, t.Subject)
+		resources = append(resources, t.Resource)
 		isEverywhere = isEverywhere || t.Resource.Kind() == access.Group
 		isMove = isMove || t.IsParent()
 	}

@@ -87,12 +87,14 @@ func (r *round) ask(g selfArranged) (verdict func() Level) {
 		return isGift
 	}
 	isToOwnGroup := func(t access.Tuple) bool { return r.gifts[gift{g.Giver, t.Resource, t.Subject}] }
-	first, second := r.askWithout(g, isAnyGift), r.askWithout(g, isToOwnGroup)
+	first := r.askWithout(g, isAnyGift)
+	second := r.askWithout(g, isToOwnGroup)
 	return func() Level { return cmp.Or(first(), second()) }
 }
 
 func (r *round) askWithout(g selfArranged, isLeftOut func(access.Tuple) bool) (verdict func() Level) {
-	before, after := r.before.without(g, isLeftOut), r.after.without(g, isLeftOut)
+	before := r.before.without(g, isLeftOut)
+	after := r.after.without(g, isLeftOut)
 	if before.Key() == after.Key() {
 		return func() Level { return unchanged }
 	}
@@ -100,7 +102,8 @@ func (r *round) askWithout(g selfArranged, isLeftOut func(access.Tuple) bool) (v
 		return r.askOfKeeper(g, before, after)
 	}
 	levels := access.LevelsOf[g.Resource.Kind()]
-	had, has := r.sim.AskAll(before, levels...), r.sim.AskAll(after, levels...)
+	had := r.sim.AskAll(before, levels...)
+	has := r.sim.AskAll(after, levels...)
 	gives := r.sim.AskAll(r.alone(g), levels...)
 	mayGiveAgain := r.sim.Ask(after, g.restsOn())
 	return func() Level {
@@ -156,9 +159,12 @@ func (r *round) alone(g selfArranged) access.Scenario {
 // as far as write, since nobody else may be able to reach their text.
 func (r *round) askOfKeeper(g selfArranged, before, after access.Scenario) (verdict func() Level) {
 	marks := []access.Permission{access.Read, access.Write, access.AddChild, access.ShareAdmin}
-	had, has := r.sim.AskAll(before, marks...), r.sim.AskAll(after, marks...)
+	had := r.sim.AskAll(before, marks...)
+	has := r.sim.AskAll(after, marks...)
 	return func() Level {
-		was, is, kept := levelShownBy(had()), levelShownBy(has()), cmp.Or(levelOf(g.Tuple), noLevel)
+		was := levelShownBy(had())
+		is := levelShownBy(has())
+		kept := cmp.Or(levelOf(g.Tuple), noLevel)
 		switch {
 		case is.isBelow(was) && is.isBelow(kept):
 			return is

@@ -42,7 +42,8 @@ func AuthorizePlacement(ctx context.Context, s *access.Scope, node, dest access.
 		if len(held[i]) == len(ownersRights) {
 			continue
 		}
-		p.others, p.held = append(p.others, note), append(p.held, held[i])
+		p.others = append(p.others, note)
+		p.held = append(p.held, held[i])
 		if !willBePrivate && slices.Contains(note.Lineage, node.Key) {
 			mayShare = mayShare && slices.Contains(held[i], access.Share)
 			mayPublish = mayPublish && (slices.Contains(held[i], access.ShareAdmin) || slices.Contains(held[i], access.Restore))

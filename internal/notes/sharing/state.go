@@ -62,7 +62,8 @@ func (s state) loadReplaced(ctx context.Context, q *access.Scope, keys []int64) 
 
 // scenario is a user's access to a node, without the tuples that isLeftOut picks. Being a visitor does not count.
 func (s state) scenario(userID string, key int64, isLeftOut func(access.Tuple) bool) access.Scenario {
-	node, theirs := s.nodes[key], s.groups.Around(userID)
+	node := s.nodes[key]
+	theirs := s.groups.Around(userID)
 	scenario := make(access.Scenario, len(node.Path))
 	for i, step := range node.Path {
 		scenario[i] = access.ScenarioNodeOf(s.nodes[step])

@@ -66,7 +66,8 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, request page.R
 				return nil, err
 			}
 			last := candidates[len(candidates)-1]
-			items, after = append(items, restorable...), position{last.DeletedAt, last.Key}
+			items = append(items, restorable...)
+			after = position{last.DeletedAt, last.Key}
 		}
 		return items, nil
 	})
@@ -107,7 +108,9 @@ func keepRestorable(ctx context.Context, s *access.Scope, candidates []candidate
 			}
 		}
 		if slices.Contains(held[i], access.Read) {
-			item.Title, item.NotebookID, item.WorkspaceID = c.Title, c.NotebookID, c.WorkspaceID
+			item.Title = c.Title
+			item.NotebookID = c.NotebookID
+			item.WorkspaceID = c.WorkspaceID
 			if c.Parent.Kind() == access.Note {
 				item.ParentID = c.Parent.ID()
 			}
@@ -166,12 +169,14 @@ func (svc *Service) CleanUp(ctx context.Context) error {
 		// One at a time, since nobody else writes meanwhile.
 		err := svc.Access.Apply(ctx, access.Operator(""), func(tx *access.Tx) error {
 			chosen, err := settings.Load(ctx, tx)
-			if isDone = true; err != nil || chosen.TrashRetentionDays == 0 {
+			isDone = true
+			if err != nil || chosen.TrashRetentionDays == 0 {
 				return err
 			}
 			due, err := tree.Select(ctx, tx, `n.trashed_with = n.key AND n.trashed_at < @before ORDER BY n.trashed_at LIMIT 1`,
 				pgx.NamedArgs{"before": tx.Now.AddDate(0, 0, -chosen.TrashRetentionDays)})
-			if isDone = len(due) == 0; err != nil || isDone {
+			isDone = len(due) == 0
+			if err != nil || isDone {
 				return err
 			}
 			return tree.Erase(ctx, tx, due[0])

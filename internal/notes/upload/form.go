@@ -80,7 +80,8 @@ func (b bound) eachPart(form *multipart.Reader, take func(*multipart.Part) (isEx
 		if err != nil {
 			return err
 		}
-		if hasFile = hasFile || part.FormName() == b.name; !isExpected {
+		hasFile = hasFile || part.FormName() == b.name
+		if !isExpected {
 			return fault.Field(part.FormName(), "is not a field of this request, or came twice")
 		}
 	}
@@ -111,7 +112,8 @@ type boundedFile struct {
 
 func (f *boundedFile) Read(p []byte) (int, error) {
 	n, err := f.source.Read(p)
-	if f.read += int64(n); f.read > f.limit {
+	f.read += int64(n)
+	if f.read > f.limit {
 		return 0, TooLarge(f.name, f.limit)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {

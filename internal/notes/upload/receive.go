@@ -91,7 +91,8 @@ func (svc *Service) store(ctx context.Context, a *arrival, id, name, declaredTyp
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	a.mimeType, a.id = typeOf(start, a.originalName, declaredType), id
+	a.mimeType = typeOf(start, a.originalName, declaredType)
+	a.id = id
 	if _, err := svc.Access.Pool.Exec(ctx, `INSERT INTO blobs (id, created_at) VALUES ($1, $2)`, a.id, svc.Access.Now()); err != nil {
 		return err
 	}

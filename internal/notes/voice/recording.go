@@ -93,7 +93,8 @@ func readWAV(data []byte) (samples []byte, duration time.Duration) {
 	}
 	const riffHeader, chunkHeader = 12, 8
 	for rest := data[riffHeader:]; len(rest) >= chunkHeader; {
-		name, size := string(rest[:4]), int(min(int64(binary.LittleEndian.Uint32(rest[4:])), int64(len(rest)-chunkHeader)))
+		name := string(rest[:4])
+		size := int(min(int64(binary.LittleEndian.Uint32(rest[4:])), int64(len(rest)-chunkHeader)))
 		chunk := rest[chunkHeader:][:size]
 		if name == "fmt " {
 			_, _ = binary.Decode(chunk, binary.LittleEndian, &found) // a short one leaves zeros
@@ -133,7 +134,8 @@ func isInstalled(program string) bool {
 // output runs a program that reads a stranger's file, and so gets none of the server's secrets.
 func output(command *exec.Cmd) ([]byte, error) {
 	var out bytes.Buffer
-	command.Env, command.Stdout = []string{}, &out
+	command.Env = []string{}
+	command.Stdout = &out
 	err := command.Run()
 	return out.Bytes(), err
 }

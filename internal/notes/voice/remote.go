@@ -120,7 +120,8 @@ func (c Config) request(ctx context.Context, r *recording, fields []string) (*ht
 	if err != nil {
 		return nil, err
 	}
-	if request.Header.Set("Content-Type", form.FormDataContentType()); c.Key != "" {
+	request.Header.Set("Content-Type", form.FormDataContentType())
+	if c.Key != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Key)
 	}
 	return request, nil

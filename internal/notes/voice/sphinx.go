@@ -37,13 +37,16 @@ func parseSphinx(printed string) Transcript {
 		var word string
 		var start, end float64
 		if n, _ := fmt.Sscan(line, &word, &start, &end); n < 3 {
-			if line = strings.TrimSpace(line); line != "" {
-				sentences, t.Segments = append(sentences, line), append(t.Segments, Segment{Text: line})
+			line = strings.TrimSpace(line)
+			if line != "" {
+				sentences = append(sentences, line)
+				t.Segments = append(t.Segments, Segment{Text: line})
 			}
 			isOpen, isTimed = line != "", false
 		} else if isOpen && !strings.ContainsAny(word[:1], "<[") {
 			last := &t.Segments[len(t.Segments)-1]
-			if last.End = end; !isTimed {
+			last.End = end
+			if !isTimed {
 				last.Start, isTimed = start, true
 			}
 		}

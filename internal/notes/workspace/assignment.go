@@ -26,9 +26,11 @@ func findAssignment(ctx context.Context, q db.Querier, node access.Node, name st
 
 // assignmentsOf returns what each membership was given as.
 func assignmentsOf(ctx context.Context, q db.Querier, grants ...access.Grant) (map[string]assignment, error) {
-	assignments, ids := map[string]assignment{}, make([]string, len(grants))
+	assignments := map[string]assignment{}
+	ids := make([]string, len(grants))
 	for i, grant := range grants {
-		assignments[grant.ID], ids[i] = assignment{base: Role(grant.Relation)}, grant.ID
+		assignments[grant.ID] = assignment{base: Role(grant.Relation)}
+		ids[i] = grant.ID
 	}
 	held, err := db.All(ctx, q, pgx.RowToStructByPos[struct {
 		GrantID string

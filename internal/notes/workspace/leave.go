@@ -25,7 +25,8 @@ func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, me
 		if err != nil {
 			return err
 		}
-		member, role := membership.Subject, assignment{base: Role(membership.Relation)}
+		member := membership.Subject
+		role := assignment{base: Role(membership.Relation)}
 		if err := authorizeRole(ctx, tx.Scope, node, member, role, assignment{}); err != nil {
 			return err
 		}

@@ -43,7 +43,8 @@ type Device struct {
 func (svc *Service) Devices(ctx context.Context, actor access.Actor, request page.Request) (page.List[Device], error) {
 	scan := func(row pgx.CollectableRow) (d Device, err error) {
 		err = row.Scan(&d.ID, &d.Address, &d.UserAgent, &d.CreatedAt, &d.LastUsedAt, &d.ordinal)
-		d.Device, d.IsCurrent = deviceOf(d.UserAgent), d.ID == actor.SessionID
+		d.Device = deviceOf(d.UserAgent)
+		d.IsCurrent = d.ID == actor.SessionID
 		return d, err
 	}
 	listing := page.Of(svc.Cursors, "sessions", request, func(d Device) int64 { return d.ordinal })

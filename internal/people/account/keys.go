@@ -55,7 +55,8 @@ func (svc *Service) CreateKey(ctx context.Context, actor access.Actor, request K
 	if err != nil {
 		return NewKey{}, err
 	}
-	id, secret := field.NewID(), keyPrefix+rand.Text()+rand.Text()
+	id := field.NewID()
+	secret := keyPrefix + rand.Text() + rand.Text()
 	key, err := access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Key, error) {
 		tx.Audit("key.create", actor.Subject(), "id", id, "scope", scope)
 		return db.One(ctx, tx, pgx.RowToStructByPos[Key], pgx.ErrNoRows, `

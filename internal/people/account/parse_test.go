@@ -14,7 +14,8 @@ import (
 )
 
 func FuzzAccessToken(f *testing.F) {
-	key, now := []byte("the key"), func() time.Time { return time.Unix(1_800_000_000, 0) }
+	key := []byte("the key")
+	now := func() time.Time { return time.Unix(1_800_000_000, 0) }
 	sign := func(method jwt.SigningMethod, key any, issuer string, life time.Duration) string {
 		token, err := jwt.NewWithClaims(method, jwt.RegisteredClaims{Issuer: issuer, Subject: "ann", ExpiresAt: jwt.NewNumericDate(now().Add(life))}).SignedString(key)
 		require.NoError(f, err)

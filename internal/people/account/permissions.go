@@ -62,7 +62,8 @@ var entitlements = []struct {
 // Permissions is for anyone signed in, about themselves.
 func (svc *Service) Permissions(ctx context.Context, actor access.Actor) (Entitlements, error) {
 	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (described Entitlements, err error) {
-		held, listed := map[access.Permission]bool{}, map[[2]string]bool{}
+		held := map[access.Permission]bool{}
+		listed := map[[2]string]bool{}
 		for _, row := range entitlements {
 			if _, asked := held[row.needs]; !asked {
 				if held[row.needs], err = s.Check(ctx, access.Instance, row.needs); err != nil {

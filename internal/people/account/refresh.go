@@ -43,7 +43,8 @@ func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session S
 		if err != nil {
 			return err
 		}
-		if isReplay = spent.RowsAffected() == 0; isReplay {
+		isReplay = spent.RowsAffected() == 0
+		if isReplay {
 			_, err := tx.Exec(ctx, `DELETE FROM sessions WHERE id = $1`, actor.SessionID)
 			return err
 		}

@@ -21,7 +21,8 @@ func (c Client) network() string {
 	if err != nil {
 		return c.Address
 	}
-	if address = address.Unmap(); address.Is4() {
+	address = address.Unmap()
+	if address.Is4() {
 		return address.String()
 	}
 	return netip.PrefixFrom(address, 64).Masked().String()

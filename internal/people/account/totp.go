@@ -136,7 +136,8 @@ func storeRecoveryCodes(ctx context.Context, tx *access.Tx, id string) (made Rec
 	var hashes [][]byte
 	for range recoveryCodes {
 		code := strings.ToLower(rand.Text()[:16])
-		made.RecoveryCodes, hashes = append(made.RecoveryCodes, code[:4]+"-"+code[4:8]+"-"+code[8:12]+"-"+code[12:]), append(hashes, HashToken(code))
+		made.RecoveryCodes = append(made.RecoveryCodes, code[:4]+"-"+code[4:8]+"-"+code[8:12]+"-"+code[12:])
+		hashes = append(hashes, HashToken(code))
 	}
 	_, err = tx.Exec(ctx, `UPDATE users SET recovery_codes = $2 WHERE id = $1`, id, hashes)
 	return made, err

@@ -36,9 +36,11 @@ func Describe(ctx context.Context, q db.Querier, grants ...access.Grant) ([]Memb
 		member := Member{ID: grant.Subject.ID(), Type: grant.Subject.Kind(), AddedBy: grant.GrantedBy, AddedAt: grant.CreatedAt}
 		switch member.Type {
 		case access.User:
-			member.UserID, member.Username = member.ID, names[grant.Subject]
+			member.UserID = member.ID
+			member.Username = names[grant.Subject]
 		case access.Group:
-			member.GroupID, member.GroupName = member.ID, names[grant.Subject]
+			member.GroupID = member.ID
+			member.GroupName = names[grant.Subject]
 		default:
 			member.DID = member.ID
 		}

@@ -30,9 +30,11 @@ func (p Party) Subject(ctx context.Context, q db.Querier) (access.Ref, error) {
 
 // Subject returns the user or group whose id was sent in the named field, as the subject of a tuple.
 func Subject(ctx context.Context, q db.Querier, name string, kind access.Kind, id string) (access.Ref, error) {
-	subject, table := access.User.Ref(id), "users"
+	subject := access.User.Ref(id)
+	table := "users"
 	if kind == access.Group {
-		subject, table = access.MembersOf(id), "groups"
+		subject = access.MembersOf(id)
+		table = "groups"
 	}
 	_, err := db.One(ctx, q, pgx.RowTo[string], fault.New(fault.NotFound, "not_found", "%s names no %s", name, kind).At(name),
 		`SELECT id FROM `+table+` WHERE id = $1`, id)

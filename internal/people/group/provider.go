@@ -29,7 +29,8 @@ func FollowProvider(ctx context.Context, tx *access.Tx, userID string, providerN
 		if err == nil && id != "" && !slices.Contains(joined, id) {
 			_, err = tx.Grant(ctx, membership(id, user), nil)
 		}
-		if named[id] = true; err != nil {
+		named[id] = true
+		if err != nil {
 			return err
 		}
 	}

@@ -67,7 +67,8 @@ func (w *Watchdog) Run(ctx context.Context, pool *pgxpool.Pool, log *slog.Logger
 		} else {
 			err = conn.Ping(asking)
 		}
-		if cancel(); pgconn.Timeout(err) && ctx.Err() == nil {
+		cancel()
+		if pgconn.Timeout(err) && ctx.Err() == nil {
 			log.Error("PostgreSQL does not answer; closing the connections to it")
 			w.cutAll()
 		}

@@ -82,7 +82,8 @@ func Start(ctx context.Context, dir string, log *slog.Logger, settings ...string
 		return nil, err
 	}
 	supervising, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	s.stopSupervising, s.supervised = cancel, make(chan struct{})
+	s.stopSupervising = cancel
+	s.supervised = make(chan struct{})
 	go s.supervise(supervising, running)
 	return s, nil
 }

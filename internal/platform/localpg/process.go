@@ -32,13 +32,16 @@ func (s *Server) spawn(program, folder string, args ...string) (*process, error)
 			return nil, err
 		}
 		defer handle.Close()
-		path, inherited = "/proc/self/fd/3", []*os.File{handle}
+		path = "/proc/self/fd/3"
+		inherited = []*os.File{handle}
 	}
 
 	cmd := exec.Command(filepath.Join(s.BinDir, program), append([]string{"-D", path}, args...)...) //nolint:noctx // stop ends it gracefully
 	cmd.Dir = "/"
 	cmd.Env = []string{"PATH=/usr/bin:/bin", "LC_ALL=C", "TZ=UTC"}
-	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = output, output, inherited
+	cmd.Stdout = output
+	cmd.Stderr = output
+	cmd.ExtraFiles = inherited
 	// Its own group keeps Ctrl-C from reaching it before Ambit has finished its requests.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Credential: s.owner}
 	stopWithParent(cmd.SysProcAttr)

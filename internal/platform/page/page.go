@@ -72,7 +72,8 @@ func Cut[T, P any](p Pager[P], rows []T, position func(T) P) (List[T], error) {
 func Fitting[T any](items []T, bytes func(T) int) int {
 	total := 0
 	for i, item := range items {
-		if total += bytes(item); total > MaxBytes && i > 0 {
+		total += bytes(item)
+		if total > MaxBytes && i > 0 {
 			return i
 		}
 	}

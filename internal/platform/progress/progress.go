@@ -23,7 +23,9 @@ func New(out io.Writer) *Meter { return &Meter{out: out} }
 // Begin starts a step of so many units.
 func (m *Meter) Begin(step string, total int64) {
 	if m != nil {
-		m.step, m.done, m.total = step, 0, total
+		m.step = step
+		m.done = 0
+		m.total = total
 		m.tell(fmt.Sprint(total))
 	}
 }
@@ -33,7 +35,8 @@ func (m *Meter) Add(units int64) {
 	if m == nil {
 		return
 	}
-	if m.done += units; time.Since(m.toldAt) >= tellEvery {
+	m.done += units
+	if time.Since(m.toldAt) >= tellEvery {
 		m.tell(fmt.Sprint(m.done, " of ", max(m.done, m.total)))
 	}
 }

@@ -89,7 +89,8 @@ func (b *Bus) announce(ctx context.Context, log *slog.Logger) {
 		}
 		sending, cancel := context.WithTimeout(ctx, 10*time.Second)
 		_, err := b.pool.Exec(sending, `SELECT pg_notify('ambit', $1)`, b.node)
-		if cancel(); err != nil && ctx.Err() == nil {
+		cancel()
+		if err != nil && ctx.Err() == nil {
 			log.Warn("cannot tell other nodes of a change", "error", err)
 		}
 		time.Sleep(announceEvery)

@@ -33,7 +33,8 @@ func RequireMatch(ctx context.Context, current Versioned) error {
 	}
 	for tag := range strings.SplitSeq(header, ",") {
 		// A proxy that compresses marks the tag as weak.
-		if tag = strings.TrimPrefix(strings.TrimSpace(tag), "W/"); tag == "*" || tag == ETag(current) {
+		tag = strings.TrimPrefix(strings.TrimSpace(tag), "W/")
+		if tag == "*" || tag == ETag(current) {
 			return nil
 		}
 	}

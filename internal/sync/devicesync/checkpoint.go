@@ -53,7 +53,10 @@ func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current 
 	_, err = svc.access.Pool.Exec(ctx, `
 		INSERT INTO sync_checkpoints (digest, ledger, used_at) VALUES ($1, $2, $3)
 		ON CONFLICT (digest) DO UPDATE SET used_at = greatest(sync_checkpoints.used_at, $3)`, digest[:], data, now)
-	c.checkpoint, c.renewedAt, c.servedThrough, c.toggled = string(digest[:]), now.Unix(), 0, difference{}
+	c.checkpoint = string(digest[:])
+	c.renewedAt = now.Unix()
+	c.servedThrough = 0
+	c.toggled = difference{}
 	return err
 }
 

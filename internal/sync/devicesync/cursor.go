@@ -92,7 +92,8 @@ func readList[T int64 | uint64](in *bytes.Reader) ([]T, bool) {
 		if err != nil {
 			return nil, false
 		}
-		if values[i] = T(value); i > 0 {
+		values[i] = T(value)
+		if i > 0 {
 			values[i] += values[i-1]
 		}
 	}

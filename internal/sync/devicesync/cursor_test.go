@@ -37,14 +37,17 @@ func TestACheckpointAndADifferenceRebuildADeviceState(t *testing.T) {
 		l := newDeviceState()
 		for range 60 {
 			key := 1 + random.Uint64N(40)<<random.UintN(34)
-			if l.noteChange(key, random.IntN(2) == 0); random.IntN(2) == 0 {
+			l.noteChange(key, random.IntN(2) == 0)
+			if random.IntN(2) == 0 {
 				l.markServed(key, true)
 			}
 		}
 		return l
 	}
 	for range 200 {
-		checkpoint, current, through := randomDeviceState(), randomDeviceState(), random.Uint64N(1<<random.UintN(38))
+		checkpoint := randomDeviceState()
+		current := randomDeviceState()
+		through := random.Uint64N(1 << random.UintN(38))
 		toggled, ok := current.differenceFrom(checkpoint.servedThrough(through), 1000)
 		require.True(t, ok)
 

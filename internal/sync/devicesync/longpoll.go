@@ -93,9 +93,11 @@ func (o *longPoller) look(ctx context.Context, waiters []*waiter) error {
 		if err != nil {
 			return err
 		}
-		oldest, actors := now, make([]access.Actor, len(waiters))
+		oldest := now
+		actors := make([]access.Actor, len(waiters))
 		for i, w := range waiters {
-			oldest, actors[i] = oldest.Meet(w.since), w.actor
+			oldest = oldest.Meet(w.since)
+			actors[i] = w.actor
 		}
 		// 0 stands for what was deleted, whose readers are no longer known.
 		stirred, err := db.All(ctx, s, pgx.RowTo[int64], `
@@ -110,7 +112,8 @@ func (o *longPoller) look(ctx context.Context, waiters []*waiter) error {
 		}
 		concernsAll := slices.Contains(stirred, 0)
 		for i, w := range waiters {
-			if w.since = now; concernsAll || versions[i] != w.entrySet.Version() || w.entrySet.Enters(stirred) {
+			w.since = now
+			if concernsAll || versions[i] != w.entrySet.Version() || w.entrySet.Enters(stirred) {
 				o.forget(w)
 			}
 		}

@@ -121,7 +121,8 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 	changes, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (_ []Change, err error) {
 		state = start.stateFrom(checkpoint)
 		next = start
-		next.issuedAt, next.accessVersion = s.Now.Unix(), s.Version
+		next.issuedAt = s.Now.Unix()
+		next.accessVersion = s.Version
 		if next.snapshot, err = synclog.Current(ctx, s); err != nil {
 			return nil, err
 		}

@@ -93,7 +93,8 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 		if err != nil {
 			return Results{}, err
 		}
-		parsed, window = parsed[max(1, len(created)):], max(minWindow, 2*len(created))
+		parsed = parsed[max(1, len(created)):]
+		window = max(minWindow, 2*len(created))
 	}
 	if len(request.Changes) >= manyChanges {
 		if err := db.KeepStatistics(ctx, svc.access.Pool); err != nil {
@@ -125,7 +126,9 @@ func (r *recorder) add(changeID string, status synclog.Status, entity any, outco
 	switch {
 	case fault.IsRefusal(outcome):
 		refusal := fault.From(outcome)
-		result.Status, result.Code, result.Detail = synclog.Rejected, refusal.Code, refusal.Detail
+		result.Status = synclog.Rejected
+		result.Code = refusal.Code
+		result.Detail = refusal.Detail
 	case outcome != nil:
 		return outcome
 	case entity != nil && r.echoed < maxEchoBytes:

@@ -75,7 +75,8 @@ func leadingFresh(ctx context.Context, tx *access.Tx, changes []PushedChange) ([
 
 // claimReceipts is claimReceipt for changes that leadingFresh returned.
 func claimReceipts(ctx context.Context, tx *access.Tx, changes []PushedChange) (err error) {
-	ids, digests := make([]string, len(changes)), make([][]byte, len(changes))
+	ids := make([]string, len(changes))
+	digests := make([][]byte, len(changes))
 	for i, change := range changes {
 		ids[i] = change.ChangeID
 		if digests[i], err = change.digest(); err != nil {

@@ -120,7 +120,8 @@ func (l deviceState) marshal() ([]byte, error) {
 }
 
 func unmarshalDeviceState(data []byte) (deviceState, error) {
-	l, in := newDeviceState(), bytes.NewReader(data)
+	l := newDeviceState()
+	in := bytes.NewReader(data)
 	for _, set := range l.sets() {
 		if _, err := set.ReadFrom(in); err != nil {
 			return l, err

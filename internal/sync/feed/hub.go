@@ -98,7 +98,8 @@ func (h *Hub) remove(l *Listener) {
 		return
 	}
 	delete(h.listeners, l)
-	if h.perUser[l.actor.UserID]--; h.perUser[l.actor.UserID] == 0 {
+	h.perUser[l.actor.UserID]--
+	if h.perUser[l.actor.UserID] == 0 {
 		delete(h.perUser, l.actor.UserID)
 	}
 }
@@ -197,7 +198,9 @@ func (h *Hub) handOut(ctx context.Context, s *access.Scope, since synclog.Snapsh
 	for _, l := range h.present() {
 		deliveries, isCurrent := l.consider(news, subjects)
 		if isCurrent && (len(deliveries) > 0 || isSweep) {
-			concerned, actors, owed[l] = append(concerned, l), append(actors, l.actor), deliveries
+			concerned = append(concerned, l)
+			actors = append(actors, l.actor)
+			owed[l] = deliveries
 		}
 	}
 	versions, err := s.VersionsOf(ctx, actors)

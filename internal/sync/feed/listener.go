@@ -124,7 +124,9 @@ func (l *Listener) end(reason error) {
 
 func (l *Listener) endLocked(reason error) {
 	if l.ended == nil {
-		l.ended, l.queue, l.backlog = reason, nil, nil
+		l.ended = reason
+		l.queue = nil
+		l.backlog = nil
 		close(l.done)
 	}
 }
@@ -137,7 +139,8 @@ func (l *Listener) wake() {
 }
 
 func (l *Listener) push(frame []byte) {
-	if l.queued += len(frame); l.queued > maxQueuedBytes {
+	l.queued += len(frame)
+	if l.queued > maxQueuedBytes {
 		l.endLocked(errTooSlow)
 	}
 	if l.ended == nil {
@@ -161,7 +164,8 @@ func (l *Listener) fallBehind(news []*announcement) {
 		l.endLocked(errTooSlow)
 	}
 	if l.ended == nil {
-		l.isBehind, l.backlog = true, append(l.backlog, news...)
+		l.isBehind = true
+		l.backlog = append(l.backlog, news...)
 		l.wake()
 	}
 }
@@ -181,7 +185,8 @@ func (l *Listener) consider(news []*announcement, subjects subjects) (deliveries
 func (l *Listener) confirm(version int64, now time.Time, news []*announcement) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.endIfExpired(now); version != l.at.entrySet.Version() {
+	l.endIfExpired(now)
+	if version != l.at.entrySet.Version() {
 		// A repair advances versions without announcing it.
 		l.at.version = max(l.at.version, version)
 		l.fallBehind(news)
@@ -217,7 +222,8 @@ func (l *Listener) catchUp(ctx context.Context) error {
 		if err != nil {
 			return nil, err
 		}
-		if at = from; at.userID == "" {
+		at = from
+		if at.userID == "" {
 			at = recipient{userID: l.actor.UserID, version: s.Version, entrySet: entrySet}
 			at.joinedAt, err = synclog.Current(ctx, s)
 			return nil, err

@@ -85,7 +85,8 @@ func (d *document) transact(ctx context.Context, actor access.Actor, fn func(*ac
 // catchUp needs the note's row to be locked.
 func (w *draft) catchUp(ctx context.Context, tx *access.Tx, current note.Note) (err error) {
 	// Yjs cannot roll back, so the document gets its copy again only with the commit.
-	if w.from.doc = nil; w.doc == nil {
+	w.from.doc = nil
+	if w.doc == nil {
 		if w.doc, err = ydoc.New(); err != nil {
 			return err
 		}

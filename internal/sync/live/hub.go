@@ -101,7 +101,8 @@ func (h *Hub) leave(p *Peer) {
 		return
 	}
 	delete(p.room.peers, p)
-	if h.perUser[p.actor.UserID]--; h.perUser[p.actor.UserID] == 0 {
+	h.perUser[p.actor.UserID]--
+	if h.perUser[p.actor.UserID] == 0 {
 		delete(h.perUser, p.actor.UserID)
 	}
 	p.room.wake()

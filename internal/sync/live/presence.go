@@ -102,7 +102,8 @@ func (r *room) tell(ctx context.Context, p presence) {
 }
 
 func (all presences) keep(p presence, now time.Time) {
-	if p.seenAt = now; p.isAbsent() {
+	p.seenAt = now
+	if p.isAbsent() {
 		delete(all.known, p.Client)
 	} else {
 		all.known[p.Client] = p
@@ -120,14 +121,17 @@ func (all presences) claim(p *Peer, updates [][]byte) (own presence, isNew bool)
 	for _, update := range updates {
 		in := reader{rest: update}
 		for count := in.number(); count > 0 && !in.hasFailed; count-- {
-			client, clock, state := in.number(), in.number(), in.bytes()
+			client := in.number()
+			clock := in.number()
+			state := in.bytes()
 			holder, isHeld := all.known[client]
 			isOthers := own.peer != nil && own.Client != client || isHeld && (holder.UserID != p.actor.UserID || holder.Clock >= clock)
 			if in.hasFailed || isOthers || len(state) > maxState {
 				continue
 			}
 			if signed, isValid := p.sign(state); isValid && (own.peer != nil || signed.Kind() != 'n') {
-				own, isNew = presence{NoteKey: p.room.node.Key, Client: client, Clock: clock, UserID: p.actor.UserID, State: signed, peer: p}, true
+				own = presence{NoteKey: p.room.node.Key, Client: client, Clock: clock, UserID: p.actor.UserID, State: signed, peer: p}
+				isNew = true
 			}
 		}
 	}

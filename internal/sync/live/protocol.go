@@ -57,7 +57,8 @@ func (r *reader) bytes() (data []byte) {
 		r.rest, r.hasFailed = nil, true
 		return nil
 	}
-	data, r.rest = r.rest[:length], r.rest[length:]
+	data = r.rest[:length]
+	r.rest = r.rest[length:]
 	return data
 }
 

@@ -72,7 +72,8 @@ func (r *room) post(from *Peer, m message) (isIn bool) {
 		r.mail[from] = &mail{}
 	}
 	sent := r.mail[from]
-	switch sent.weight += m.weight(); {
+	sent.weight += m.weight()
+	switch {
 	case m.kind == typeAwareness:
 		sent.awareness = append(sent.awareness, m.payload)
 	case m.kind == typeQueryAwareness:
@@ -107,11 +108,13 @@ func (r *room) run() {
 		started, pause := time.Now(), roundPause
 		ctx, cancel := context.WithTimeout(context.Background(), roundTimeout)
 		err := r.round(ctx, peers, sent, heard)
-		if cancel(); len(peers) == 0 {
+		cancel()
+		if len(peers) == 0 {
 			return
 		}
 		for p, m := range sent {
-			if p.unread.Release(m.weight); len(m.updates) > 0 {
+			p.unread.Release(m.weight)
+			if len(m.updates) > 0 {
 				// A long note leaves the database half the time to others.
 				pause = max(writePause, time.Since(started))
 			}

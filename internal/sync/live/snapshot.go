@@ -27,7 +27,8 @@ func takeSnapshot(ctx context.Context, engine *access.Engine, peers []*Peer) (sn
 	var keys []int64
 	var actors []access.Actor
 	for _, p := range peers {
-		keys, actors = append(keys, p.room.node.Key), append(actors, p.actor)
+		keys = append(keys, p.room.node.Key)
+		actors = append(actors, p.actor)
 	}
 	return access.Query(ctx, engine, access.Actor{}, func(s *access.Scope) (snapshot, error) {
 		notes, err := db.All(ctx, s, pgx.RowToStructByPos[snapshotNote],

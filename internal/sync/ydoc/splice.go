@@ -18,14 +18,17 @@ type splice struct {
 // splices compares by line, and then trims each change. A finer comparison would find letters in common by chance,
 // and weave the new words through whatever somebody is typing there.
 func splices(before, after string) (found []splice) {
-	old, next := strings.SplitAfter(before, "\n"), strings.SplitAfter(after, "\n")
+	old := strings.SplitAfter(before, "\n")
+	next := strings.SplitAfter(after, "\n")
 	done, kept := 0, 0
 	for _, d := range lcs.DiffLines(old, next) {
-		removed, inserted := strings.Join(old[d.Start:d.End], ""), strings.Join(next[d.ReplStart:d.ReplEnd], "")
+		removed := strings.Join(old[d.Start:d.End], "")
+		inserted := strings.Join(next[d.ReplStart:d.ReplEnd], "")
 		head, tail := linemerge.CommonEnds(removed, inserted)
 		kept += units(old[done:d.Start]...) + units(removed[:head])
 		found = append(found, splice{kept, units(removed[head : len(removed)-tail]), inserted[head : len(inserted)-tail]})
-		done, kept = d.End, units(removed[len(removed)-tail:])
+		done = d.End
+		kept = units(removed[len(removed)-tail:])
 	}
 	return found
 }

@@ -31,7 +31,8 @@ func textOf(t testing.TB, doc *Doc) string {
 }
 
 func TestARewriteGivesExactlyTheText(t *testing.T) {
-	random, pieces := rand.New(rand.NewPCG(1, 1)), []string{"a", "b", "\n", "\r\n", "é", "è", "😀", "😁", "\uFEFF"}
+	random := rand.New(rand.NewPCG(1, 1))
+	pieces := []string{"a", "b", "\n", "\r\n", "é", "è", "😀", "😁", "\uFEFF"}
 	ours, theirs := newDoc(t), newDoc(t)
 	for range 200 {
 		var text strings.Builder
@@ -94,7 +95,9 @@ func FuzzAccept(f *testing.F) {
 
 // The document has 50,000 characters, from 2,000 insertions at random places.
 func BenchmarkDocument(b *testing.B) {
-	typist, random, text := newDoc(b), rand.New(rand.NewPCG(1, 1)), ""
+	typist := newDoc(b)
+	random := rand.New(rand.NewPCG(1, 1))
+	text := ""
 	for range 2000 {
 		at := random.IntN(len(text) + 1)
 		text = text[:at] + "twenty-five letters more." + text[at:]

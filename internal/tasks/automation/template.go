@@ -98,7 +98,8 @@ func (t *Templates) Instantiate(ctx context.Context, actor access.Actor, id stri
 	if err != nil {
 		return task.Task{}, err
 	}
-	patch.Title, patch.Priority = cmp.Or(patch.Title, &b.Title), cmp.Or(patch.Priority, b.Priority)
+	patch.Title = cmp.Or(patch.Title, &b.Title)
+	patch.Priority = cmp.Or(patch.Priority, b.Priority)
 	patch.Description = cmp.Or(patch.Description, field.Given(b.Description))
 	patch.AssignedTo = cmp.Or(patch.AssignedTo, field.Given(field.OrZero(b.AssignedTo)))
 	patch.TeamID = cmp.Or(patch.TeamID, field.Given(field.OrZero(b.TeamID)))

@@ -83,7 +83,9 @@ func (svc *Service) list(
 		if err != nil {
 			return nil, err
 		}
-		args["user"], args["after"], args["limit"] = userID, pager.After, pager.Fetch()
+		args["user"] = userID
+		args["after"] = pager.After
+		args["limit"] = pager.Fetch()
 		return selectAll(ctx, s, where+` AND (`+involvement+`) AND key > @after ORDER BY key LIMIT @limit`, db.Replan, args)
 	})
 	if err != nil {

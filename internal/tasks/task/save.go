@@ -116,7 +116,8 @@ func Release(ctx context.Context, tx *access.Tx, userID, heirID string) error {
 		if field.OrZero(t.AssignedTo) == userID {
 			t.AssignedTo = nil
 		}
-		t.Collaborators, t.Watchers = without(t.Collaborators, userID), without(t.Watchers, userID)
+		t.Collaborators = without(t.Collaborators, userID)
+		t.Watchers = without(t.Watchers, userID)
 	}, `$1 IN (created_by, assigned_to) OR $1 = ANY(collaborators || watchers)`, userID)
 }
 

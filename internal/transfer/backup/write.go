@@ -66,7 +66,8 @@ func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, maySkip
 	if err := w.copyUploads(ctx, files, uploadIDs); err != nil {
 		return m, err
 	}
-	m.CreatedAt, m.Uploads = w.at, int64(len(uploadIDs))
+	m.CreatedAt = w.at
+	m.Uploads = int64(len(uploadIDs))
 	entry, err := w.add(manifestName, zip.Deflate)
 	if err != nil {
 		return m, err
@@ -85,7 +86,8 @@ func findUploads(ctx context.Context, q db.Querier, files *upload.Store, meter *
 		if err != nil {
 			return nil, nil, err
 		}
-		if meter.Add(1); isThere {
+		meter.Add(1)
+		if isThere {
 			present = append(present, id)
 		} else {
 			lost = append(lost, id)
@@ -152,7 +154,8 @@ func (w writer) copyUploads(ctx context.Context, files *upload.Store, ids []stri
 		if err == nil {
 			_, err = io.Copy(entry, content)
 		}
-		if _ = content.Close(); err != nil { // it was only read
+		_ = content.Close()
+		if err != nil { // it was only read
 			return err
 		}
 		w.meter.Add(1)

@@ -132,7 +132,8 @@ func (c *Collection) add(source string, parent *Note, title string) *Note {
 
 // attach gives a note its own copy of a file, since a file's access follows one note.
 func (c *Collection) attach(n *Note, f File) *File {
-	f.ID, f.Name = field.NewID(), cmp.Or(oneLine(f.Name, upload.MaxName), "file")
+	f.ID = field.NewID()
+	f.Name = cmp.Or(oneLine(f.Name, upload.MaxName), "file")
 	n.Files = append(n.Files, &f)
 	c.used.Bytes += f.Size
 	c.parts++

@@ -111,7 +111,8 @@ func (c *Collection) xmlText(name string, source io.Reader) *bufio.Reader {
 func readThrough(text *bufio.Reader, tag string) (read []byte, _ error) {
 	for !bytes.HasSuffix(read, []byte(tag)) {
 		more, err := text.ReadSlice('>')
-		if read = append(read, more...); len(read) > maxENEXNote {
+		read = append(read, more...)
+		if len(read) > maxENEXNote {
 			return nil, bufio.ErrTooLong
 		}
 		if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
@@ -175,7 +176,8 @@ func (c *Collection) addENEXNote(export string, parent *Note, found enexNote) (e
 		if err := c.checkLimits(); err != nil {
 			return page, err
 		}
-		mimeType, hash := strings.TrimSpace(resource.Mime), md5.New()
+		mimeType := strings.TrimSpace(resource.Mime)
+		hash := md5.New()
 		name := cmp.Or(strings.TrimSpace(resource.Name), "file"+extensionFor(mimeType))
 		encoded := bytes.TrimRight(bytes.Join(bytes.Fields(resource.Data), nil), "=")
 		if c.isTooLarge(n.Source+": "+name, int64(base64.RawStdEncoding.DecodedLen(len(encoded)))) {

@@ -80,7 +80,8 @@ func (c *Collection) translateENML(page enmlPage, node *html.Node, byTitle map[s
 		}
 		dom.ReplaceNode(node, element(atom.Pre, strings.Join(lines, "\n")))
 	case strings.Contains(style, "--en-task-group:true"):
-		list, group := element(atom.Ul, ""), taskGroup.FindStringSubmatch(style)
+		list := element(atom.Ul, "")
+		group := taskGroup.FindStringSubmatch(style)
 		for _, task := range page.tasks {
 			if group != nil && task.Group == group[1] {
 				list.AppendChild(element(atom.Li, checkBox(task.Status == "completed").Data+task.Title))

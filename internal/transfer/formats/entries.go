@@ -128,7 +128,8 @@ func (c *Collection) listFolder(root *os.Root) (entries []*entry, _ error) {
 		}
 		for _, info := range listed {
 			name := path.Join(folder, info.Name())
-			switch found.Entries++; {
+			found.Entries++
+			switch {
 			case litter.MatchString(name):
 			case info.IsDir() && isProgramFolder(info.Name()):
 				c.skipProgramFolder(c.decodeName(name))

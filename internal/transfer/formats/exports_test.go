@@ -152,7 +152,8 @@ func outlineOf(t testing.TB, notes []*Note) string {
 			lines = append(lines, fmt.Sprint("branch ", numbers[b.Parent], b.Position))
 		}
 		for i, f := range n.Files {
-			lines, addresses = append(lines, fmt.Sprintf("file %q %q", f.Name, bytesOf(t, f))), append(addresses, f.address(), fmt.Sprint("{", numbers[n], i, "}"))
+			lines = append(lines, fmt.Sprintf("file %q %q", f.Name, bytesOf(t, f)))
+			addresses = append(addresses, f.address(), fmt.Sprint("{", numbers[n], i, "}"))
 		}
 		addresses = append(addresses, n.address(), fmt.Sprint("{", numbers[n], "}"))
 	}
@@ -170,11 +171,17 @@ func TestAnExportOfAwkwardNotesReadsBackTheSame(t *testing.T) {
 		var notes []*Note
 		for i := range 10 {
 			n := newNote("", name()+pick("", "", " \n---\n"))
-			n.Type, n.Tags, n.URL, n.IsPrivate = pick(typeNote, typeNote, typeCode, typeFile), []string{pick("#a", "b c", "1", " d")}, pick("", "x: y"), i == 3
-			n.CreatedAt, n.UpdatedAt, n.Labels = time.UnixMicro(random.Int64N(1e15)).UTC(), time.Now(), []Label{{name(), pick("", "[[a]]", "\t\n x", "null", "010")}}
+			n.Type = pick(typeNote, typeNote, typeCode, typeFile)
+			n.Tags = []string{pick("#a", "b c", "1", " d")}
+			n.URL = pick("", "x: y")
+			n.IsPrivate = i == 3
+			n.CreatedAt = time.UnixMicro(random.Int64N(1e15)).UTC()
+			n.UpdatedAt = time.Now()
+			n.Labels = []Label{{name(), pick("", "[[a]]", "\t\n x", "null", "010")}}
 			if i > 1 {
 				n.Parent = notes[random.IntN(i)]
-				n.Relations, n.Branches = []Relation{{name(), notes[0]}}, []Branch{{notes[1], 2.5}, {}}
+				n.Relations = []Relation{{name(), notes[0]}}
+				n.Branches = []Branch{{notes[1], 2.5}, {}}
 			}
 			for range random.IntN(3) {
 				n.Files = append(n.Files, &File{ID: field.NewID(), Name: name(), Open: func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(n.ID + "\r\n\xff")), nil }})

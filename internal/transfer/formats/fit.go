@@ -15,7 +15,8 @@ import (
 
 // fit makes a note keep to Ambit's limits, so that one long title does not cost the note and all beneath it.
 func (c *Collection) fit(n *Note) {
-	if n.Title = storable(n.Title); strings.TrimSpace(n.Title) == "" {
+	n.Title = storable(n.Title)
+	if strings.TrimSpace(n.Title) == "" {
 		n.Title = "Untitled"
 	}
 	if clipped := clip(n.Title, note.MaxTitle); clipped != n.Title {
@@ -31,13 +32,15 @@ func (c *Collection) fit(n *Note) {
 		n.Type, n.Content = typeFile, ""
 		c.warn(n.Source, "its text is larger than 5 MiB, and arrived as a file")
 	}
-	if n.URL = storable(n.URL); utf8.RuneCountInString(n.URL) > note.MaxURL {
+	n.URL = storable(n.URL)
+	if utf8.RuneCountInString(n.URL) > note.MaxURL {
 		n.URL = ""
 		c.Skip(n.Source, "its address is longer than %d characters", note.MaxURL)
 	}
 	tags := []string{}
 	for _, tag := range n.Tags {
-		switch tag = storable(tag); {
+		tag = storable(tag)
+		switch {
 		case strings.TrimSpace(tag) == "" || slices.Contains(tags, tag):
 		case utf8.RuneCountInString(tag) > note.MaxTag || len(tags) == note.MaxTags:
 			c.Skip(n.Source, "the tag %.100q: a note has at most %d, of %d characters each", tag, note.MaxTags, note.MaxTag)

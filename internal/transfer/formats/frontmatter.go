@@ -71,14 +71,16 @@ func (c *Collection) readMatter(n *Note, text string) (own *ownMatter) {
 			}
 		}
 	}
-	if n.Content = text[len(found[0]):]; own == nil {
+	n.Content = text[len(found[0]):]
+	if own == nil {
 		n.Content = strings.TrimLeft(n.Content, "\n")
 	}
 	return own
 }
 
 func readProperty(n *Note, name string, node *yaml.Node) {
-	key, values := strings.ToLower(name), valuesOf(node)
+	key := strings.ToLower(name)
+	values := valuesOf(node)
 	only := ""
 	if node.Kind == yaml.ScalarNode {
 		only = values[0]
@@ -141,7 +143,8 @@ func writeMatter(n *Note, own ownMatter) ([]byte, error) {
 	}
 	labels := map[string]any{}
 	for name, values := range properties {
-		if labels[name] = values; len(values) == 1 {
+		labels[name] = values
+		if len(values) == 1 {
 			labels[name] = values[0]
 		}
 	}

@@ -133,7 +133,8 @@ func (s *stretch) delimit(isBeforeMarks bool) {
 	before, after := s.first.PrevSibling, s.last.NextSibling
 	previous, _ := utf8.DecodeLastRuneInString(textIn(before))
 	next, _ := utf8.DecodeRuneInString(textIn(after))
-	isAfterWord, isBeforeWord := isWordy(previous), isWordy(next) && !isBeforeMarks
+	isAfterWord := isWordy(previous)
+	isBeforeWord := isWordy(next) && !isBeforeMarks
 
 	lead := strings.TrimSuffix(textIn(s.first), strings.TrimLeftFunc(textIn(s.first), staysOutside(isAfterWord)))
 	trail := strings.TrimPrefix(textIn(s.last), strings.TrimRightFunc(textIn(s.last), staysOutside(isBeforeWord)))
@@ -147,7 +148,8 @@ func (s *stretch) delimit(isBeforeMarks bool) {
 	if lead == "" && string(previous) == star {
 		sign = underscore
 	}
-	signs, tildes := strings.Repeat(sign, int(s.marks&(italic|bold))), ""
+	signs := strings.Repeat(sign, int(s.marks&(italic|bold)))
+	tildes := ""
 	if s.marks&struck != 0 {
 		tildes = tilde + tilde
 	}

@@ -28,7 +28,8 @@ func shown(root *tree.Node) string {
 			held |= marksOf(above)
 		}
 		for _, r := range textIn(node) {
-			if text.WriteRune(r); unicode.IsLetter(r) {
+			text.WriteRune(r)
+			if unicode.IsLetter(r) {
 				text.WriteByte('0' + byte(held&^verbatim))
 			}
 		}

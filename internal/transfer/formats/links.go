@@ -48,7 +48,8 @@ func relink(prose string, lead func(address string) string) string {
 	var changed strings.Builder
 	done := 0
 	for _, at := range destination.FindAllStringSubmatchIndex(prose, -1) {
-		start, end := max(at[2], at[4]), max(at[3], at[5])
+		start := max(at[2], at[4])
+		end := max(at[3], at[5])
 		if next := lead(prose[start:end]); next != "" {
 			changed.WriteString(prose[done:start] + next)
 			done = end

@@ -29,7 +29,8 @@ func Read(name string, file io.ReaderAt, size int64, options Options) (*Collecti
 	return read(options, func(c *Collection) ([]*entry, error) {
 		start := make([]byte, 1024)
 		n, _ := file.ReadAt(start, 0) // a short file is no error, and a broken one fails again below
-		name, start = path.Base(strings.ReplaceAll(name, `\`, "/")), start[:n]
+		name = path.Base(strings.ReplaceAll(name, `\`, "/"))
+		start = start[:n]
 		only := &entry{path: cleanName(name), size: size, open: func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(file, 0, size)), nil }}
 		switch {
 		case strings.HasPrefix(string(start), "PK\x03\x04") || strings.HasPrefix(string(start), "PK\x05\x06") || only.extension() == ".zip":

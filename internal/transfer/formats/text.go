@@ -18,7 +18,8 @@ const sampleBytes = 64 << 10
 
 // readText returns a file's text, or false after naming it as skipped. The caller has checked its size.
 func (c *Collection) readText(e *entry) (string, bool) {
-	if c.used.TextBytes += e.size; c.checkLimits() != nil {
+	c.used.TextBytes += e.size
+	if c.checkLimits() != nil {
 		return "", false
 	}
 	data, err := e.read(e.size + 1)
@@ -95,7 +96,8 @@ func guessCodePage(data []byte) encoding.Encoding {
 	high, inRuns := 0, 0
 	for i, b := range data {
 		if b >= utf8.RuneSelf {
-			if high++; i > 0 && data[i-1] >= utf8.RuneSelf {
+			high++
+			if i > 0 && data[i-1] >= utf8.RuneSelf {
 				inRuns++
 			}
 		}
@@ -118,7 +120,8 @@ func storable(text string) string {
 
 func clip(text string, characters int) string {
 	for at := range text {
-		if characters--; characters < 0 {
+		characters--
+		if characters < 0 {
 			return text[:at]
 		}
 	}

@@ -61,7 +61,8 @@ func triliumMetaOf(entries []*entry) *entry {
 func (c *Collection) readTrilium(meta *entry, entries []*entry) error {
 	text, _ := c.readText(meta)
 	// Each object is a note, an attribute or an attachment, and is counted before it takes memory.
-	if c.parts += strings.Count(text, "{"); c.checkLimits() != nil {
+	c.parts += strings.Count(text, "{")
+	if c.checkLimits() != nil {
 		return c.checkLimits()
 	}
 	var described struct{ Files []*triliumNode }
@@ -103,18 +104,22 @@ func (t *trilium) walk(nodes []*triliumNode, folder string, parent *Note) {
 	slices.SortStableFunc(nodes, func(a, b *triliumNode) int { return cmp.Compare(a.NotePosition, b.NotePosition) })
 	for _, node := range nodes {
 		node.folder, node.parent = folder, parent
-		if t.unused[node.pathOf(node.DataFileName)] = false; node.NoImport || t.checkLimits() != nil {
+		t.unused[node.pathOf(node.DataFileName)] = false
+		if node.NoImport || t.checkLimits() != nil {
 			continue
 		}
 		t.nodes = append(t.nodes, node)
-		if t.used.TextBytes += int64(len(folder)); node.DataFileName != "" {
+		t.used.TextBytes += int64(len(folder))
+		if node.DataFileName != "" {
 			t.idByPath[node.pathOf(node.DataFileName)] = node.NoteID
 		}
 		if node.IsClone {
 			continue
 		}
 		n := t.add(node.pathOf(cmp.Or(node.DataFileName, node.DirFileName, node.Title)), parent, node.Title)
-		node.note, t.byID[node.NoteID], n.SortOrder = n, n, node.NotePosition
+		node.note = n
+		t.byID[node.NoteID] = n
+		n.SortOrder = node.NotePosition
 		n.CreatedAt, _ = parseTime(node.UTCDateCreated)
 		n.UpdatedAt, _ = parseTime(node.UTCDateModified)
 		for _, attached := range node.Attachments {
@@ -128,7 +133,8 @@ func (t *trilium) walk(nodes []*triliumNode, folder string, parent *Note) {
 
 func (t *trilium) open(name string) *entry {
 	e := t.entries[name]
-	if t.unused[name] = false; e == nil {
+	t.unused[name] = false
+	if e == nil {
 		t.Skip(name, "it is missing from the export")
 	} else if t.isTooLarge(name, e.size) {
 		return nil
@@ -162,7 +168,8 @@ func (t *trilium) readBody(node *triliumNode) {
 
 // convert takes off the title that Trilium puts at the top.
 func (t *trilium) convert(node *triliumNode, text string, isMarkdown bool) (err error) {
-	n, lead := node.note, func(address string) string { return t.lead(node, address) }
+	n := node.note
+	lead := func(address string) string { return t.lead(node, address) }
 	if isMarkdown {
 		text = strings.TrimLeft(strings.TrimPrefix(text, "# "+n.Title+"\n"), "\n")
 		n.Content = outsideCode(text, func(prose string) string { return relink(prose, lead) })
@@ -229,14 +236,16 @@ func (t *trilium) readAttributes(node *triliumNode) {
 		case a.Type == "relation":
 			n.Relations = append(n.Relations, Relation{a.Name, t.byID[a.Value]})
 		case a.Name == "pageUrl":
-			if n.URL = a.Value; n.Type == typeNote {
+			n.URL = a.Value
+			if n.Type == typeNote {
 				n.Type = typeClip
 			}
 		case a.Name == "webViewSrc":
 			n.URL, n.Type = a.Value, typeBookmark
 		default:
 			// A label without a value is how Trilium's users tag.
-			if n.Labels = append(n.Labels, Label{a.Name, a.Value}); a.Value == "" {
+			n.Labels = append(n.Labels, Label{a.Name, a.Value})
+			if a.Value == "" {
 				n.Tags = append(n.Tags, a.Name)
 			}
 		}

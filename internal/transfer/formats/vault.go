@@ -48,7 +48,8 @@ func (c *Collection) readVault(entries []*entry) error {
 			return err
 		}
 		if it.note != nil {
-			bytes, tags := len(it.note.Content), len(it.note.Tags)
+			bytes := len(it.note.Content)
+			tags := len(it.note.Tags)
 			v.link(it)
 			c.used.TextBytes += int64(len(it.note.Content) - bytes)
 			c.parts += len(it.note.Tags) - tags
@@ -73,7 +74,9 @@ func (v *vault) index(entries []*entry) {
 		}
 		it := &item{entry: e, copies: map[*Note]*File{}, isLost: e.extension() != enexExtension && v.isTooLarge(e.path, e.size)}
 		lower := strings.ToLower(e.path)
-		v.items, v.byPath[lower], v.byName[path.Base(lower)] = append(v.items, it), append(v.byPath[lower], it), append(v.byName[path.Base(lower)], it)
+		v.items = append(v.items, it)
+		v.byPath[lower] = append(v.byPath[lower], it)
+		v.byName[path.Base(lower)] = append(v.byName[path.Base(lower)], it)
 	}
 }
 
@@ -93,7 +96,8 @@ func (v *vault) indexAliases() {
 
 func (v *vault) readPage(it *item) {
 	text, isRead := v.readText(it.entry)
-	if it.isLost = !isRead; it.isLost {
+	it.isLost = !isRead
+	if it.isLost {
 		return
 	}
 	n := newNote(it.path, withoutExtension(path.Base(it.path)))
@@ -105,7 +109,10 @@ func (v *vault) readPage(it *item) {
 	if it.own == nil {
 		return
 	}
-	n.Type, n.SortOrder, n.IsPinned, n.IsPrivate = cmp.Or(it.own.Type, typeNote), it.own.SortOrder, it.own.IsPinned, it.own.IsPrivate
+	n.Type = cmp.Or(it.own.Type, typeNote)
+	n.SortOrder = it.own.SortOrder
+	n.IsPinned = it.own.IsPinned
+	n.IsPrivate = it.own.IsPrivate
 	if n.Type == typeCode {
 		n.Content = unfenced(n.Content)
 	}
@@ -135,7 +142,9 @@ func (v *vault) at(from *item, relative string) *item {
 
 // arrange puts the notes in a tree. A folder is the Markdown file of its name, or else an empty note.
 func (v *vault) arrange() error {
-	children, folders, places := map[*Note][]*Note{}, map[string]*Note{".": nil}, map[*Note]int{}
+	children := map[*Note][]*Note{}
+	folders := map[string]*Note{".": nil}
+	places := map[*Note]int{}
 	exports := map[*Note]*entry{}
 	for _, it := range v.items {
 		if _, isTaken := folders[withoutExtension(it.path)]; it.note != nil && !isTaken {
@@ -169,7 +178,8 @@ func (v *vault) arrange() error {
 			}
 		}
 		parent := folderAt(path.Dir(it.path))
-		if children[parent] = append(children[parent], it.note); it.own != nil {
+		children[parent] = append(children[parent], it.note)
+		if it.own != nil {
 			places[it.note] = it.own.Place + 1
 		}
 		if err := v.checkLimits(); err != nil {
@@ -183,7 +193,8 @@ func (v *vault) arrange() error {
 			return cmp.Or(places[a]-places[b], strings.Compare(strings.ToLower(a.Title), strings.ToLower(b.Title)))
 		})
 		for i, n := range children[parent] {
-			if n.Parent = parent; places[n] == 0 {
+			n.Parent = parent
+			if places[n] == 0 {
 				n.SortOrder = float64(i + 1)
 			}
 			v.Notes = append(v.Notes, n)

@@ -55,7 +55,9 @@ func (v *vault) link(it *item) {
 // wikiLink returns a link as plain Markdown, or nothing if it leads nowhere: in Obsidian that is a note yet to be written.
 func (v *vault) wikiLink(from *item, link string) string {
 	found := wikiLink.FindStringSubmatch(link)
-	isEmbedded, name, label := found[1] != "", strings.TrimSpace(found[2]), strings.TrimSpace(found[3])
+	isEmbedded := found[1] != ""
+	name := strings.TrimSpace(found[2])
+	label := strings.TrimSpace(found[3])
 	target := v.findWiki(from, name)
 	if target == nil {
 		if isEmbedded {

@@ -120,7 +120,8 @@ func TestArchivesThatPointOutsideOrExpandTooFarAreRefused(t *testing.T) {
 		require.Equal(t, "unsafe_archive", code(zipOf(t, "fine.md", "", name, ""), Limits{}), name)
 	}
 	var linked bytes.Buffer
-	writer, header := zip.NewWriter(&linked), &zip.FileHeader{Name: "a/link.md"}
+	writer := zip.NewWriter(&linked)
+	header := &zip.FileHeader{Name: "a/link.md"}
 	header.SetMode(fs.ModeSymlink)
 	link, err := writer.CreateHeader(header)
 	require.NoError(t, err)
@@ -129,7 +130,8 @@ func TestArchivesThatPointOutsideOrExpandTooFarAreRefused(t *testing.T) {
 	require.NoError(t, writer.Close())
 	require.Equal(t, "unsafe_archive", code(linked.Bytes(), Limits{}))
 
-	small, kilobyte := Limits{Bytes: 2500, TextBytes: 500, Entries: 5}, strings.Repeat("x", 1000)
+	small := Limits{Bytes: 2500, TextBytes: 500, Entries: 5}
+	kilobyte := strings.Repeat("x", 1000)
 	for name, files := range map[string][]string{
 		"bytes":   {"a.png", kilobyte, "b.png", kilobyte, "c.png", kilobyte},
 		"copies":  {"a.png", kilobyte, "1.md", "![[a.png]]", "2.md", "![[a.png]]", "3.md", "![[a.png]]"},

@@ -81,7 +81,9 @@ func (taken names) claim(folder, title string, endings ...string) string {
 
 // relative returns the way from a note's folder to a note or a file, or nothing if that is not in the export.
 func (w *Writer) relative(from *Note, id string) string {
-	target, folder, up := w.paths[id], path.Dir(w.paths[from.ID]), ""
+	target := w.paths[id]
+	folder := path.Dir(w.paths[from.ID])
+	up := ""
 	if target == "" {
 		return ""
 	}

@@ -40,7 +40,8 @@ func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place,
 		var keys []int64
 		for bytes := 0; len(keys) < min(batchNotes, len(left)) && bytes < batchBytes; {
 			h := o.heads[left[len(keys)]]
-			keys, bytes = append(keys, h.Key), bytes+h.Bytes
+			keys = append(keys, h.Key)
+			bytes = bytes + h.Bytes
 		}
 		batch.texts, err = svc.readTexts(ctx, actor, keys, wholeText)
 		if err != nil {
@@ -117,7 +118,8 @@ func (svc *Service) writeNote(ctx context.Context, actor access.Actor, zip *form
 			return err
 		}
 		err = zip.WriteFile(n, file, stored)
-		if _ = stored.Close(); err != nil { // it was only read
+		_ = stored.Close()
+		if err != nil { // it was only read
 			return err
 		}
 	}

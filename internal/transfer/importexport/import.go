@@ -150,7 +150,8 @@ func (job *importJob) createNotes(ctx context.Context) error {
 			return err
 		}
 		job.meter.Add(int64(max(1, created)))
-		left, window = left[max(1, created):], min(batchNotes, max(fewNotes, 2*created))
+		left = left[max(1, created):]
+		window = min(batchNotes, max(fewNotes, 2*created))
 	}
 	return nil
 }
@@ -160,7 +161,8 @@ func (job *importJob) createLeading(ctx context.Context, notes []*formats.Note) 
 	var drafts []note.Draft
 	for bytes := 0; len(drafts) < len(notes) && bytes < batchBytes; {
 		n := notes[len(drafts)]
-		drafts, bytes = append(drafts, job.draftOf(n)), bytes+len(n.Content)
+		drafts = append(drafts, job.draftOf(n))
+		bytes = bytes + len(n.Content)
 	}
 	var keys []int64
 	err := job.access.EditUnflushed(ctx, job.actor, func(tx *access.Tx) (err error) {

@@ -90,7 +90,9 @@ func (o *outline) add(h head) {
 	for _, key := range slices.Backward(h.Path) {
 		n.Parent = cmp.Or(n.Parent, o.byKey[key])
 	}
-	o.notes, o.byKey[h.Key], o.heads[n] = append(o.notes, n), n, head{Key: h.Key, Bytes: h.Bytes}
+	o.notes = append(o.notes, n)
+	o.byKey[h.Key] = n
+	o.heads[n] = head{Key: h.Key, Bytes: h.Bytes}
 }
 
 // readParts keeps a relation or a branch only if both its ends are in the export.

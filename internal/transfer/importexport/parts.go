@@ -58,7 +58,8 @@ func (job *importJob) createParts(ctx context.Context) error {
 		refusals := make([]error, len(batch))
 		err := job.access.EditUnflushed(ctx, job.actor, func(tx *access.Tx) error {
 			for i, p := range batch {
-				if refusals[i] = p.create(ctx, tx); refusals[i] != nil && !fault.IsRefusal(refusals[i]) {
+				refusals[i] = p.create(ctx, tx)
+				if refusals[i] != nil && !fault.IsRefusal(refusals[i]) {
 					return refusals[i]
 				}
 			}

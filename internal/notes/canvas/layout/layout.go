@@ -121,7 +121,8 @@ func place(ctx context.Context, tx *access.Tx, notebookKey int64, cards ...Card)
 		return err
 	}
 	for _, card := range cards[:min(len(cards), max(0, MaxShapes-len(taken)))] {
-		card.ID, card.Frame = field.NewID(), freeFrame(taken)
+		card.ID = field.NewID()
+		card.Frame = freeFrame(taken)
 		if err := Put(ctx, tx, notebookKey, card); err != nil {
 			return err
 		}
@@ -134,7 +135,8 @@ func place(ctx context.Context, tx *access.Tx, notebookKey int64, cards ...Card)
 func freeFrame(taken []Frame) Frame {
 	var top, bottom float64
 	for _, f := range taken {
-		top, bottom = max(top, f.Y), max(bottom, f.Y+f.Height+gap)
+		top = max(top, f.Y)
+		bottom = max(bottom, f.Y+f.Height+gap)
 	}
 	var left float64
 	for _, f := range taken {

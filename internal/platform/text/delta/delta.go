@@ -32,7 +32,8 @@ func Of(base, text string) Delta {
 	d := Delta{Spans: []int32{}}
 	done := 0
 	for _, m := range matches(base, text) {
-		if m = m.withoutMargins(text); m.start >= m.end {
+		m = m.withoutMargins(text)
+		if m.start >= m.end {
 			continue
 		}
 		d.Texts = append(d.Texts, text[done:m.start])
@@ -106,7 +107,8 @@ func (d Delta) Apply(base string) (string, error) {
 	}
 	pieces := []string{d.Texts[0]}
 	for i, text := range d.Texts[1:] {
-		start, end := int(d.Spans[2*i]), int(d.Spans[2*i+1])
+		start := int(d.Spans[2*i])
+		end := int(d.Spans[2*i+1])
 		if start < 0 || start > end || end > len(base) {
 			return "", errMisfit
 		}

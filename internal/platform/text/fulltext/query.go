@@ -62,7 +62,8 @@ func (q *Query) add(text string, isPrefix bool) {
 func (q Query) Terms() []string {
 	terms := make([]string, len(q.terms))
 	for i, t := range q.terms {
-		if terms[i] = "'" + strings.Join(t.words, "' <-> '") + "'"; t.isPrefix {
+		terms[i] = "'" + strings.Join(t.words, "' <-> '") + "'"
+		if t.isPrefix {
 			terms[i] += ":*"
 		}
 	}

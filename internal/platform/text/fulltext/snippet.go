@@ -56,7 +56,8 @@ func (q Query) firstMatches(text string) (matches []span) {
 			}
 			match := span{recent[len(recent)-len(t.words)].start, w.end}
 			for len(matches) > 0 && matches[len(matches)-1].end >= match.start {
-				match.start, matches = min(match.start, matches[len(matches)-1].start), matches[:len(matches)-1]
+				match.start = min(match.start, matches[len(matches)-1].start)
+				matches = matches[:len(matches)-1]
 			}
 			matches = append(matches, match)
 		}

@@ -30,23 +30,31 @@ type entry struct {
 // Vectors returns the fields' words as one or more tsvectors, in text form.
 func Vectors(fields ...Field) (vectors []string) {
 	var part []entry
-	repeats, bytes, position := map[string]int{}, 0, 0
+	repeats := map[string]int{}
+	bytes := 0
+	position := 0
 	add := func(e entry) {
-		part, bytes = append(part, e), bytes+len(e.word)
+		part = append(part, e)
+		bytes = bytes + len(e.word)
 		repeats[e.word]++
 	}
 	for _, f := range fields {
 		// A long text starts a part, so that a new title leaves its parts as they are.
 		if len(f.Text) > longField && len(part) > 0 {
 			vectors = append(vectors, format(part))
-			part, repeats, bytes = nil, map[string]int{}, 0
+			part = nil
+			repeats = map[string]int{}
+			bytes = 0
 		}
 		position++ // a gap, so that no phrase runs from one field into the next
 		for w := range words(f.Text) {
-			if position++; len(part) > 0 && (repeats[w.folded] >= maxRepeats || position-part[0].position >= maxPosition || bytes > maxLexemesBytes) {
+			position++
+			if len(part) > 0 && (repeats[w.folded] >= maxRepeats || position-part[0].position >= maxPosition || bytes > maxLexemesBytes) {
 				vectors = append(vectors, format(part))
 				overlap := part[len(part)-maxPhraseWords:]
-				part, repeats, bytes = nil, map[string]int{}, 0
+				part = nil
+				repeats = map[string]int{}
+				bytes = 0
 				for _, e := range overlap {
 					add(e)
 				}

@@ -16,10 +16,14 @@ func count(lines []string) map[string]int {
 // keepsCounts reports whether each line that matters occurs in merged as often as the two edits mean it to.
 // Where both added it, or both removed it, they are taken to have made the same change.
 func (v versions) keepsCounts(merged []string, matters func(line string) bool) bool {
-	base, ours, theirs, got := count(v.base), count(v.ours), count(v.theirs), count(merged)
+	base := count(v.base)
+	ours := count(v.ours)
+	theirs := count(v.theirs)
+	got := count(merged)
 	for _, lines := range [][]string{v.ours, v.theirs} {
 		for _, line := range lines {
-			ourChange, theirChange := ours[line]-base[line], theirs[line]-base[line]
+			ourChange := ours[line] - base[line]
+			theirChange := theirs[line] - base[line]
 			added := max(ourChange, theirChange, 0)
 			removed := max(-ourChange, -theirChange, 0)
 			if got[line] != base[line]+added-removed && matters(line) {

@@ -44,7 +44,8 @@ type versions struct{ base, ours, theirs []string }
 // regions cuts the versions at their anchors: the lines that occur once in each, and that neither side touched.
 // Only there is it certain which lines belong together. Among repeated lines, two diffs may place one change differently.
 func (v versions) regions() (regions []versions) {
-	inOurs, inTheirs := anchors(v.base, v.ours), anchors(v.base, v.theirs)
+	inOurs := anchors(v.base, v.ours)
+	inTheirs := anchors(v.base, v.theirs)
 	var base, ours, theirs int
 	for at := range v.base {
 		ourAt, isOurs := inOurs[at]
@@ -57,14 +58,17 @@ func (v versions) regions() (regions []versions) {
 		}
 		anchor := v.base[at : at+1]
 		regions = append(regions, versions{anchor, anchor, anchor})
-		base, ours, theirs = at+1, ourAt+1, theirAt+1
+		base = at + 1
+		ours = ourAt + 1
+		theirs = theirAt + 1
 	}
 	return append(regions, versions{v.base[base:], v.ours[ours:], v.theirs[theirs:]})
 }
 
 // anchors maps the place in base of each line that is unique and unchanged to its place in edited.
 func anchors(base, edited []string) map[int]int {
-	inBase, inEdited := count(base), count(edited)
+	inBase := count(base)
+	inEdited := count(edited)
 	found := map[int]int{}
 	at, shift := 0, 0
 	for _, h := range append(diff(base, edited), hunk{start: len(base), end: len(base)}) {
@@ -87,7 +91,8 @@ func (v versions) merge() (merged []string, ok bool) {
 	case slices.Equal(v.theirs, v.base):
 		return v.ours, true
 	}
-	ours, theirs := diff(v.base, v.ours), diff(v.base, v.theirs)
+	ours := diff(v.base, v.ours)
+	theirs := diff(v.base, v.theirs)
 	ours = withoutShared(ours, theirs)
 	hunks := slices.Concat(ours, withoutShared(theirs, ours))
 	slices.SortFunc(hunks, func(a, b hunk) int { return cmp.Or(a.start-b.start, a.end-b.end) })

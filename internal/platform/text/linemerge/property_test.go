@@ -50,7 +50,8 @@ func (e *editor) edit(lines []string, changes int) []string {
 func (e *editor) versions() versions {
 	var base []string
 	for range 1 + e.IntN(12) {
-		if base = append(base, e.line()); e.IntN(3) == 0 {
+		base = append(base, e.line())
+		if e.IntN(3) == 0 {
 			base = append(base, "")
 		}
 	}

@@ -17,7 +17,8 @@ func (v versions) shiftsColumns() bool {
 			continue
 		}
 		if ours == nil && theirs == nil {
-			ours, theirs = diff(v.base, v.ours), diff(v.base, v.theirs)
+			ours = diff(v.base, v.ours)
+			theirs = diff(v.base, v.theirs)
 		}
 		t := table{cells(v.base[head]), head, head + 2}
 		for t.end < len(v.base) && strings.Contains(v.base[t.end], "|") {
