@@ -36,7 +36,8 @@ func (c backupCommand) Run(ctx context.Context, log *slog.Logger) error {
 		defer stores.Close()
 		var written backup.Manifest
 		err = writeWhole(c.File, func(out io.Writer) (err error) {
-			written, err = backup.Write(ctx, stores.Pool, stores.Files, c.SkipMissingUploads, out, progress.New(os.Stderr))
+			written, err = backup.Write(ctx, stores.Pool, stores.Files, c.SkipMissingUploads, out,
+				progress.New(os.Stderr))
 			return err
 		})
 		if err == nil {

@@ -12,5 +12,7 @@ import (
 type demoCommand struct{ storeFlags }
 
 func (c demoCommand) Run(ctx context.Context, log *slog.Logger) error {
-	return c.besideServer().withApp(ctx, server.Config{Log: log, IsCommand: true}, func(app *server.App) error { return demo.Load(ctx, app.Services, os.Stdout) })
+	return c.besideServer().withApp(ctx, server.Config{Log: log, IsCommand: true}, func(app *server.App) error {
+		return demo.Load(ctx, app.Services, os.Stdout)
+	})
 }

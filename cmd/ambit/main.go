@@ -31,7 +31,8 @@ func main() {
 	context.AfterFunc(ctx, stop)
 
 	var cli commands
-	parsed := kong.Parse(&cli, kong.Name("ambit"), kong.Description("Shared notes, with SpiceDB deciding who may do what."),
+	parsed := kong.Parse(&cli, kong.Name("ambit"),
+		kong.Description("Shared notes, with SpiceDB deciding who may do what."),
 		kong.DefaultEnvars("AMBIT"), kong.BindTo(ctx, (*context.Context)(nil)))
 	log := slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: cli.LogLevel}))
 	parsed.FatalIfErrorf(parsed.Run(log))

@@ -49,7 +49,10 @@ type serveCommand struct {
 
 func (c serveCommand) config(log *slog.Logger) (server.Config, error) {
 	config := server.Config{
-		Log: log, RSpaceURL: c.RspaceURL, RSpaceKey: c.RspaceKey, Trust: httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies},
+		Log:       log,
+		RSpaceURL: c.RspaceURL,
+		RSpaceKey: c.RspaceKey,
+		Trust:     httpapi.Trust{SingleUser: c.SingleUser, Proxies: c.TrustedProxies},
 		EncryptID: account.EncryptID(c.EncryptID), Voice: voice.Config(c.Voice),
 		OIDC: oidc.Config{
 			Issuer: c.OIDC.Issuer, ClientID: c.OIDC.ClientID, ClientSecret: c.OIDC.ClientSecret, PublicURL: c.PublicURL,

@@ -37,7 +37,8 @@ func (f storeFlags) besideServer() storeFlags {
 	return f
 }
 
-// withDatabase starts Ambit's own PostgreSQL unless a database was given, completes config, runs fn, and stops it again.
+// withDatabase starts Ambit's own PostgreSQL unless a database was given, completes config, runs fn,
+// and stops it again.
 func (f storeFlags) withDatabase(ctx context.Context, config server.Config, fn func(server.Config) error) (err error) {
 	if (f.SpicedbEndpoint == "") != (f.SpicedbToken == "") {
 		return errors.New("--spicedb-endpoint and --spicedb-token go together")
@@ -60,10 +61,13 @@ func (f storeFlags) withDatabase(ctx context.Context, config server.Config, fn f
 
 // withExisting is withDatabase for a command that must not make a new instance where a flag was mistyped.
 // It also passes on the version of the data.
-func (f storeFlags) withExisting(ctx context.Context, log *slog.Logger, fn func(config server.Config, version int64) error) error {
+func (f storeFlags) withExisting(
+	ctx context.Context, log *slog.Logger, fn func(config server.Config, version int64) error,
+) error {
 	f = f.besideServer()
 	if f.DatabaseURL == "" && !localpg.Exists(f.Data) {
-		return fmt.Errorf("%s holds no Ambit data: name its folder with --data, or its database with --database-url", f.Data)
+		return fmt.Errorf("%s holds no Ambit data: name its folder with --data, or its database with --database-url",
+			f.Data)
 	}
 	return f.withDatabase(ctx, server.Config{Log: log, IsCommand: true}, func(config server.Config) error {
 		pool, err := db.Open(ctx, config.DatabaseURL, 1)

@@ -24,14 +24,18 @@ type transferFlags struct {
 	Workspace string `placeholder:"ID" xor:"place" help:"In this workspace."`
 }
 
-func (f transferFlags) asOwner(ctx context.Context, log *slog.Logger, fn func(*importexport.Service, access.Actor, importexport.Place) error) error {
+func (f transferFlags) asOwner(
+	ctx context.Context, log *slog.Logger, fn func(*importexport.Service, access.Actor, importexport.Place) error,
+) error {
 	return f.withExisting(ctx, log, func(config server.Config, _ int64) error {
 		return f.withAppOn(ctx, config, func(app *server.App) error {
 			actor, err := app.Accounts.ActAs(ctx, f.Owner)
 			if err != nil {
 				return fmt.Errorf("--owner: %w", err)
 			}
-			return fn(app.ImportExport, actor, importexport.Place{ParentID: f.Parent, NotebookID: f.Notebook, WorkspaceID: f.Workspace})
+			return fn(app.ImportExport, actor, importexport.Place{
+				ParentID: f.Parent, NotebookID: f.Notebook, WorkspaceID: f.Workspace,
+			})
 		})
 	})
 }
@@ -65,7 +69,8 @@ func (c importCommand) Run(ctx context.Context, log *slog.Logger) error {
 		for _, remark := range report.Skipped {
 			fmt.Printf("Skipped %q: %s\n", remark.Name, remark.Reason)
 		}
-		fmt.Printf("Imported %d notes and %d files, and skipped %d.\n", report.Imported, report.Files, len(report.Skipped))
+		fmt.Printf("Imported %d notes and %d files, and skipped %d.\n", report.Imported, report.Files,
+			len(report.Skipped))
 		return nil
 	})
 }

@@ -21,7 +21,8 @@ type verifyCommand struct {
 func (c verifyCommand) Run(ctx context.Context, log *slog.Logger) error {
 	return c.withExisting(ctx, log, func(config server.Config, version int64) error {
 		if version != db.NewestVersion() {
-			return errors.New("an older Ambit last used this database: verify with that one, or start this one's server first")
+			return errors.New(
+				"an older Ambit last used this database: verify with that one, or start this one's server first")
 		}
 		return c.withSpiceDB(ctx, config, func(config server.Config) error {
 			stores, err := server.OpenStores(ctx, config)

@@ -52,7 +52,9 @@ func (c client) create(path string, body any) string {
 
 // share returns the function that revokes the grant.
 func (c client) share(noteID, granteeType, granteeID string) (revoke func()) {
-	id := c.create("/notes/"+noteID+"/share", obj{"granteeType": granteeType, "granteeId": granteeID, "permission": "write"})
+	id := c.create("/notes/"+noteID+"/share", obj{
+		"granteeType": granteeType, "granteeId": granteeID, "permission": "write",
+	})
 	return func() { c.do(http.MethodDelete, "/notes/"+noteID+"/permissions/"+id, nil) }
 }
 
@@ -95,8 +97,8 @@ func (d *device) sync() (sent, removed int) {
 		d.page.Reset()
 		d.send(http.MethodGet, "/sync/pull?limit=1000&cursor="+d.cursor, nil, &d.page)
 		page := d.page.Bytes()
-		sent = sent + bytes.Count(page, []byte(`"contentPlain":`))
-		removed = removed + bytes.Count(page, []byte(`"op":"remove"`))
+		sent += bytes.Count(page, []byte(`"contentPlain":`))
+		removed += bytes.Count(page, []byte(`"op":"remove"`))
 		d.cursor = lastString(page, "cursor")
 		if bytes.Contains(page[max(0, len(page)-100):], []byte(`"hasMore":false`)) {
 			return sent, removed

@@ -79,7 +79,10 @@ func (in *instance) close() {
 // as returns a client of Ambit that is signed in as a user.
 func (in *instance) as(userID string) client {
 	claims := jwt.MapClaims{"iss": "ambit", "sub": userID, "sid": userID, "exp": time.Now().Add(24 * time.Hour).Unix()}
-	return client{url: in.ambit.url + "/api", token: must(jwt.NewWithClaims(jwt.SigningMethodHS256, claims).SignedString(in.tokenKey))}
+	return client{
+		url:   in.ambit.url + "/api",
+		token: must(jwt.NewWithClaims(jwt.SigningMethodHS256, claims).SignedString(in.tokenKey)),
+	}
 }
 
 // openly returns the same client, talking to the open baseline.
@@ -97,11 +100,14 @@ type process struct {
 func startProcess(name string, args ...string) *process {
 	free := must(new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0"))
 	check(free.Close())
-	p := &process{url: "http://" + free.Addr().String(), dir: must(os.MkdirTemp("", "ambit-bench-")), exited: make(chan struct{})}
+	p := &process{
+		url: "http://" + free.Addr().String(), dir: must(os.MkdirTemp("", "ambit-bench-")), exited: make(chan struct{}),
+	}
 	output := must(os.Create(filepath.Join(p.dir, "log")))
 	defer output.Close()
 	p.cmd = exec.CommandContext(ctx, name, args...)
-	p.cmd.Env = append(os.Environ(), "AMBIT_LISTEN="+free.Addr().String(), "AMBIT_DATA="+p.dir, "AMBIT_ADMIN_PASSWORD=Benchmark-1")
+	p.cmd.Env = append(os.Environ(), "AMBIT_LISTEN="+free.Addr().String(), "AMBIT_DATA="+p.dir,
+		"AMBIT_ADMIN_PASSWORD=Benchmark-1")
 	p.cmd.Stderr = output
 	check(p.cmd.Start())
 	go func() {

@@ -48,7 +48,9 @@ func (b *bench) putLoad() {
 
 func (b *bench) listLoad() {
 	b.requireSameAnswer("/notes", `,"nextCursor":`)
-	b.throughput("First page of a list", func(*rand.Rand, *node) (string, string, any) { return http.MethodGet, "/notes", nil })
+	b.throughput("First page of a list", func(*rand.Rand, *node) (string, string, any) {
+		return http.MethodGet, "/notes", nil
+	})
 }
 
 // searchLoad looks for words that are in 1 to 2% of the notes, so that a member's page of 100 is full too.
@@ -75,7 +77,9 @@ func (b *bench) throughput(work string, next request) {
 		isOpen bool
 		rates  []int
 		took   timings
-	}{{name: "members", users: b.members[len(b.members)-min(clients, len(b.members)):]}, {name: "staff", users: b.staff}, {users: b.staff, isOpen: true}}
+	}{{
+		name: "members", users: b.members[len(b.members)-min(clients, len(b.members)):],
+	}, {name: "staff", users: b.staff}, {users: b.staff, isOpen: true}}
 	for round := range warmUps + rounds {
 		for i := range sides {
 			side := &sides[i]
@@ -94,7 +98,8 @@ func (b *bench) throughput(work string, next request) {
 	}
 	for i, side := range sides[:2] {
 		percent := 100 * rate(i) / rate(2)
-		b.target(work+", "+side.name, describe(i), "open: "+describe(2), fmt.Sprintf("%d%%", percent), "≥ 60%", percent >= 60)
+		b.target(work+", "+side.name, describe(i), "open: "+describe(2), fmt.Sprintf("%d%%", percent), "≥ 60%",
+			percent >= 60)
 	}
 }
 
@@ -123,7 +128,8 @@ func (b *bench) load(users []*user, isOpen bool, next request) (timings, time.Du
 	return slices.Concat(took...), time.Since(started)
 }
 
-// churn has other people create notes and change grants, on time however slow the answers are. Open has no grants to change.
+// churn has other people create notes and change grants, on time however slow the answers are.
+// Open has no grants to change.
 func (b *bench) churn(isOpen bool) (stop func()) {
 	var isOver atomic.Bool
 	var running sync.WaitGroup
@@ -166,7 +172,8 @@ func (b *bench) churn(isOpen bool) (stop func()) {
 		running.Wait()
 		if isOpen {
 			// SpiceDB knows nothing of these, so they must not stay.
-			b.exec(`WITH gone AS (DELETE FROM nodes WHERE key > $1 AND kind = 'note' AND author_id IS NULL RETURNING key)
+			b.exec(`WITH gone AS (DELETE FROM nodes WHERE key > $1 AND kind = 'note' AND author_id IS NULL
+					RETURNING key)
 				DELETE FROM sync_log WHERE key IN (SELECT key FROM gone)`, b.nextKey)
 		}
 	}

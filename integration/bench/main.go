@@ -21,7 +21,8 @@ var (
 	only     = flag.String("only", "", "a regular expression for the names of the measurements to run")
 	keep     = flag.String("keep", "", "a folder that keeps the seeded worlds for later runs")
 	duration = flag.Duration("duration", 2*time.Second, "the length of one round of load")
-	asOpen   = flag.String("serve-open", "", "serve the open baseline on this database; the benchmark starts that itself")
+	asOpen   = flag.String("serve-open", "",
+		"serve the open baseline on this database; the benchmark starts that itself")
 )
 
 // measurements run in this order, since the later ones add to the world.
@@ -75,7 +76,8 @@ func main() {
 		}
 	}
 	fmt.Printf("\n%s notes, %s notebooks, %d workspaces, %s users, %s groups; %s\n\n",
-		count(len(b.notes)), count(len(b.notebooks)), len(b.workspaces), count(len(b.members)), count(len(b.groups)), b.hardware())
+		count(len(b.notes)), count(len(b.notebooks)), len(b.workspaces), count(len(b.members)), count(len(b.groups)),
+		b.hardware())
 	b.print()
 }
 

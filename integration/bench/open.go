@@ -29,14 +29,19 @@ func serveOpen(databaseURL string) {
 	defer pool.Close()
 	router := httpapi.New(httpapi.Services{
 		Accounts: &account.Service{
-			Access: &access.Engine{Config: access.Config{Pool: pool, Now: time.Now}}, TokenKey: must(db.Secret(ctx, pool, "access tokens")),
+			Access:   &access.Engine{Config: access.Config{Pool: pool, Now: time.Now}},
+			TokenKey: must(db.Secret(ctx, pool, "access tokens")),
 		},
 		Templates: &automation.Templates{}, Rules: &automation.Rules{},
 	}, httpapi.Trust{}, slog.New(slog.NewJSONHandler(os.Stderr, nil)), func(string, string, int, time.Duration) {})
 
-	format := huma.Format{Marshal: func(w io.Writer, v any) error { return json.MarshalWrite(w, v) }, Unmarshal: strictjson.Decode}
+	format := huma.Format{Marshal: func(w io.Writer, v any) error {
+		return json.MarshalWrite(w, v)
+	}, Unmarshal: strictjson.Decode}
 	api := humaecho.NewV4(router, huma.Config{
-		OpenAPI: &huma.OpenAPI{}, Formats: map[string]huma.Format{"application/json": format}, DefaultFormat: "application/json",
+		OpenAPI:       &huma.OpenAPI{},
+		Formats:       map[string]huma.Format{"application/json": format},
+		DefaultFormat: "application/json",
 	})
 	notes := openNotes{pool}
 	route(api, http.MethodGet, "/open/notes/{id}", notes.get)

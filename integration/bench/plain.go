@@ -41,11 +41,14 @@ func (in *instance) plainCan(userID, noteID string) {
 	request := &v1.CheckBulkPermissionsRequest{Consistency: newest}
 	for _, permission := range access.NotePermissions {
 		request.Items = append(request.Items, &v1.CheckBulkPermissionsRequestItem{
-			Resource: object(access.Note.Ref(noteID)), Permission: string(permission), Subject: subject(access.User.Ref(userID)),
+			Resource:   object(access.Note.Ref(noteID)),
+			Permission: string(permission),
+			Subject:    subject(access.User.Ref(userID)),
 		})
 	}
 	answer := must(v1.NewPermissionsServiceClient(in.plain.Conn).CheckBulkPermissions(ctx, request))
-	expect(answer.GetPairs()[0].GetItem().GetPermissionship() == v1.CheckPermissionResponse_PERMISSIONSHIP_HAS_PERMISSION, "SpiceDB refuses %s", noteID)
+	expect(answer.GetPairs()[0].GetItem().
+		GetPermissionship() == v1.CheckPermissionResponse_PERMISSIONSHIP_HAS_PERMISSION, "SpiceDB refuses %s", noteID)
 }
 
 func (in *instance) plainWrite(tuples []tuple) {
@@ -53,8 +56,10 @@ func (in *instance) plainWrite(tuples []tuple) {
 		request := &v1.WriteRelationshipsRequest{}
 		for _, t := range chunk {
 			request.Updates = append(request.Updates, &v1.RelationshipUpdate{
-				Operation:    v1.RelationshipUpdate_OPERATION_TOUCH,
-				Relationship: &v1.Relationship{Resource: object(t.Resource), Relation: t.Relation, Subject: subject(t.Subject)},
+				Operation: v1.RelationshipUpdate_OPERATION_TOUCH,
+				Relationship: &v1.Relationship{
+					Resource: object(t.Resource), Relation: t.Relation, Subject: subject(t.Subject),
+				},
 			})
 		}
 		must(v1.NewPermissionsServiceClient(in.plain.Conn).WriteRelationships(ctx, request))

@@ -48,7 +48,8 @@ func (c client) push(request []byte, size int) {
 	expect(applied == size, "%d of %d changes were applied", applied, size)
 }
 
-// push compares with writing every row that a push leaves, made ready beforehand, in one transaction, and then its tuples.
+// push compares with writing every row that a push leaves, made ready beforehand, in one transaction,
+// and then its tuples.
 func (b *bench) push() {
 	var ambit, direct timings
 	for range 9 {
@@ -73,7 +74,8 @@ func (b *bench) push() {
 				queueNotes(batch, notes, bodies)
 				queueTuples(batch, tuples)
 				batch.Queue(audit, keys)
-				batch.Queue(`INSERT INTO push_receipts SELECT $1, id, sha256(id::bytea), 'applied', now() FROM unnest($2::text[]) id`, author.id, changeIDs)
+				batch.Queue(`INSERT INTO push_receipts SELECT $1, id, sha256(id::bytea), 'applied', now()
+					FROM unnest($2::text[]) id`, author.id, changeIDs)
 			})
 			b.plainWrite(tuples)
 		})

@@ -23,7 +23,11 @@ func (b *bench) questions() {
 	var joined []tuple
 	for range crowd {
 		ids = append(ids, field.NewID())
-		joined = append(joined, tuple{access.Tuple{Resource: access.Group.Ref(groupID), Relation: access.Member, Subject: access.User.Ref(ids[len(ids)-1])}, true})
+		joined = append(joined, tuple{
+			access.Tuple{
+				Resource: access.Group.Ref(groupID), Relation: access.Member, Subject: access.User.Ref(ids[len(ids)-1]),
+			}, true,
+		})
 	}
 	b.addUsers(ids)
 	b.write(func(batch *pgx.Batch) { queueTuples(batch, joined) })
@@ -39,7 +43,7 @@ func (b *bench) questions() {
 			readers = 0
 			for cursor, hasMore := "", true; hasMore; hasMore = cursor != "" {
 				answer := admin.get("/access/who?limit=1000&resource=note:" + noteID + "&cursor=" + cursor)
-				readers = readers + bytes.Count(answer, []byte(`"userId":`))
+				readers += bytes.Count(answer, []byte(`"userId":`))
 				cursor = lastString(answer, "nextCursor")
 			}
 		})
@@ -48,7 +52,8 @@ func (b *bench) questions() {
 		}
 	}
 	expect(readers > crowd, "%d readers were listed", readers)
-	b.shape(fmt.Sprintf("Who reads a note with %s readers: the first 100, with their routes", count(readers)), first, "plain, for one reader: "+plain.String())
+	b.shape(fmt.Sprintf("Who reads a note with %s readers: the first 100, with their routes", count(readers)), first,
+		"plain, for one reader: "+plain.String())
 	b.shape("… all of them", all, "")
 
 	for _, change := range []struct {
@@ -56,16 +61,28 @@ func (b *bench) questions() {
 		request obj
 		shifts  int
 	}{
-		{"making that group its editors", obj{"method": "POST", "path": "/api/workspaces/" + workspace.id() + "/members", "body": obj{"groupId": groupID, "role": "editor"}}, crowd},
-		{"removing a member", obj{"method": "DELETE", "path": "/api/workspaces/" + workspace.id() + "/members/" + workspace.members[1].id}, 1},
+		{
+			"making that group its editors", obj{
+				"method": "POST",
+				"path":   "/api/workspaces/" + workspace.id() + "/members",
+				"body":   obj{"groupId": groupID, "role": "editor"},
+			}, crowd,
+		},
+		{
+			"removing a member", obj{
+				"method": "DELETE", "path": "/api/workspaces/" + workspace.id() + "/members/" + workspace.members[1].id,
+			}, 1,
+		},
 	} {
 		var previews timings
 		for range 5 {
 			previews.add(func() {
-				shifts := bytes.Count(admin.do(http.MethodPost, "/access/preview", change.request), []byte(`"noteCount":`))
+				shifts := bytes.Count(admin.do(http.MethodPost, "/access/preview", change.request),
+					[]byte(`"noteCount":`))
 				expect(shifts >= change.shifts, "the preview has %d shifts", shifts)
 			})
 		}
-		b.shape(fmt.Sprintf("Preview over a workspace of %s notes or more: %s", count(len(workspace.notes)), change.name), previews, "")
+		b.shape(fmt.Sprintf("Preview over a workspace of %s notes or more: %s", count(len(workspace.notes)),
+			change.name), previews, "")
 	}
 }

@@ -6,7 +6,8 @@ import (
 	"time"
 )
 
-// shakeUp changes a user's groups. That is the dearest change of access, since it could alter any of their entry points.
+// shakeUp changes a user's groups.
+// That is the dearest change of access, since it could alter any of their entry points.
 func (in *instance) shakeUp(userID string) {
 	admin := in.as(in.adminID)
 	members := "/groups/" + in.groups[0] + "/members"
@@ -36,7 +37,8 @@ func (b *bench) listIDs() {
 		ambit.add(func() { listed = b.as(member.id).accessible() })
 		plain.add(func() { expect(b.plainLookup(member.id) == listed, "Ambit and SpiceDB differ") })
 	}
-	b.shape(fmt.Sprintf("List a member's %s ids after a change of groups", count(listed)), ambit, "plain: "+plain.String())
+	b.shape(fmt.Sprintf("List a member's %s ids after a change of groups", count(listed)), ambit,
+		"plain: "+plain.String())
 }
 
 func (b *bench) firstSync() {
@@ -57,7 +59,8 @@ func (b *bench) firstSync() {
 	b.atMost(fmt.Sprintf("First sync of %s notes", count(len(b.notes))), ambit, "open", open, 1.5)
 }
 
-// growth compares small pieces of work with the same in a world a hundredth the size. The device holds all of its world.
+// growth compares small pieces of work with the same in a world a hundredth the size.
+// The device holds all of its world.
 func (b *bench) growth() {
 	small := startInstance(b.postgres, *scale/100)
 	defer small.close()

@@ -57,13 +57,15 @@ func tableRow(cells ...any) string {
 }
 
 func (r *report) target(work string, ambit, baseline any, ratio, target string, isMet bool) {
-	r.targets = append(r.targets, tableRow(work, ambit, baseline, ratio, target, map[bool]string{true: "met", false: "**missed**"}[isMet]))
+	r.targets = append(r.targets,
+		tableRow(work, ambit, baseline, ratio, target, map[bool]string{true: "met", false: "**missed**"}[isMet]))
 }
 
 // atMost reports a ratio of medians that has an upper limit.
 func (r *report) atMost(work string, ambit timings, baselineName string, baseline timings, limit float64) {
 	ratio := float64(ambit.median()) / float64(baseline.median())
-	r.target(work, ambit, baselineName+": "+baseline.String(), fmt.Sprintf("%.2f×", ratio), fmt.Sprintf("≤ %g×", limit), ratio <= limit)
+	r.target(work, ambit, baselineName+": "+baseline.String(), fmt.Sprintf("%.2f×", ratio), fmt.Sprintf("≤ %g×", limit),
+		ratio <= limit)
 }
 
 func (r *report) shape(work string, ambit, beside any) {
@@ -78,7 +80,8 @@ func (r *report) print() {
 }
 
 func (b *bench) hardware() string {
-	return fmt.Sprintf("%d cores (%s), %s, PostgreSQL %s", runtime.NumCPU(), procField("/proc/cpuinfo", "model name"), runtime.Version(),
+	return fmt.Sprintf("%d cores (%s), %s, PostgreSQL %s", runtime.NumCPU(), procField("/proc/cpuinfo", "model name"),
+		runtime.Version(),
 		must(db.Value[string](ctx, b.rows, `SELECT split_part(current_setting('server_version'), ' ', 1)`)))
 }
 

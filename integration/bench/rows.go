@@ -31,11 +31,13 @@ func queueNodes(batch *pgx.Batch, nodes []*node) {
 	batch.Queue(`
 		INSERT INTO nodes (key, ref, parent, path, lineage, notebook_id, workspace_id, author_id)
 		SELECT key, ref, parent, path::bigint[], path::bigint[], notebook, workspace, nullif(author, '')
-		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[]) n (key, ref, parent, path, notebook, workspace, author)`,
+		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[]) n (key, ref,
+			parent, path, notebook, workspace, author)`,
 		keys, refs, parents, paths, notebooks, workspaces, authors)
 	batch.Queue(`
 		INSERT INTO sync_log (key, entity_name, entity_id, anchor, bytes)
-		SELECT key, name, split_part(ref, ':', 2), key, $4 FROM unnest($1::bigint[], $2::text[], $3::text[]) n (key, name, ref) WHERE name <> 'homes'`,
+		SELECT key, name, split_part(ref, ':', 2), key, $4
+		FROM unnest($1::bigint[], $2::text[], $3::text[]) n (key, name, ref) WHERE name <> 'homes'`,
 		keys, names, refs, noteBytes)
 }
 
@@ -54,9 +56,12 @@ func queueNotes(batch *pgx.Batch, notes []*node, bodies []body) {
 		}
 	}
 	batch.Queue(`
-		INSERT INTO notes (key, title, content, content_plain, type, url, tags, is_pinned, sort_order, version, last_revision, created_at, updated_at)
-		SELECT *, 'NOTE', '', '{}', false, 0, 1, 1, now(), now() FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[])`, keys, titles, contents, plains)
-	batch.Queue(`INSERT INTO search_parts (note_key, words) SELECT key, words::tsvector FROM unnest($1::bigint[], $2::text[]) p (key, words)`, vectorKeys, vectors)
+		INSERT INTO notes (key, title, content, content_plain, type, url, tags, is_pinned, sort_order, version,
+			last_revision, created_at, updated_at)
+		SELECT *, 'NOTE', '', '{}', false, 0, 1, 1, now(), now()
+		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[])`, keys, titles, contents, plains)
+	batch.Queue(`INSERT INTO search_parts (note_key, words) SELECT key, words::tsvector
+		FROM unnest($1::bigint[], $2::text[]) p (key, words)`, vectorKeys, vectors)
 }
 
 func queueTuples(batch *pgx.Batch, tuples []tuple) {
@@ -74,5 +79,6 @@ func queueTuples(batch *pgx.Batch, tuples []tuple) {
 	batch.Queue(`
 		INSERT INTO tuples (resource, relation, subject, grant_id, created_at, updated_at)
 		SELECT *, CASE WHEN id IS NOT NULL THEN now() END, CASE WHEN id IS NOT NULL THEN now() END
-		FROM unnest($1::text[], $2::text[], $3::text[], $4::text[]) t (resource, relation, subject, id)`, resources, relations, subjects, grantIDs)
+		FROM unnest($1::text[], $2::text[], $3::text[], $4::text[]) t (resource, relation, subject, id)`,
+		resources, relations, subjects, grantIDs)
 }

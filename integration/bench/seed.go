@@ -20,17 +20,21 @@ func (in *instance) seed() {
 		ids = append(ids, u.id)
 	}
 	in.addUsers(ids)
-	in.exec(`INSERT INTO groups (id, name, name_key, description, created_at, updated_at) SELECT id, id, id, '', now(), now() FROM unnest($1::text[]) id`, in.groups)
+	in.exec(`INSERT INTO groups (id, name, name_key, description, created_at, updated_at)
+		SELECT id, id, id, '', now(), now() FROM unnest($1::text[]) id`, in.groups)
 	in.write(func(batch *pgx.Batch) { queueNodes(batch, slices.Concat(in.homes, in.workspaces, in.notebooks)) })
-	in.exec(`INSERT INTO workspaces SELECT key, key, key, '', 'members_only', 1, now(), now() FROM nodes WHERE kind = 'workspace';
-		INSERT INTO notebooks SELECT key, key, key, '', '#64748b', false, NULL, NULL, 1, now(), now() FROM nodes WHERE kind = 'notebook'`)
+	in.exec(`INSERT INTO workspaces SELECT key, key, key, '', 'members_only', 1, now(), now() FROM nodes
+		WHERE kind = 'workspace';
+		INSERT INTO notebooks SELECT key, key, key, '', '#64748b', false, NULL, NULL, 1, now(), now() FROM nodes
+		WHERE kind = 'notebook'`)
 	in.exec(`SELECT setval('entity_keys', $1)`, in.nextKey)
 	for tuples := range slices.Chunk(in.tuples, seedChunk) {
 		in.write(func(batch *pgx.Batch) { queueTuples(batch, tuples) })
 	}
 
 	// Building the index of words at the end is several times quicker than adding to it.
-	index := must(db.Value[string](ctx, in.rows, `SELECT indexdef FROM pg_indexes WHERE indexname = 'search_parts_words_idx'`))
+	index := must(db.Value[string](ctx, in.rows,
+		`SELECT indexdef FROM pg_indexes WHERE indexname = 'search_parts_words_idx'`))
 	in.exec(`DROP INDEX search_parts_words_idx`)
 	for notes := range slices.Chunk(in.notes, seedChunk) {
 		bodies := in.bodies(len(notes))
@@ -61,6 +65,7 @@ func (in *instance) write(queue func(*pgx.Batch)) {
 }
 
 func (in *instance) addUsers(ids []string) {
-	in.exec(`INSERT INTO users (id, username, username_key, role, password_hash, password_changed_at, created_at, updated_at)
+	in.exec(`INSERT INTO users (id, username, username_key, role, password_hash, password_changed_at,
+			created_at, updated_at)
 		SELECT id, id, id, 'user', '', now(), now(), now() FROM unnest($1::text[]) id`, ids)
 }

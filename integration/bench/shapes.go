@@ -21,7 +21,9 @@ func (b *bench) scattered() {
 	notes := b.notes[len(b.notes)-min(largeShape, len(b.notes)/2):]
 	var grants []tuple
 	for _, n := range notes {
-		grants = append(grants, tuple{access.Tuple{Resource: n.ref, Relation: "reader", Subject: access.User.Ref(reader.id)}, true})
+		grants = append(grants, tuple{
+			access.Tuple{Resource: n.ref, Relation: "reader", Subject: access.User.Ref(reader.id)}, true,
+		})
 	}
 	b.write(func(batch *pgx.Batch) { queueTuples(batch, grants) })
 
@@ -42,7 +44,8 @@ func (b *bench) scattered() {
 		gets.add(func() { c.get("/notes/" + notes[i].id()) })
 		checks.add(func() { b.plainCan(reader.id, notes[i].id()) })
 	}
-	b.shape(count(len(notes))+" notes each shared on its own: list the ids after a change of groups", ids, "plain: "+plain.String())
+	b.shape(count(len(notes))+" notes each shared on its own: list the ids after a change of groups", ids,
+		"plain: "+plain.String())
 	b.shape("… first page of a list", pages, "")
 	b.shape("… pull after one more share", pulls, "")
 	b.shape("… first GET of one", gets, "plain: "+checks.String())

@@ -18,7 +18,8 @@ const socketCount = 1000
 // listen calls hear with each frame until the socket is closed.
 func (c client) listen(hear func(frame []byte)) *websocket.Conn {
 	options := &websocket.DialOptions{HTTPHeader: http.Header{"Authorization": {"Bearer " + c.token}}}
-	conn, _, err := websocket.Dial(ctx, strings.TrimSuffix(c.url, "/api")+"/ws", options) //nolint:bodyclose // Dial does
+	url := strings.TrimSuffix(c.url, "/api") + "/ws"
+	conn, _, err := websocket.Dial(ctx, url, options) //nolint:bodyclose // Dial does
 	check(err)
 	go func() {
 		for {
@@ -41,7 +42,8 @@ func (b *bench) sockets() {
 	for i := range conns {
 		dialling.Go(func() error {
 			conns[i] = b.as(b.members[i%len(b.members)].id).listen(func(frame []byte) {
-				if everybody := told.Load(); everybody != nil && bytes.Contains(frame, []byte(`"type":"access_changed"`)) {
+				if everybody := told.Load(); everybody != nil &&
+					bytes.Contains(frame, []byte(`"type":"access_changed"`)) {
 					everybody.Done()
 				}
 			})
@@ -67,7 +69,8 @@ func (b *bench) sockets() {
 			changing.Go(change)
 			<-woken
 			gotSent, gotRemoved := device.sync()
-			expect(gotSent == sent && gotRemoved == removed, "the device got %d notes and %d removals", gotSent, gotRemoved)
+			expect(gotSent == sent && gotRemoved == removed,
+				"the device got %d notes and %d removals", gotSent, gotRemoved)
 		})
 		changing.Wait()
 		time.Sleep(10 * time.Millisecond)
@@ -101,7 +104,8 @@ func (b *bench) sockets() {
 	b.shape("… until all 1,000 sockets have heard", heard, "")
 
 	peak := b.ambit.peakMegabytes()
-	b.target("Peak memory of `ambit` up to here, with 1,000 sockets", fmt.Sprint(peak, " MB"), "", "", "< 500 MB", peak < 500)
+	b.target("Peak memory of `ambit` up to here, with 1,000 sockets", fmt.Sprint(peak, " MB"), "", "",
+		"< 500 MB", peak < 500)
 	for _, conn := range conns {
 		check(conn.CloseNow())
 	}

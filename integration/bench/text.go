@@ -55,7 +55,10 @@ type body struct {
 
 func newBody(title, content string) body {
 	plain := plaintext.Of(content)
-	return body{title, content, plain, fulltext.Vectors(fulltext.Field{Text: title, Weight: 'A'}, fulltext.Field{Text: plain, Weight: 'D'})}
+	return body{
+		title, content, plain, fulltext.Vectors(fulltext.Field{Text: title, Weight: 'A'},
+			fulltext.Field{Text: plain, Weight: 'D'}),
+	}
 }
 
 func (w *writer) body() body { return newBody(w.phrase(4), w.content()) }

@@ -43,7 +43,8 @@ func (b *bench) porting() {
 		uploader.contentType = form.FormDataContentType()
 		imports.add(func() {
 			report := uploader.do(http.MethodPost, "/import", body.Bytes())
-			expect(bytes.Contains(report, fmt.Appendf(nil, `"imported":%d,`, importSize)) && bytes.Contains(report, []byte(`"skipped":[]`)), "%.500s", report)
+			expect(bytes.Contains(report, fmt.Appendf(nil, `"imported":%d,`, importSize)) &&
+				bytes.Contains(report, []byte(`"skipped":[]`)), "%.500s", report)
 		})
 		exports.add(func() { owner.send(http.MethodGet, "/export?notebookId="+notebook, nil, io.Discard) })
 	}

@@ -20,7 +20,8 @@ const (
 type world struct {
 	random *rand.Rand
 	text   *writer
-	// Each member has a role in one workspace. Staff edit in all of them, through one group. Newcomers have nothing yet.
+	// Each member has a role in one workspace. Staff edit in all of them, through one group.
+	// Newcomers have nothing yet.
 	members, staff, newcomers []*user
 	groups                    []string
 	workspaces, notebooks     []*node

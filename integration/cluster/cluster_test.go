@@ -55,7 +55,8 @@ func (c *cluster) moveIn() {
 	require.NoError(t, err)
 	dir, moving := t.TempDir(), filepath.Join(c.shared, "moving.zip")
 	for _, args := range [][]string{{"restore", stored}, {"backup", moving}} {
-		output, err := exec.CommandContext(t.Context(), built(t, "ambit"), append(args, "--data", dir)...).CombinedOutput()
+		output, err := exec.CommandContext(t.Context(), built(t, "ambit"),
+			append(args, "--data", dir)...).CombinedOutput()
 		require.NoError(t, err, string(output))
 	}
 	require.NoError(t, os.Chmod(moving, 0o644))
@@ -105,7 +106,9 @@ func (c *cluster) killBetweenRowAndTuple() {
 		},
 		"share": {
 			func() Reply {
-				return try(ann, "POST", NotePath(toShare)+"/share", Obj{"granteeType": "user", "granteeId": bob.ID, "permission": "read"})
+				return try(ann, "POST", NotePath(toShare)+"/share", Obj{
+					"granteeType": "user", "granteeId": bob.ID, "permission": "read",
+				})
 			},
 			func() { require.Equal(c.T, AsReader, bob.Can(toShare)) },
 		},
@@ -155,7 +158,8 @@ func (c *cluster) stopGracefully() {
 	id := ann.Note("note")
 	socket, device := ann.Socket(), ann.Device().Synced()
 	waiting := InBackground(func() Reply { return device.Get(device.PullPath(100) + "&wait=30") })
-	release := c.HoldLock(`SELECT FROM notes WHERE key = (SELECT key FROM nodes WHERE ref = 'note:' || $1) FOR UPDATE`, id)
+	release := c.HoldLock(`SELECT FROM notes WHERE key = (SELECT key FROM nodes WHERE ref = 'note:' || $1) FOR UPDATE`,
+		id)
 	writing := InBackground(func() Reply { return ann.Put(NotePath(id), Obj{"title": "finished"}) })
 	c.AwaitBlocked(1)
 
@@ -185,12 +189,14 @@ func (c *cluster) stalledClients() {
 	reader := open("GET " + file + " HTTP/1.1\r\n" + signedIn + "\r\n")
 	silent := ann.Dial(nil)
 	senders := map[string]io.Reader{
-		"nothing":          open(""),
-		"half a header":    open("GET /api/notes HTTP/1.1\r\nHo"),
-		"half a body":      open("POST /api/notes HTTP/1.1\r\n" + signedIn + "Content-Length: 100\r\n\r\n{"),
-		"an unread body":   open("POST /api/notes HTTP/1.1\r\nHost: ambit\r\nContent-Length: 100\r\n\r\n{"),
-		"half a large one": open("POST /api/sync/push HTTP/1.1\r\n" + signedIn + "Content-Length: 9000000\r\n\r\n" + strings.Repeat(" ", 2<<20)),
-		"half an upload": open("POST /api/uploads HTTP/1.1\r\n" + signedIn + "Content-Type: multipart/form-data; boundary=b\r\nContent-Length: 1000\r\n\r\n" +
+		"nothing":        open(""),
+		"half a header":  open("GET /api/notes HTTP/1.1\r\nHo"),
+		"half a body":    open("POST /api/notes HTTP/1.1\r\n" + signedIn + "Content-Length: 100\r\n\r\n{"),
+		"an unread body": open("POST /api/notes HTTP/1.1\r\nHost: ambit\r\nContent-Length: 100\r\n\r\n{"),
+		"half a large one": open("POST /api/sync/push HTTP/1.1\r\n" + signedIn + "Content-Length: 9000000\r\n\r\n" +
+			strings.Repeat(" ", 2<<20)),
+		"half an upload": open("POST /api/uploads HTTP/1.1\r\n" + signedIn +
+			"Content-Type: multipart/form-data; boundary=b\r\nContent-Length: 1000\r\n\r\n" +
 			"--b\r\nContent-Disposition: form-data; name=file; filename=a\r\n\r\nhalf"),
 	}
 	ann.Note("others are served meanwhile")
@@ -202,7 +208,8 @@ func (c *cluster) stalledClients() {
 	}
 	Eventually(c.T, func() bool {
 		time.Sleep(200 * time.Millisecond)
-		return strings.Contains(c.a.output(c.T)[strings.LastIndex(c.a.output(c.T), `"msg":"serving"`):], `"route":"/api/uploads/:id"`)
+		return strings.Contains(c.a.output(c.T)[strings.LastIndex(c.a.output(c.T), `"msg":"serving"`):],
+			`"route":"/api/uploads/:id"`)
 	})
 	received, _ := io.Copy(io.Discard, reader) // it was cut off
 	require.Less(c.T, received, int64(fileBytes))

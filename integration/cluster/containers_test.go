@@ -38,7 +38,8 @@ import (
 const presharedKey = "the-cluster-key"
 
 // cluster is PostgreSQL, SpiceDB and two nodes, each in a container. Every link runs through a proxy in this process.
-// All share the loopback interface, so that a server which was killed refuses connections and comes back at the same address.
+// All share the loopback interface, so that a server which was killed refuses connections and comes
+// back at the same address.
 type cluster struct {
 	*World
 	postgres, spiceDBServer, a, b *member
@@ -73,8 +74,11 @@ func startCluster(t *testing.T) *cluster {
 
 	image, address := postgresImage(t), c.freeAddress()
 	c.postgres = c.run(image, address,
-		testcontainers.WithEnv(map[string]string{"POSTGRES_HOST_AUTH_METHOD": "trust", "PGPORT": strings.TrimPrefix(address, "127.0.0.1:")}),
-		testcontainers.WithCmd("-c", "listen_addresses=127.0.0.1", "-c", "track_commit_timestamp=on", "-c", "max_connections=200"))
+		testcontainers.WithEnv(map[string]string{
+			"POSTGRES_HOST_AUTH_METHOD": "trust", "PGPORT": strings.TrimPrefix(address, "127.0.0.1:"),
+		}),
+		testcontainers.WithCmd("-c", "listen_addresses=127.0.0.1", "-c", "track_commit_timestamp=on", "-c",
+			"max_connections=200"))
 	Eventually(t, func() bool {
 		var err error
 		c.Rows, err = db.Open(context.Background(), databaseAt(address, "postgres"), 4)
@@ -85,13 +89,17 @@ func startCluster(t *testing.T) *cluster {
 	c.Exec(`CREATE DATABASE spicedb`)
 
 	image = spiceDBImage(t)
-	store := []string{"--datastore-engine=postgres", "--datastore-conn-uri=" + databaseAt(c.spiceDBToPostgres.Listen, "spicedb")}
+	store := []string{
+		"--datastore-engine=postgres", "--datastore-conn-uri=" + databaseAt(c.spiceDBToPostgres.Listen, "spicedb"),
+	}
 	c.complete(image, append([]string{"datastore", "migrate", "head"}, store...)...)
 	address = c.freeAddress()
 	c.spiceDBServer = c.run(image, address, testcontainers.WithCmd(append([]string{
-		"serve", "--grpc-preshared-key=" + presharedKey, "--grpc-tls-cert-path=/shared/cert.pem", "--grpc-tls-key-path=/shared/key.pem",
+		"serve", "--grpc-preshared-key=" + presharedKey, "--grpc-tls-cert-path=/shared/cert.pem",
+		"--grpc-tls-key-path=/shared/key.pem",
 		"--grpc-addr=" + address, "--metrics-enabled=false",
-		"--telemetry-endpoint=", "--skip-release-check", "--datastore-conn-pool-read-min-open=1", "--datastore-conn-pool-write-min-open=1",
+		"--telemetry-endpoint=", "--skip-release-check", "--datastore-conn-pool-read-min-open=1",
+		"--datastore-conn-pool-write-min-open=1",
 	}, store...)...))
 	c.toSpiceDB = c.proxyTo(c.spiceDBServer)
 
@@ -131,7 +139,8 @@ func (c *cluster) complete(image string, args ...string) {
 }
 
 func (c *cluster) runOnce(image string, args ...string) (int, string) {
-	done := c.run(image, "", testcontainers.WithCmd(args...), testcontainers.WithWaitStrategy(wait.ForExit().WithExitTimeout(2*time.Minute)))
+	done := c.run(image, "", testcontainers.WithCmd(args...),
+		testcontainers.WithWaitStrategy(wait.ForExit().WithExitTimeout(2*time.Minute)))
 	state, err := done.State(c.T.Context())
 	require.NoError(c.T, err)
 	return state.ExitCode, done.output(c.T)
@@ -139,9 +148,10 @@ func (c *cluster) runOnce(image string, args ...string) (int, string) {
 
 func (c *cluster) run(image, address string, options ...testcontainers.ContainerCustomizer) *member {
 	t := c.T
-	running, err := testcontainers.Run(t.Context(), image, append(options, testcontainers.WithHostConfigModifier(func(host *container.HostConfig) {
-		host.Binds, host.NetworkMode = []string{c.shared + ":/shared"}, "host"
-	}))...)
+	running, err := testcontainers.Run(t.Context(), image,
+		append(options, testcontainers.WithHostConfigModifier(func(host *container.HostConfig) {
+			host.Binds, host.NetworkMode = []string{c.shared + ":/shared"}, "host"
+		}))...)
 	testcontainers.CleanupContainer(t, running, testcontainers.StopTimeout(0))
 	require.NoError(t, err)
 	m := &member{running, address}
@@ -164,7 +174,8 @@ func (m *member) output(t testing.TB) string {
 }
 
 func (c *cluster) proxyTo(m *member) *toxiproxy.Proxy {
-	proxy := toxiproxy.NewProxy(toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()), "link", c.freeAddress(), m.address)
+	proxy := toxiproxy.NewProxy(toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()), "link",
+		c.freeAddress(), m.address)
 	require.NoError(c.T, proxy.Start())
 	c.T.Cleanup(proxy.Stop)
 	return proxy
@@ -214,7 +225,8 @@ func (c *cluster) writeCertificate() {
 	require.NoError(c.T, err)
 	encoded := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})
 	require.NoError(c.T, os.WriteFile(c.shared+"/cert.pem", encoded, 0o644))
-	require.NoError(c.T, os.WriteFile(c.shared+"/key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}), 0o644))
+	require.NoError(c.T, os.WriteFile(c.shared+"/key.pem",
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}), 0o644))
 	c.certificates = x509.NewCertPool()
 	c.certificates.AppendCertsFromPEM(encoded)
 }

@@ -28,7 +28,8 @@ type promise struct {
 type load struct {
 	c        *cluster
 	ann, bob *Person
-	// rounds counts those that went through whole, unavailable the answers of 503, and unanswered those that never came.
+	// rounds counts those that went through whole, unavailable the answers of 503,
+	// and unanswered those that never came.
 	rounds, unavailable, unanswered atomic.Int64
 
 	isOver   atomic.Bool
@@ -86,7 +87,9 @@ func (l *load) round(ann, bob *Person, revokes bool) bool {
 		return false
 	}
 	l.note(id, promise{content: "first"})
-	grant := try(ann, "POST", NotePath(id)+"/share", Obj{"granteeType": "user", "granteeId": bob.ID, "permission": "write"})
+	grant := try(ann, "POST", NotePath(id)+"/share", Obj{
+		"granteeType": "user", "granteeId": bob.ID, "permission": "write",
+	})
 	if !l.got(grant, 201) {
 		return false
 	}
@@ -165,7 +168,8 @@ func (c *cluster) faultsUnderLoad() {
 
 	// A connection that died unnoticed costs one more request a 503.
 	Eventually(c.T, func() bool {
-		return try(l.bob, "GET", device.PullPath(1), nil).Status == 200 && try(l.ann, "GET", "/api/notes", nil).Status == 200
+		return try(l.bob, "GET", device.PullPath(1), nil).Status == 200 &&
+			try(l.ann, "GET", "/api/notes", nil).Status == 200
 	})
 	stored := l.ann.Device().Synced().Held["notes"]
 	held := device.Synced().Held["notes"]

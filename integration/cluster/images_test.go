@@ -69,13 +69,15 @@ func postgresImage(t *testing.T) string {
 	}
 	bin, err := localpg.Fetch(t.Context(), slog.Default())
 	require.NoError(t, err)
-	script := `PATH=` + bin + `; export PGDATA=/tmp/data; [ -d $PGDATA ] || initdb -U postgres -E UTF8 --locale=C -A trust && exec postgres $*`
+	script := `PATH=` + bin + `; export PGDATA=/tmp/data; ` +
+		`[ -d $PGDATA ] || initdb -U postgres -E UTF8 --locale=C -A trust && exec postgres $*`
 	return importImage(t, `["/bin/sh", "-c", "`+script+`", "start"]`, filepath.Dir(bin), "/bin/sh")
 }
 
 var library = regexp.MustCompile(`(?m)(/\S+) \(0x`)
 
-// importImage makes an image of files and folders of this machine, at the same paths, with the libraries that they load.
+// importImage makes an image of files and folders of this machine, at the same paths,
+// with the libraries that they load.
 func importImage(t *testing.T, entrypoint string, roots ...string) string {
 	files := map[string]bool{}
 	for _, root := range roots {
@@ -94,7 +96,8 @@ func importImage(t *testing.T, entrypoint string, roots ...string) string {
 		}))
 	}
 	image := "ambit-test/" + field.NewID()
-	load := docker(t.Context(), "import", "--change", "ENTRYPOINT "+entrypoint, "--change", "USER "+unprivileged, "-", image)
+	load := docker(t.Context(), "import", "--change", "ENTRYPOINT "+entrypoint, "--change",
+		"USER "+unprivileged, "-", image)
 	input, err := load.StdinPipe()
 	require.NoError(t, err)
 	var output LockedBuffer
@@ -111,7 +114,9 @@ func writeRoot(t *testing.T, out io.Writer, files map[string]bool) {
 	archive := tar.NewWriter(out)
 	require.NoError(t, archive.WriteHeader(&tar.Header{Name: "tmp/", Typeflag: tar.TypeDir, Mode: 0o1777}))
 	add := func(path string, content []byte) {
-		require.NoError(t, archive.WriteHeader(&tar.Header{Name: strings.TrimPrefix(path, "/"), Mode: 0o755, Size: int64(len(content))}))
+		require.NoError(t, archive.WriteHeader(&tar.Header{
+			Name: strings.TrimPrefix(path, "/"), Mode: 0o755, Size: int64(len(content)),
+		}))
 		_, err := archive.Write(content)
 		require.NoError(t, err)
 	}

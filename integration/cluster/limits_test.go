@@ -61,16 +61,22 @@ func TestProgramRefusesWhatIsTooLargeInBoundedMemory(t *testing.T) {
 	admin.Post("/api/sync/push", `{"changes":[`+strings.Repeat("0,", 15<<20)+`0]}`).Blames(413, "changes")
 	admin.Post("/api/notes", `{"tags":[`+strings.Repeat(`"",`, 10<<20)+`""]}`).Blames(413, "tags")
 
-	for path, length := range map[string]int{"/api/sync/push": 32<<20 + 1, "/api/groups": 1<<20 + 1, "/api/uploads": 51 << 20} {
-		require.Equal(t, 413, StatusOn(t, rawRequest(admin, path, fmt.Sprint("Content-Length: ", length))), "%s, before a byte of the body", path)
+	for path, length := range map[string]int{
+		"/api/sync/push": 32<<20 + 1, "/api/groups": 1<<20 + 1, "/api/uploads": 51 << 20,
+	} {
+		require.Equal(t, 413, StatusOn(t, rawRequest(admin, path, fmt.Sprint("Content-Length: ", length))),
+			"%s, before a byte of the body", path)
 	}
 	var requests []func() int
-	for _, path := range append(slices.Repeat([]string{"/api/sync/push", "/api/notes"}, 6), "/api/auth/login", "/api/uploads") {
+	for _, path := range append(slices.Repeat([]string{"/api/sync/push", "/api/notes"}, 6), "/api/auth/login",
+		"/api/uploads") {
 		requests = append(requests, InBackground(func() int {
-			conn := rawRequest(admin, path, "Transfer-Encoding: chunked", "Content-Type: multipart/form-data; boundary=b")
+			conn := rawRequest(admin, path, "Transfer-Encoding: chunked",
+				"Content-Type: multipart/form-data; boundary=b")
 			go func() {
 				start := strings.NewReader("--b\r\nContent-Disposition: form-data; name=file; filename=a\r\n\r\n")
-				_, _ = io.Copy(httputil.NewChunkedWriter(conn), io.MultiReader(start, &endless{text: "x"})) // until the server hangs up
+				_, _ = io.Copy(httputil.NewChunkedWriter(conn),
+					io.MultiReader(start, &endless{text: "x"})) // until the server hangs up
 			}()
 			return StatusOn(t, conn)
 		}))
@@ -87,13 +93,15 @@ func TestProgramRefusesWhatIsTooLargeInBoundedMemory(t *testing.T) {
 // rawRequest sends the head of a POST, and leaves the body to the caller.
 func rawRequest(p *Person, path string, headers ...string) net.Conn {
 	conn := rawConn(p)
-	_, err := fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: ambit\r\nAuthorization: Bearer %s\r\n%s\r\n\r\n", path, p.Token, strings.Join(headers, "\r\n"))
+	_, err := fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: ambit\r\nAuthorization: Bearer %s\r\n%s\r\n\r\n", path,
+		p.Token, strings.Join(headers, "\r\n"))
 	require.NoError(p.W.T, err)
 	return conn
 }
 
 func rawConn(p *Person) net.Conn {
-	conn, err := new(net.Dialer).DialContext(p.W.T.Context(), "tcp", strings.TrimPrefix(cmp.Or(p.Node, p.W.URL), "http://"))
+	conn, err := new(net.Dialer).DialContext(p.W.T.Context(), "tcp",
+		strings.TrimPrefix(cmp.Or(p.Node, p.W.URL), "http://"))
 	require.NoError(p.W.T, err)
 	require.NoError(p.W.T, conn.SetDeadline(time.Now().Add(2*time.Minute)))
 	p.W.T.Cleanup(func() { _ = conn.Close() })

@@ -59,7 +59,10 @@ func (c *cluster) linearizable() {
 		folder := ann.Note("folder")
 		id := ann.Note("note", Under(folder))
 		history := c.record(seed, func(random *rand.Rand, node string, step string) (call, outcome) {
-			in := call{action: []string{"share", "revoke", "write", "write", "read", "read", "read"}[random.IntN(7)], isOwner: random.IntN(4) == 0}
+			in := call{
+				action:  []string{"share", "revoke", "write", "write", "read", "read", "read"}[random.IntN(7)],
+				isOwner: random.IntN(4) == 0,
+			}
 			caller := map[bool]*Person{true: ann, false: bob}[in.isOwner].On(node)
 			var answer Reply
 			switch in.action {
@@ -90,7 +93,9 @@ func (c *cluster) linearizable() {
 }
 
 // record has six clients call both nodes at once.
-func (c *cluster) record(seed uint64, act func(random *rand.Rand, node, step string) (call, outcome)) (history []porcupine.Operation) {
+func (c *cluster) record(
+	seed uint64, act func(random *rand.Rand, node, step string) (call, outcome),
+) (history []porcupine.Operation) {
 	var mu sync.Mutex
 	var clients sync.WaitGroup
 	started := time.Now()
@@ -102,7 +107,9 @@ func (c *cluster) record(seed uint64, act func(random *rand.Rand, node, step str
 				in, out := act(random, c.nodes()[random.IntN(2)], fmt.Sprint(client, "-", step))
 				returned := time.Since(started)
 				mu.Lock()
-				history = append(history, porcupine.Operation{ClientId: client, Input: in, Output: out, Call: int64(called), Return: int64(returned)})
+				history = append(history, porcupine.Operation{
+					ClientId: client, Input: in, Output: out, Call: int64(called), Return: int64(returned),
+				})
 				mu.Unlock()
 			}
 		})

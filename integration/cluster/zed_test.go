@@ -16,7 +16,8 @@ import (
 
 func TestProgramZedAcceptsTheSchemaFilesAndAnExport(t *testing.T) {
 	validate := func(path string) (string, error) {
-		zed := exec.CommandContext(t.Context(), built(t, "zed"), "validate", "--skip-version-check", filepath.Base(path))
+		zed := exec.CommandContext(t.Context(), built(t, "zed"), "validate", "--skip-version-check",
+			filepath.Base(path))
 		zed.Dir = filepath.Dir(path)
 		output, err := zed.CombinedOutput()
 		return string(output), err

@@ -103,7 +103,9 @@ func TestUsernamesAndAddressesCompareWithoutCaseOrSpace(t *testing.T) {
 		return w.Admin.Post("/api/users", Obj{"username": username, "email": email, "password": GoodPassword})
 	}
 	created := create(" Émile ", " Emile@Example.com ").Is(201)
-	require.Subset(t, created.Body, Obj{"username": "Émile", "email": "Emile@Example.com", "role": "user", "isActive": true})
+	require.Subset(t, created.Body, Obj{
+		"username": "Émile", "email": "Emile@Example.com", "role": "user", "isActive": true,
+	})
 	require.NotContains(t, created.Raw, "scrypt")
 
 	create("e\u0301MILE", "").Refused(409, "username_taken")
@@ -205,8 +207,11 @@ func TestDeletingAUserHandsOverWhatTheyOwn(t *testing.T) {
 func TestNobodysUsernameIsAnothersEmailAddress(t *testing.T) {
 	w := NewWorld(t)
 	bob := w.User("bob@example.com")
-	ann := w.Admin.Post("/api/users", Obj{"username": "ann", "email": "ann@example.com", "password": GoodPassword}).Is(201).ID()
-	w.Admin.Post("/api/users", Obj{"username": "ANN@example.com", "password": GoodPassword}).Refused(409, "username_taken")
+	ann := w.Admin.Post("/api/users", Obj{
+		"username": "ann", "email": "ann@example.com", "password": GoodPassword,
+	}).Is(201).ID()
+	w.Admin.Post("/api/users", Obj{"username": "ANN@example.com", "password": GoodPassword}).Refused(409,
+		"username_taken")
 	w.Admin.Put("/api/users/"+bob.ID, Obj{"username": "ann@example.com"}).Refused(409, "username_taken")
 	w.Admin.Put("/api/users/"+ann, Obj{"email": "bob@example.com"}).Refused(409, "email_taken")
 	w.Admin.Put("/api/users/"+bob.ID, Obj{"email": "bob@example.com"}).Is(200)

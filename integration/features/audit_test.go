@@ -39,11 +39,17 @@ func TestTheAuditLogHoldsWhatWasDoneAndNoText(t *testing.T) {
 	ann.WithKey("write").Put("/api/auth/profile", Obj{"profile": Obj{"name": "MARKER"}}).Is(200)
 	w.Admin.Post("/api/users/"+ann.ID+"/change-password", Obj{"newPassword": GoodPassword}).Is(204)
 
-	require.Equal(t, []string{"note.create", "grant.set", "note.update", "grant.end", "grant.set", "grant.end", "file.create", "note.delete", "note.erase"},
+	require.Equal(t, []string{
+		"note.create", "grant.set", "note.update", "grant.end", "grant.set", "grant.end", "file.create", "note.delete",
+		"note.erase",
+	},
 		actions(w.Admin, "resource=note:"+id))
-	require.Equal(t, []string{"account.create", "auth.login", "auth.failure", "key.create", "account.update", "account.password"},
+	require.Equal(t, []string{
+		"account.create", "auth.login", "auth.failure", "key.create", "account.update", "account.password",
+	},
 		actions(w.Admin, "resource=user:"+ann.ID))
-	require.Equal(t, []string{"task.create", "task.relate", "task.update", "task.relate"}, actions(w.Admin, "action=task&actorId="+bob.ID))
+	require.Equal(t, []string{"task.create", "task.relate", "task.update", "task.relate"},
+		actions(w.Admin, "action=task&actorId="+bob.ID))
 	ends := w.Admin.List("/api/audit?action=grant.end")
 	require.Equal(t, []any{nil, ann.ID}, []any{ends[0]["actorId"], ends[1]["actorId"]})
 	require.Equal(t, Obj{"subject": "user:" + bob.ID, "relation": "writer"}, ends[1]["details"])
@@ -94,7 +100,9 @@ func TestReadsAreAuditedOnRequestAndOldEntriesEnd(t *testing.T) {
 	w.Admin.Put("/api/settings", Obj{"auditReads": true, "auditRetentionDays": 0}).Is(200)
 	read()
 	w.User("ann").CannotSee(id)
-	require.Equal(t, []string{"note.create", "file.create", "note.read", "note.read", "file.read"}, actions(w.Admin, "resource=note:"+id))
+	require.Equal(t, []string{
+		"note.create", "file.create", "note.read", "note.read", "file.read",
+	}, actions(w.Admin, "resource=note:"+id))
 
 	w.Advance(400 * 24 * time.Hour)
 	w.Admin = w.SignIn("admin", GoodPassword)

@@ -13,11 +13,14 @@ func TestRulesRunWhenTheirConditionsHold(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	w.Admin.Rule("task_created", Obj{"priority": "HIGH"},
 		Obj{"field": "title", "operator": "contains", "value": "urgent"}, Obj{"field": "assignedTo", "value": nil})
-	second := w.Admin.Rule("task_priority_changed", Obj{"assignedTo": bob.ID, "addWatchers": IDsOf(ann)}, Obj{"field": "priority", "value": "high"})
+	second := w.Admin.Rule("task_priority_changed", Obj{"assignedTo": bob.ID, "addWatchers": IDsOf(ann)},
+		Obj{"field": "priority", "value": "high"})
 	socket := bob.Socket()
 
 	urgent := ann.Task("Very URGENT", Obj{"watchers": IDsOf(bob)})
-	require.Subset(t, ann.Get(TaskPath(urgent)).Body, Obj{"priority": "high", "assignedTo": bob.ID, "watchers": []any{bob.ID, ann.ID}, "version": 3.0})
+	require.Subset(t, ann.Get(TaskPath(urgent)).Body, Obj{
+		"priority": "high", "assignedTo": bob.ID, "watchers": []any{bob.ID, ann.ID}, "version": 3.0,
+	})
 	require.Equal(t, w.Admin.ID, socket.Await("task_assigned")["actorId"])
 	for _, untouched := range []string{ann.Task("calm"), ann.Task("urgent", Obj{"assignedTo": ann.ID})} {
 		require.EqualValues(t, 1, ann.Get(TaskPath(untouched)).At("version"))
@@ -37,7 +40,9 @@ func TestRulesRunWhenTheirConditionsHold(t *testing.T) {
 func TestRulesThatSetEachOtherOffRunOnceEach(t *testing.T) {
 	w := NewWorld(t)
 	w.Admin.Rule("task_status_changed", Obj{"status": "todo"}, Obj{"field": "status", "value": "done"})
-	w.Admin.Rule("task_status_changed", Obj{"status": "done"}, Obj{"field": "status", "operator": "not_equals", "value": "done"})
+	w.Admin.Rule("task_status_changed", Obj{"status": "done"}, Obj{
+		"field": "status", "operator": "not_equals", "value": "done",
+	})
 	id := w.Admin.Task("task")
 	// A push leaves the run to whoever finds it, here several at once.
 	w.Admin.PushOne(Of("tasks", Upsert(id, 1, Obj{"status": "done"})), "applied")
@@ -77,11 +82,16 @@ func TestARuleHasOnlyItsAuthorsCurrentRights(t *testing.T) {
 func TestBadRulesAreRefused(t *testing.T) {
 	w := NewWorld(t)
 	for name, bad := range map[string]Obj{
-		"name": {"name": ""}, "trigger": {"trigger": "task_deleted"}, "actions": {"actions": Obj{}}, "status": {"actions": Obj{"status": "open"}},
+		"name":       {"name": ""},
+		"trigger":    {"trigger": "task_deleted"},
+		"actions":    {"actions": Obj{}},
+		"status":     {"actions": Obj{"status": "open"}},
 		"assignedTo": {"actions": Obj{"assignedTo": "nobody"}}, "field": {"conditions": []Obj{{"field": "colour"}}},
 		"value": {"conditions": []Obj{{"field": "priority", "value": "urgent"}}},
 	} {
-		w.Admin.Post("/api/automation/rules", With(Obj{"name": "rule", "trigger": "task_created", "actions": Obj{"status": "done"}}, bad)).Blames(422, name)
+		w.Admin.Post("/api/automation/rules", With(Obj{
+			"name": "rule", "trigger": "task_created", "actions": Obj{"status": "done"},
+		}, bad)).Blames(422, name)
 	}
 	require.Empty(t, w.Admin.List("/api/automation/rules"))
 }
@@ -93,7 +103,12 @@ func TestATemplateMakesATaskWithTheCallersRights(t *testing.T) {
 	gone := w.User("gone")
 	team := ann.Group("team", ann)
 	template := w.Admin.Post("/api/templates", Obj{
-		"name": "Review", "description": "Read it twice", "priority": "HIGH", "assignedTo": gone.ID, "watchers": IDsOf(gone, bob), "teamId": team,
+		"name":        "Review",
+		"description": "Read it twice",
+		"priority":    "HIGH",
+		"assignedTo":  gone.ID,
+		"watchers":    IDsOf(gone, bob),
+		"teamId":      team,
 	}).Is(201)
 	path := "/api/templates/" + template.ID()
 	w.Admin.Put(path, template.Body).Is(200)
@@ -101,8 +116,15 @@ func TestATemplateMakesATaskWithTheCallersRights(t *testing.T) {
 	w.Admin.Delete("/api/users/" + gone.ID).Is(204)
 
 	require.Subset(t, ann.Post(path+"/instantiate", nil).Is(201).Body, Obj{
-		"title": "Review", "description": "Read it twice", "priority": "high", "createdBy": ann.ID, "assignedTo": nil, "watchers": []any{bob.ID}, "teamId": team,
+		"title":       "Review",
+		"description": "Read it twice",
+		"priority":    "high",
+		"createdBy":   ann.ID,
+		"assignedTo":  nil,
+		"watchers":    []any{bob.ID},
+		"teamId":      team,
 	})
 	bob.Post(path+"/instantiate", Obj{}).Blames(403, "teamId")
-	require.Subset(t, bob.Post(path+"/instantiate", Obj{"title": "Mine", "teamId": nil}).Is(201).Body, Obj{"title": "Mine", "priority": "high", "teamId": nil})
+	require.Subset(t, bob.Post(path+"/instantiate", Obj{"title": "Mine", "teamId": nil}).Is(201).Body,
+		Obj{"title": "Mine", "priority": "high", "teamId": nil})
 }

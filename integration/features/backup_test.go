@@ -46,7 +46,8 @@ func TestABackupRestoresIntoARunningEmptyInstance(t *testing.T) {
 	require.Equal(t, before, target.Contents())
 	target.Admin.Get("/api/auth/me").Is(401)
 	device.On(target.URL).Get("/api/auth/me").Is(401)
-	require.Subset(t, Pluck(target.SignIn("admin", GoodPassword).List("/api/audit"), "action"), []string{"backup.restore", "backup.download", "note.create"})
+	require.Subset(t, Pluck(target.SignIn("admin", GoodPassword).List("/api/audit"), "action"),
+		[]string{"backup.restore", "backup.download", "note.create"})
 	target.SignIn("bob", GoodPassword).Get(device.PullPath(100)).Refused(410, "resync_required")
 	target.RequireFurnished()
 	require.True(t, target.Verify(false).IsSound())
@@ -72,7 +73,8 @@ func TestStoredBackupsRestore(t *testing.T) {
 
 func TestEveryTableIsBackedUpOrLeftOutOnPurpose(t *testing.T) {
 	w := NewWorld(t)
-	tables, err := db.All(t.Context(), w.Rows, pgx.RowTo[string], `SELECT tablename::text FROM pg_tables WHERE schemaname = current_schema()`)
+	tables, err := db.All(t.Context(), w.Rows, pgx.RowTo[string],
+		`SELECT tablename::text FROM pg_tables WHERE schemaname = current_schema()`)
 	require.NoError(t, err)
 	require.ElementsMatch(t, tables, slices.Concat(backup.Tables, backup.LeftOut))
 }

@@ -27,7 +27,8 @@ func TestTheREADMEWalkThroughWorksAndSurvivesARestart(t *testing.T) {
 	t.Parallel()
 	readme, err := os.ReadFile("../../README.md")
 	require.NoError(t, err)
-	blocks := regexp.MustCompile("(?s)## Walk-through.*?```sh\n(.*?)```.*?```text\n(.*?)```").FindStringSubmatch(string(readme))
+	blocks := regexp.MustCompile("(?s)## Walk-through.*?```sh\n(.*?)```.*?```text\n(.*?)```").
+		FindStringSubmatch(string(readme))
 	require.NotNil(t, blocks)
 
 	// Deeper than a socket's path may be, and with a space.
@@ -35,7 +36,8 @@ func TestTheREADMEWalkThroughWorksAndSurvivesARestart(t *testing.T) {
 	require.NoError(t, os.Mkdir(dir, 0o700))
 	first := Launch(t, dir, nil, "serve")
 	w := first.Serving()
-	script := exec.CommandContext(t.Context(), "sh", "-eu", "-c", strings.ReplaceAll(blocks[1], "http://127.0.0.1:3003", w.URL))
+	script := exec.CommandContext(t.Context(), "sh", "-eu", "-c",
+		strings.ReplaceAll(blocks[1], "http://127.0.0.1:3003", w.URL))
 	printed, err := script.CombinedOutput()
 	require.NoError(t, err, string(printed))
 	require.Equal(t, blocks[2], string(printed))
@@ -75,7 +77,8 @@ func TestKillingAmbitOrItsPostgreSQLLosesNothing(t *testing.T) {
 		now, _ := os.ReadFile(filepath.Join(dir, "postgres/postmaster.pid")) // absent for a moment
 		answer := admin.Post("/api/notes", Obj{"id": "after-the-kill", "title": "after"})
 		require.Contains(t, []int{201, 409, 503}, answer.Status, answer.Raw)
-		return answer.Status != 503 && strings.Contains(string(now), "ready") && !strings.HasPrefix(string(now), fmt.Sprintln(pid))
+		return answer.Status != 503 && strings.Contains(string(now), "ready") &&
+			!strings.HasPrefix(string(now), fmt.Sprintln(pid))
 	})
 	Eventually(t, func() bool { return admin.Get("/api/notes").Status == 200 })
 	require.Equal(t, []string{before, between, "after-the-kill"}, admin.IDs("/api/notes"))
@@ -135,7 +138,8 @@ func TestItUsesExistingServersAndOutlivesSpiceDB(t *testing.T) {
 func TestItRefusesToStartWhereThatWouldDoHarm(t *testing.T) {
 	t.Parallel()
 	dir, database := t.TempDir(), "--database-url="+NewDatabase(t)
-	Launch(t, dir, WithEnv("AMBIT_ADMIN_PASSWORD=weak"), "serve", database).FailsWith("AMBIT_ADMIN_PASSWORD needs at least 8")
+	Launch(t, dir, WithEnv("AMBIT_ADMIN_PASSWORD=weak"), "serve",
+		database).FailsWith("AMBIT_ADMIN_PASSWORD needs at least 8")
 	Launch(t, dir, nil, "serve", database, "--listen", "0.0.0.0:0").FailsWith("default password")
 
 	Launch(t, dir, WithPassword, "serve", database, "--listen", "0.0.0.0:0", "--single-user").FailsWith("--single-user")

@@ -29,7 +29,14 @@ func TestNotesInABoundNotebookGetFreePlaces(t *testing.T) {
 	require.Empty(t, ann.Get(path).Is(200).Objects("shapes"))
 
 	first := ann.Put(path, Obj{"canvasSlug": "studio"}).Is(200).Objects("shapes")[0]
-	require.Subset(t, first, Obj{"type": "folk-note", "noteId": early, "noteTitle": "early", "noteType": "NOTE", "snippet": "Some text", "tags": []any{"a"}})
+	require.Subset(t, first, Obj{
+		"type":      "folk-note",
+		"noteId":    early,
+		"noteTitle": "early",
+		"noteType":  "NOTE",
+		"snippet":   "Some text",
+		"tags":      []any{"a"},
+	})
 	require.Subset(t, d.Synced().Held["notes"][early], Obj{"canvasSlug": "studio", "canvasShapeId": first["id"]})
 	ann.Post("/api/notebooks", Obj{"title": "Twin", "canvasSlug": "studio"}).Refused(409, "slug_taken")
 	ann.Put(path, Obj{"canvasSlug": "../admin"}).Blames(422, "canvasSlug")
@@ -43,7 +50,8 @@ func TestNotesInABoundNotebookGetFreePlaces(t *testing.T) {
 	apart := func(a, b Obj, at, size string) bool { return a[at].(float64)+a[size].(float64) <= b[at].(float64) }
 	for i, a := range shapes {
 		for _, b := range shapes[:i] {
-			require.True(t, apart(a, b, "x", "width") || apart(b, a, "x", "width") || apart(a, b, "y", "height") || apart(b, a, "y", "height"), "%v on %v", a, b)
+			require.True(t, apart(a, b, "x", "width") || apart(b, a, "x", "width") || apart(a, b, "y", "height") ||
+				apart(b, a, "y", "height"), "%v on %v", a, b)
 		}
 	}
 }
@@ -75,12 +83,15 @@ func TestPuttingShapesEditsNotesUnderTheirOwnRules(t *testing.T) {
 	require.Subset(t, answer[0], Obj{"id": "cover", "notebookId": id, "notebookTitle": "Book", "noteCount": 3.0})
 	require.Subset(t, answer[1], Obj{"x": 999.0, "noteTitle": "renamed meanwhile"}, "a stale card undoes no edit")
 	require.Subset(t, bob.Get(NotePath(bobs)).Body, Obj{"title": "retitled", "content": "typed"})
-	require.Subset(t, bob.Get(NotePath(answer[3]["noteId"].(string))).Body, Obj{"title": "drawn", "notebookId": id, "canvasShapeId": "fresh"})
+	require.Subset(t, bob.Get(NotePath(answer[3]["noteId"].(string))).Body, Obj{
+		"title": "drawn", "notebookId": id, "canvasShapeId": "fresh",
+	})
 	put(With(shapes[1], Obj{"noteTitle": "stale and different"})).Refused(409, "version_conflict")
 
 	d := bob.Device().Synced()
 	bob.Put(path, Obj{"shapes": []Obj{}}).Is(200)
-	require.Subset(t, d.Synced().Held["notes"][anns], Obj{"title": "renamed meanwhile", "canvasShapeId": nil}, "removing a shape only unlinks it")
+	require.Subset(t, d.Synced().Held["notes"][anns], Obj{"title": "renamed meanwhile", "canvasShapeId": nil},
+		"removing a shape only unlinks it")
 	require.Equal(t, []string{secret}, Pluck(ann.Get(path).Objects("shapes"), "noteId"), "hidden cards stay")
 }
 
@@ -96,7 +107,8 @@ func TestShapesReachRSpaceDespiteFailuresAndRestarts(t *testing.T) {
 		if failing.Load() {
 			failures.Add(1)
 			response.WriteHeader(http.StatusBadGateway)
-		} else if request.Method == "POST" && request.URL.Path == "/api/communities/book/shapes" && request.Header.Get("X-Internal-Key") == "the-key" {
+		} else if request.Method == "POST" && request.URL.Path == "/api/communities/book/shapes" &&
+			request.Header.Get("X-Internal-Key") == "the-key" {
 			accepted.Store(string(body))
 		}
 	}))

@@ -16,20 +16,24 @@ import (
 )
 
 func tryLoginWith(w *World, header http.Header, username, password string) Reply {
-	return w.Anonymous().Send("POST", "/api/auth/login", strings.NewReader(fmt.Sprintf(`{"username":%q,"password":%q}`, username, password)), header)
+	return w.Anonymous().Send("POST", "/api/auth/login",
+		strings.NewReader(fmt.Sprintf(`{"username":%q,"password":%q}`, username, password)), header)
 }
 
 func TestSessionsAreListedAndEnded(t *testing.T) {
 	w := NewWorld(t)
 	laptop := w.User("ann")
-	session := tryLoginWith(w, http.Header{"User-Agent": {"Mozilla/5.0 (Linux; Android 15) \xff"}}, "ann", GoodPassword).Is(200)
+	session := tryLoginWith(w, http.Header{"User-Agent": {"Mozilla/5.0 (Linux; Android 15) \xff"}}, "ann",
+		GoodPassword).Is(200)
 	phone := &Person{W: w, Token: session.Text("token")}
 	w.Advance(2 * time.Minute)
 
 	listed := laptop.List("/api/auth/sessions?limit=1")
 	require.Subset(t, listed[0], Obj{"isCurrent": true, "device": "Go-http-client"})
 	require.NotEqual(t, listed[0]["createdAt"], listed[0]["lastUsedAt"])
-	require.Subset(t, listed[1], Obj{"isCurrent": false, "device": "Android", "address": "127.0.0.1", "lastUsedAt": listed[1]["createdAt"]})
+	require.Subset(t, listed[1], Obj{
+		"isCurrent": false, "device": "Android", "address": "127.0.0.1", "lastUsedAt": listed[1]["createdAt"],
+	})
 	require.NotContains(t, fmt.Sprint(listed), session.Text("refreshToken"))
 
 	path := fmt.Sprint("/api/auth/sessions/", listed[1]["id"])
@@ -67,7 +71,9 @@ func governing(p *Person, other *Person) (requests []func(*Person) Reply) {
 func TestElevationLastsFifteenMinutesFromAPassword(t *testing.T) {
 	w := NewWorld(t)
 	ann := w.User("ann")
-	requests := append(governing(ann, w.Admin), func(p *Person) Reply { return p.Post("/api/auth/keys", Obj{"name": "k", "scope": "read"}) })
+	requests := append(governing(ann, w.Admin), func(p *Person) Reply {
+		return p.Post("/api/auth/keys", Obj{"name": "k", "scope": "read"})
+	})
 	notebook := ann.Notebook("Book")
 	session := w.TryLogin("ann", GoodPassword).Is(200)
 	refresh := func() {

@@ -14,21 +14,30 @@ import (
 	. "github.com/ambit/ambit/integration/harness"
 )
 
-var encryptID = account.EncryptID{Secret: "a shared secret of at least 32 bytes", Issuer: "https://id.example", Audience: "ambit"}
+var encryptID = account.EncryptID{
+	Secret: "a shared secret of at least 32 bytes", Issuer: "https://id.example", Audience: "ambit",
+}
 
 func encryptIDNode(w *World) *Person {
 	return w.Anonymous().On(w.AddNodeWith(func(config *server.Config) { config.EncryptID = encryptID }))
 }
 
 func signedBy(p *Person, method jwt.SigningMethod, key any, claims Obj) *Person {
-	usual := Obj{"iss": encryptID.Issuer, "aud": encryptID.Audience, "sub": "subject", "username": "ann", "exp": p.W.Now().Add(time.Hour).Unix()}
+	usual := Obj{
+		"iss":      encryptID.Issuer,
+		"aud":      encryptID.Audience,
+		"sub":      "subject",
+		"username": "ann",
+		"exp":      p.W.Now().Add(time.Hour).Unix(),
+	}
 	token, err := jwt.NewWithClaims(method, jwt.MapClaims(With(usual, claims))).SignedString(key)
 	require.NoError(p.W.T, err)
 	return &Person{W: p.W, Node: p.Node, Token: token}
 }
 
 func holding(p *Person, did string, level int, claims ...Obj) *Person {
-	return signedBy(p, jwt.SigningMethodHS256, []byte(encryptID.Secret), With(Obj{"did": did, "eid": Obj{"authLevel": level}}, claims...))
+	return signedBy(p, jwt.SigningMethodHS256, []byte(encryptID.Secret),
+		With(Obj{"did": did, "eid": Obj{"authLevel": level}}, claims...))
 }
 
 func TestAnEncryptIDTokenNamesItsAccountAndSetsItsLevel(t *testing.T) {
@@ -55,9 +64,14 @@ func TestAnEncryptIDTokenNamesItsAccountAndSetsItsLevel(t *testing.T) {
 
 	for name, refused := range map[string]*Person{
 		"issuer": holding(node, "x", 3, Obj{"iss": "other"}), "audience": holding(node, "x", 3, Obj{"aud": "other"}),
-		"expired": holding(node, "x", 3, Obj{"exp": 1}), "endless": holding(node, "x", 3, Obj{"exp": nil}), "nobody": holding(node, "", 3, Obj{"sub": ""}),
-		"NUL": holding(node, "a\x00", 3), "not set up": elevated.On(w.URL), "secret": signedBy(node, jwt.SigningMethodHS256, []byte("guess"), nil),
-		"HS512": signedBy(node, jwt.SigningMethodHS512, []byte(encryptID.Secret), nil), "none": signedBy(node, jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType, nil),
+		"expired":    holding(node, "x", 3, Obj{"exp": 1}),
+		"endless":    holding(node, "x", 3, Obj{"exp": nil}),
+		"nobody":     holding(node, "", 3, Obj{"sub": ""}),
+		"NUL":        holding(node, "a\x00", 3),
+		"not set up": elevated.On(w.URL),
+		"secret":     signedBy(node, jwt.SigningMethodHS256, []byte("guess"), nil),
+		"HS512":      signedBy(node, jwt.SigningMethodHS512, []byte(encryptID.Secret), nil),
+		"none":       signedBy(node, jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType, nil),
 	} {
 		require.Equal(t, 401, refused.Get("/api/auth/me").Status, name)
 	}
@@ -71,12 +85,15 @@ func TestTheAccessReviewShowsRolesThatWait(t *testing.T) {
 	workspace := ann.Workspace("Team")
 	collaborators := NotebookPath(ann.Notebook("Book", InWorkspace(workspace))) + "/collaborators"
 	ann.Post(collaborators, Obj{"did": "did:key:z1", "role": "EDITOR", "expiresAt": w.Now().Add(time.Minute)}).Is(201)
-	ann.Post(NotebookPath(ann.Notebook("Elsewhere"))+"/collaborators", Obj{"did": "did:key:z2", "role": "VIEWER"}).Is(201)
+	ann.Post(NotebookPath(ann.Notebook("Elsewhere"))+"/collaborators",
+		Obj{"did": "did:key:z2", "role": "VIEWER"}).Is(201)
 
 	path := WorkspacePath(workspace) + "/access-review"
 	review := ann.Get(path).Is(200)
 	require.Len(t, review.Objects("guests"), 1)
-	require.Subset(t, review.Objects("guests")[0], Obj{"granteeType": "did", "granteeId": "did:key:z1", "permission": "EDITOR", "title": "Book"})
+	require.Subset(t, review.Objects("guests")[0], Obj{
+		"granteeType": "did", "granteeId": "did:key:z1", "permission": "EDITOR", "title": "Book",
+	})
 	require.Equal(t, review.Objects("guests"), review.Objects("expiringGrants"))
 	w.Advance(2 * time.Minute)
 	require.Empty(t, ann.Get(path).Is(200).Objects("guests"))

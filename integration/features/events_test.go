@@ -172,7 +172,9 @@ func TestTaskEvents(t *testing.T) {
 	require.Contains(t, ofBob.Heard(), "task_watchers_updated"+TASK)
 
 	ann.Put(TaskPath(id), Obj{"title": "MARKER", "watchers": []string{}}).Is(200)
-	require.Equal(t, []string{"task_updated" + TASK + " (id)", "task_watchers_updated" + TASK + " (id)", "access_changed" + TASK + " (id)"}, ofBob.Heard())
+	require.Equal(t, []string{
+		"task_updated" + TASK + " (id)", "task_watchers_updated" + TASK + " (id)", "access_changed" + TASK + " (id)",
+	}, ofBob.Heard())
 	ofAnn := ann.Socket()
 	ann.Delete(TaskPath(id)).Is(204)
 	require.Equal(t, []string{"task_deleted" + TASK + " (id)"}, ofAnn.Heard())
@@ -223,7 +225,8 @@ func TestSigningInOnASocket(t *testing.T) {
 	require.Equal(t, "ready", byKey.Next()["type"])
 	require.Equal(t, "error", byKey.Say(Obj{"type": "subscribe", "eventTypes": []string{"gossip"}}).Next()["type"])
 	require.Equal(t, "error", byKey.Say(Obj{"type": "auth", "token": w.Admin.Token}).Next()["type"])
-	require.Equal(t, "subscribed", byKey.Say(Obj{"type": "subscribe", "eventTypes": []string{"NOTE_DELETED"}}).Next()["type"])
+	require.Equal(t, "subscribed",
+		byKey.Say(Obj{"type": "subscribe", "eventTypes": []string{"NOTE_DELETED"}}).Next()["type"])
 	ann.Delete(NotePath(ann.Note("note"))).Is(204)
 	require.Equal(t, "note_deleted", byKey.Next()["type"])
 	ann.Delete("/api/auth/keys/" + key.ID()).Is(204)
@@ -236,7 +239,8 @@ func TestASocketEndsWithItsTokenUnlessItIsRenewed(t *testing.T) {
 	admin := &Person{W: w, Token: session.Text("token")}
 	renewed, lapsed := admin.Socket(), admin.Socket()
 	w.Advance(10 * time.Minute)
-	admin.Token = w.Anonymous().Post("/api/auth/refresh", Obj{"refreshToken": session.Text("refreshToken")}).Is(200).Text("token")
+	admin.Token = w.Anonymous().Post("/api/auth/refresh",
+		Obj{"refreshToken": session.Text("refreshToken")}).Is(200).Text("token")
 	require.Equal(t, "ready", renewed.Say(Obj{"type": "auth", "token": admin.Token}).Next()["type"])
 	w.Advance(6 * time.Minute)
 	admin.Note("MARKER")

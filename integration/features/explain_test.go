@@ -28,13 +28,17 @@ func TestExplainGivesTheStepsAndNamesNothingHidden(t *testing.T) {
 	require.Equal(t, `bob has write on this note: they are in the group "Designers", which is in the group "Studio", `+
 		`which is EDITOR of the notebook "MARKER book", which holds it.`, explained.Text("reason"))
 	require.Equal(t, []string{"member", "member", "role", "parent", "parent"}, Pluck(explained.Objects("path"), "type"))
-	require.Equal(t, "bob lacks delete on this note: no role or grant of theirs gives it.", bob.Explain(note, "delete", bob).Text("reason"))
-	require.Equal(t, "author", bob.Explain("note:"+bob.Note("bob's", Under(id)), "delete", bob).Objects("path")[6]["type"])
+	require.Equal(t, "bob lacks delete on this note: no role or grant of theirs gives it.",
+		bob.Explain(note, "delete", bob).Text("reason"))
+	require.Equal(t, "author",
+		bob.Explain("note:"+bob.Note("bob's", Under(id)), "delete", bob).Objects("path")[6]["type"])
 
 	ann.Share(parent, bob, "read")
 	lowered := bob.Explain(note, "write", bob).Is(200)
 	require.Equal(t, false, lowered.At("allowed"))
-	require.Subset(t, lowered.Objects("path")[0], Obj{"type": "grant", "relation": "read", "resource": "note:" + parent, "lowers": true})
+	require.Subset(t, lowered.Objects("path")[0], Obj{
+		"type": "grant", "relation": "read", "resource": "note:" + parent, "lowers": true,
+	})
 
 	require.Equal(t, cat.Explain("note:nothing", "read", cat).Is(404).Raw, cat.Explain(note, "read", cat).Raw)
 	bob.Explain(note, "read", ann).Is(403)
@@ -62,13 +66,16 @@ func TestWhoListsReadersOfEveryKindInPages(t *testing.T) {
 	who := func(resource string) (lines []string) {
 		for _, reader := range ann.List("/api/access/who?limit=1&resource=" + resource) {
 			via := Each[Obj](reader["via"])
-			lines = append(lines, fmt.Sprint(reader["username"], " ", reader["permission"], " ", via[len(via)-1]["relation"]))
+			lines = append(lines, fmt.Sprint(reader["username"], " ", reader["permission"], " ",
+				via[len(via)-1]["relation"]))
 		}
 		return lines
 	}
 	require.Equal(t, []string{"ann admin admin", "bob write participant"}, who("workspace:"+workspace))
 	task := "task:" + ann.Task("task", Obj{"watchers": IDsOf(bob), "teamId": ann.Group("team", ann, meg)})
-	require.Equal(t, []string{"admin admin admin", "ann admin creator", "bob read watcher", "meg write manager"}, who(task))
+	require.Equal(t, []string{
+		"admin admin admin", "ann admin creator", "bob read watcher", "meg write manager",
+	}, who(task))
 	require.Equal(t, "public", meg.Explain("workspace:"+workspace, "view", meg).Is(200).Objects("path")[0]["type"])
 }
 
@@ -91,9 +98,11 @@ func TestCheckInBulk(t *testing.T) {
 	answers := func(r Reply) string { return strings.NewReplacer(`{"allowed":`, "", "}", "").Replace(r.Is(200).Raw) }
 
 	require.Equal(t, `{"results":[true,false,false,false,false,false]`, answers(ask(bob.WithKey("read"),
-		"note:"+shared+" read", "note:"+shared+" write", "note:"+hidden+" read", "note:"+hidden+" read "+ann.ID, "note:nothing read", "note:a#b@c read")))
+		"note:"+shared+" read", "note:"+shared+" write", "note:"+hidden+" read", "note:"+hidden+" read "+ann.ID,
+		"note:nothing read", "note:a#b@c read")))
 	require.Equal(t, `{"results":[true,true,false,false,false,true]`, answers(ask(ann,
-		"note:"+shared+" READ "+bob.ID, "note:"+shared+" read "+bob.ID, "note:"+hidden+" read "+bob.ID, "note:"+shared+" read *",
+		"note:"+shared+" READ "+bob.ID, "note:"+shared+" read "+bob.ID, "note:"+hidden+" read "+bob.ID,
+		"note:"+shared+" read *",
 		"note:"+trashed+" read", "note:"+trashed+" restore")))
 	ask(bob, "note:"+shared+" read", "note:"+shared+" read "+ann.ID).Blames(403, "checks[1].userId")
 	ask(ann, "note:"+shared+" manage").Blames(422, "checks[0].permission")
@@ -120,20 +129,30 @@ func TestAPreviewChangesNothingAndCountsNothingHidden(t *testing.T) {
 	shifts := func(r Reply) (lines []string) {
 		for _, list := range []string{"gains", "losses"} {
 			for _, s := range r.Is(200).Objects(list) {
-				lines = append(lines, fmt.Sprint(list, " ", s["username"], " ", s["from"], ">", s["to"], " ", s["noteCount"]))
+				lines = append(lines, fmt.Sprint(list, " ", s["username"], " ", s["from"], ">", s["to"], " ",
+					s["noteCount"]))
 			}
 		}
 		return lines
 	}
-	require.Equal(t, []string{"losses bob read>none 1", "losses bob write>none 1"}, shifts(ann.Preview("DELETE", WorkspacePath(workspace)+"/members/"+bob.ID, nil)))
+	require.Equal(t, []string{"losses bob read>none 1", "losses bob write>none 1"},
+		shifts(ann.Preview("DELETE", WorkspacePath(workspace)+"/members/"+bob.ID, nil)))
 	require.Equal(t, []string{"gains admin none>read 2"},
-		shifts(ann.Preview("post", NotePath(top)+"/share", Obj{"granteeType": "group", "granteeId": "all-users", "permission": "read"})))
-	require.Equal(t, []string{"gains cat read>write 2"}, shifts(ann.Preview("PUT", WorkspacePath(workspace)+"/roles/"+role, Obj{"capabilities": []string{"edit_any"}})))
-	require.Empty(t, shifts(cat.Preview("POST", "/api/groups/"+friends+"/members", Party(bob))), "cat cannot read what the group holds")
+		shifts(ann.Preview("post", NotePath(top)+"/share", Obj{
+			"granteeType": "group", "granteeId": "all-users", "permission": "read",
+		})))
+	require.Equal(t, []string{"gains cat read>write 2"},
+		shifts(ann.Preview("PUT", WorkspacePath(workspace)+"/roles/"+role, Obj{"capabilities": []string{"edit_any"}})))
+	require.Empty(t, shifts(cat.Preview("POST", "/api/groups/"+friends+"/members", Party(bob))),
+		"cat cannot read what the group holds")
 
 	cat.Preview("POST", NotePath(top)+"/move", Obj{}).Refused(403, "forbidden")
-	ann.Preview("POST", NotePath(top)+"/share", Obj{"granteeType": "user", "granteeId": bob.ID, "permission": "all"}).Blames(422, "permission")
-	for _, path := range []string{"/api/notes", "/api/auth/logout", "/api/access/preview", "notes", "/api/notes/%00/move", ""} {
+	ann.Preview("POST", NotePath(top)+"/share", Obj{
+		"granteeType": "user", "granteeId": bob.ID, "permission": "all",
+	}).Blames(422, "permission")
+	for _, path := range []string{
+		"/api/notes", "/api/auth/logout", "/api/access/preview", "notes", "/api/notes/%00/move", "",
+	} {
 		ann.Preview("POST", path, Obj{}).Blames(422, "path")
 	}
 	require.Equal(t, before, w.Contents())

@@ -27,7 +27,8 @@ func TestEveryFormOfTheFilterAgreesWithSpiceDB(t *testing.T) {
 	device := bob.Device()
 
 	for _, entries := range []int{5, 60, 200} {
-		w.Exec(`INSERT INTO tuples (resource, relation, subject) SELECT 'note:scattered-' || 3 * i, 'reader', 'user:' || $1
+		w.Exec(`INSERT INTO tuples (resource, relation, subject)
+			SELECT 'note:scattered-' || 3 * i, 'reader', 'user:' || $1
 			FROM generate_series(1, $2) i ON CONFLICT DO NOTHING`, bob.ID, entries)
 		ann.Group(fmt.Sprint(entries), bob)
 		readable := w.PlainLookup(bob)
@@ -114,9 +115,13 @@ func TestARunOfCreationsEndsAsIfEachWerePushedAlone(t *testing.T) {
 		}
 	}
 	require.ElementsMatch(t, w.PlainLookup(bob), bob.Accessible("read"))
-	require.ElementsMatch(t, []string{hidden, readOnly, "the-root", "a-child-1", "grandchild", "a-child-2"}, ann.Accessible("read"))
+	require.ElementsMatch(t, []string{
+		hidden, readOnly, "the-root", "a-child-1", "grandchild", "a-child-2",
+	}, ann.Accessible("read"))
 	require.Equal(t, []string{"grandchild", "at-home-1"}, bob.IDs("/api/notes")[:2])
-	require.Subset(t, ann.List("/api/notes/search?q=bold")[0], Obj{"tags": []any{`"b"`, "a"}, "contentPlain": "bold", "canvasSlug": "book"})
+	require.Subset(t, ann.List("/api/notes/search?q=bold")[0], Obj{
+		"tags": []any{`"b"`, "a"}, "contentPlain": "bold", "canvasSlug": "book",
+	})
 }
 
 // A page of many neighbouring keys is read as a range, which also holds what the page must not carry.

@@ -30,7 +30,8 @@ func TestItsCreatorAndAdminsManageAGroup(t *testing.T) {
 	ann.Post(path+"/members", Obj{"userId": "nobody"}).Blames(404, "userId")
 	ann.Delete(path + "/members/" + bob.ID).Is(404)
 
-	require.Subset(t, w.Admin.Put(path, Obj{"description": "ours"}).Is(200).Body, Obj{"groupName": "Team", "description": "ours"})
+	require.Subset(t, w.Admin.Put(path, Obj{"description": "ours"}).Is(200).Body,
+		Obj{"groupName": "Team", "description": "ours"})
 	w.Admin.Delete(path + "/members/" + inner).Is(204)
 	ann.Delete(path).Is(204)
 	ann.Get(path).Is(404)

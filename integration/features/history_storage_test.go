@@ -24,7 +24,8 @@ func longText(random *rand.Rand, size int) string {
 
 // bytesOnDisk counts dead rows too.
 func bytesOnDisk(w *World) int {
-	return w.Count(`SELECT sum(pg_table_size(name::regclass))::bigint FROM unnest('{notes,revisions,search_parts}'::text[]) name`)
+	return w.Count(`SELECT sum(pg_table_size(name::regclass))::bigint
+		FROM unnest('{notes,revisions,search_parts}'::text[]) name`)
 }
 
 func TestAChangeThatLeavesTheTextAloneDoesNotStoreItAgain(t *testing.T) {
@@ -95,7 +96,8 @@ func TestHistoryGrowsWithTheEditsAndGivesEveryVersionBack(t *testing.T) {
 	}
 	revisions := requireEveryVersion()
 	require.Greater(t, len(revisions), 30)
-	require.Less(t, w.Count(`SELECT sum(octet_length(content) + coalesce(pg_column_size(delta_texts), 0)) FROM revisions`), 3*size)
+	require.Less(t, w.Count(
+		`SELECT sum(octet_length(content) + coalesce(pg_column_size(delta_texts), 0)) FROM revisions`), 3*size)
 
 	merged := w.Admin.PushOne(Upsert(id, 480, Obj{"content": "first\n" + texts[480]}), "merged")
 	require.Equal(t, "first\n"+content, merged["content"])
@@ -116,7 +118,9 @@ func TestAFileThatOnlyAnOldVersionMentionsIsKept(t *testing.T) {
 	padding := longText(rand.New(rand.NewPCG(5, 6)), 4<<10)
 	id := w.Admin.Note("Long", Obj{"content": padding + file.Text("url") + " " + padding})
 	// The versions differ in the middle of the file's id.
-	w.Admin.Put(NotePath(id), Obj{"content": padding + strings.Replace(file.Text("url"), file.ID()[10:16], "-", 1) + " " + padding}).Is(200)
+	w.Admin.Put(NotePath(id), Obj{
+		"content": padding + strings.Replace(file.Text("url"), file.ID()[10:16], "-", 1) + " " + padding,
+	}).Is(200)
 	require.Equal(t, 1, w.Count(`SELECT count(*) FROM revisions WHERE base IS NOT NULL`))
 
 	w.Advance(8 * 24 * time.Hour)

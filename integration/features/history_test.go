@@ -60,7 +60,10 @@ func TestErasingLeavesNoTextAndNoTuple(t *testing.T) {
 	ann.Delete("/api/trash/" + workspace).Is(204)
 
 	require.Equal(t, map[string]int{"notes": 1}, d.Synced().Counts())
-	for _, table := range []string{"workspaces", "notebooks", "revisions", "attributes", "branches", "attachments", "shapes", "keepers", "sync_bases"} {
+	for _, table := range []string{
+		"workspaces", "notebooks", "revisions", "attributes", "branches", "attachments", "shapes", "keepers",
+		"sync_bases",
+	} {
 		require.Zero(t, w.Count(`SELECT count(*) FROM `+table), table)
 	}
 	require.Equal(t, 1, w.Count(`SELECT count(*) FROM search_parts`))
@@ -98,7 +101,9 @@ func TestRevisionsAreListedAndRestored(t *testing.T) {
 	bob.Get(path+"/latest").Blames(422, "version")
 
 	restored := bob.Post(path+"/1/restore", nil).Is(200)
-	require.Subset(t, restored.Body, Obj{"title": "first", "content": "one", "tags": []any{"old"}, "isPinned": true, "version": 4.0})
+	require.Subset(t, restored.Body, Obj{
+		"title": "first", "content": "one", "tags": []any{"old"}, "isPinned": true, "version": 4.0,
+	})
 	require.Equal(t, []string{id}, ann.IDs("/api/notes/search?q=one"))
 	ann.Share(id, bob, "read")
 	bob.Post(path+"/2/restore", nil).Is(403)

@@ -83,12 +83,16 @@ func TestWhoeverLosesANoteGetsNoLaterEditAndStoresNone(t *testing.T) {
 		"unshare": {4404, "not_found", func(s scene) {
 			ann.Delete(NotePath(s.parent) + "/permissions/" + ann.IDs(NotePath(s.parent) + "/permissions")[0]).Is(204)
 		}},
-		"group":   {4404, "not_found", func(s scene) { ann.Delete("/api/groups/" + s.group + "/members/" + s.bob.ID).Is(204) }},
+		"group": {4404, "not_found", func(s scene) {
+			ann.Delete("/api/groups/" + s.group + "/members/" + s.bob.ID).Is(204)
+		}},
 		"move":    {4404, "not_found", func(s scene) { ann.Post(NotePath(s.note)+"/move", Obj{}).Is(200) }},
 		"privacy": {4404, "not_found", func(s scene) { ann.SetPrivate(s.note, true).Is(200) }},
 		"expiry":  {4404, "not_found", func(scene) { w.Advance(2 * time.Minute) }},
-		"off":     {4401, "unauthenticated", func(s scene) { w.Admin.Put("/api/users/"+s.bob.ID, Obj{"isActive": false}).Is(200) }},
-		"logout":  {4401, "unauthenticated", func(s scene) { s.bob.Post("/api/auth/logout", nil).Is(204) }},
+		"off": {4401, "unauthenticated", func(s scene) {
+			w.Admin.Put("/api/users/"+s.bob.ID, Obj{"isActive": false}).Is(200)
+		}},
+		"logout": {4401, "unauthenticated", func(s scene) { s.bob.Post("/api/auth/logout", nil).Is(204) }},
 	} {
 		s := scene{bob: w.User("bob-" + name), parent: ann.Note("parent")}
 		s.note = ann.Note("plan", Under(s.parent))
@@ -98,7 +102,8 @@ func TestWhoeverLosesANoteGetsNoLaterEditAndStoresNone(t *testing.T) {
 
 		loss.cause(s)
 		update := b.Change("late")
-		_ = b.Conn.Write(t.Context(), websocket.MessageBinary, append([]byte{0, 2, byte(len(update))}, update...)) // it may be closed already
+		_ = b.Conn.Write(t.Context(), websocket.MessageBinary,
+			append([]byte{0, 2, byte(len(update))}, update...)) // it may be closed already
 		a.ShowsCursor(1, 1, `{"at":"MARKER"}`).Types("MARKER").Saved()
 		b.Closes(loss.status, loss.code)
 		require.NotContains(t, b.Raw, "MARKER", name)
@@ -111,7 +116,8 @@ func TestALiveSocketEndsWithItsNoteOrItsTokenAndIsNotForVisitors(t *testing.T) {
 	public := w.Admin.Note("public", InNotebook(w.Admin.Notebook("book", Obj{"isPublic": true})))
 	w.User("visitor").Get("/ws/notes/"+public).Refused(403, "forbidden")
 	w.Admin.Get("/ws/notes/"+public).Refused(400, "upgrade_required")
-	w.Anonymous().Send("GET", "/ws/notes/"+public, nil, http.Header{"Sec-Websocket-Protocol": {"ambit, bearer.forged"}}).Is(401)
+	w.Anonymous().Send("GET", "/ws/notes/"+public, nil,
+		http.Header{"Sec-Websocket-Protocol": {"ambit, bearer.forged"}}).Is(401)
 
 	trashed := w.Admin.Note("trashed")
 	open, doomed := w.Admin.TypeIn(public), w.Admin.TypeIn(trashed)
@@ -151,8 +157,16 @@ func TestTypingMakesFewRevisionsAndEveryVersionCanBeMergedAgainst(t *testing.T) 
 	pulled := ann.Get(NotePath(note))
 	a.Write(SendsUpdate, a.Change("é\n\nstart é")).Saved().Types(" end").Saved()
 	push := func(id string, entity Obj) string {
-		change := Obj{"changeId": id, "entityName": "notes", "entityId": note, "op": "upsert", "baseVersion": pulled.At("version"), "entity": entity}
-		return ann.Post("/api/sync/push", Obj{"changes": []Obj{change}}).Is(200).Objects("results")[0]["status"].(string)
+		change := Obj{
+			"changeId":    id,
+			"entityName":  "notes",
+			"entityId":    note,
+			"op":          "upsert",
+			"baseVersion": pulled.At("version"),
+			"entity":      entity,
+		}
+		return ann.Post("/api/sync/push",
+			Obj{"changes": []Obj{change}}).Is(200).Objects("results")[0]["status"].(string)
 	}
 	contents := func() []string { return Pluck(ann.List(NotePath(note)+"/revisions"), "content") }
 	require.Equal(t, []string{"é\n\nstart é end", "é\n\nstart"}, contents())
@@ -160,7 +174,8 @@ func TestTypingMakesFewRevisionsAndEveryVersionCanBeMergedAgainst(t *testing.T) 
 
 	require.Equal(t, "merged", push("first", Obj{"content": "top\n\nstart è"}))
 	a.Sees("top\n\nstart é end")
-	require.Equal(t, "merged", push("second", Obj{"title": "renamed", "content": "é\n\nstart è"}), "against a version that a revision follows")
+	require.Equal(t, "merged", push("second", Obj{"title": "renamed", "content": "é\n\nstart è"}),
+		"against a version that a revision follows")
 
 	// A pause and a large removal each leave a revision.
 	long := strings.Repeat("x", 300)

@@ -58,7 +58,9 @@ func TestAProvidersNamesCannotPassForOthers(t *testing.T) {
 	w := NewWorld(t)
 	p := w.StartProvider()
 	require.Equal(t, "admin-2", p.SignIn(mockoidc.MockUser{Subject: "1", PreferredUsername: "admin\u3164"}).Name)
-	twin := p.SignIn(mockoidc.MockUser{Subject: "2", PreferredUsername: "\u0430dmin", Groups: []string{"All\u200b Users"}})
+	twin := p.SignIn(mockoidc.MockUser{
+		Subject: "2", PreferredUsername: "\u0430dmin", Groups: []string{"All\u200b Users"},
+	})
 	require.Equal(t, "\u0430dmin-3", twin.Name)
 	require.Equal(t, []string{"All Users", "All Users (2)"}, Pluck(twin.List("/api/groups?mine=true"), "groupName"))
 }

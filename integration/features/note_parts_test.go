@@ -14,7 +14,8 @@ func TestARelationOrABranchIsSeenOnlyByThoseWhoReadBothEnds(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	near, far := ann.Note("near"), ann.Note("far")
 	label := ann.Post(NotePath(near)+"/attributes", Obj{"type": "LABEL", "name": "status", "value": "draft"}).Is(201)
-	relation := ann.Post(NotePath(near)+"/attributes", Obj{"type": "relation", "name": "see", "value": far}).Is(201).ID()
+	relation := ann.Post(NotePath(near)+"/attributes",
+		Obj{"type": "relation", "name": "see", "value": far}).Is(201).ID()
 	branch := ann.Post(NotePath(far)+"/branches", Obj{"parentId": near, "position": 2}).Is(201).ID()
 	require.Equal(t, []string{far}, ann.IDs("/api/notes?parentId="+near))
 	ann.Share(near, bob, "write")
@@ -27,7 +28,8 @@ func TestARelationOrABranchIsSeenOnlyByThoseWhoReadBothEnds(t *testing.T) {
 		require.Equal(t, map[string]int{"notes": 1, "attributes": 1}, d.Synced().Counts())
 		bob.Delete(NotePath(near) + "/attributes/" + relation).Is(404)
 		bob.PushOne(Of("branches", Removal(branch)), "rejected not_found")
-		bob.Post(NotePath(near)+"/attributes", Obj{"type": "relation", "name": "probe", "value": far}).Blames(404, "value")
+		bob.Post(NotePath(near)+"/attributes",
+			Obj{"type": "relation", "name": "probe", "value": far}).Blames(404, "value")
 	}
 	requireOnlyTheLabel()
 	grant := ann.Share(far, bob, "read")
@@ -74,10 +76,13 @@ func TestTagsCountWhatTheCallerReadsInTheirOwnColours(t *testing.T) {
 	ann.Share(ann.Note("shared", Obj{"tags": []string{awkward, "work"}}), bob, "read")
 	ann.Note("hidden", Obj{"tags": []string{"work", "MARKER"}})
 
-	require.Equal(t, Obj{"name": awkward, "color": "#f00", "count": 1.0}, bob.Put("/api/tags/"+url.PathEscape(awkward), Obj{"color": "#f00"}).Is(200).Body)
+	require.Equal(t, Obj{"name": awkward, "color": "#f00", "count": 1.0},
+		bob.Put("/api/tags/"+url.PathEscape(awkward), Obj{"color": "#f00"}).Is(200).Body)
 	require.EqualValues(t, 0, bob.Put("/api/tags/MARKER", Obj{"color": "#0f0"}).Is(200).At("count"))
 	bob.Put("/api/tags/work", Obj{"color": "red"}).Blames(422, "color")
-	require.Equal(t, []Obj{{"name": awkward, "color": "#f00", "count": 1.0}, {"name": "work", "color": nil, "count": 1.0}}, bob.List("/api/tags?limit=1"))
+	require.Equal(t, []Obj{
+		{"name": awkward, "color": "#f00", "count": 1.0}, {"name": "work", "color": nil, "count": 1.0},
+	}, bob.List("/api/tags?limit=1"))
 	require.Equal(t, Obj{"name": awkward, "color": nil, "count": 1.0}, ann.List("/api/tags")[1])
 }
 

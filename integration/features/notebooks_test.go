@@ -28,7 +28,8 @@ func TestEveryCellOfTheNotebookTable(t *testing.T) {
 		{"viewer", bob, "OWNER", manages}, {"viewer", bob, "EDITOR", edits},
 		{"participant", bob, "VIEWER", reads}, {"editor", bob, "VIEWER", reads},
 		{"moderator", bob, "VIEWER", moderates}, {"admin", bob, "VIEWER", manages},
-		{"viewer", team, "EDITOR", edits}, {"participant", team, "VIEWER", contributes}, {"editor", team, "VIEWER", edits},
+		{"viewer", team, "EDITOR", edits}, {"participant", team, "VIEWER", contributes},
+		{"editor", team, "VIEWER", edits},
 	} {
 		t.Log(c.workspaceRole, c.role)
 		where := Obj{}
@@ -45,14 +46,18 @@ func TestEveryCellOfTheNotebookTable(t *testing.T) {
 
 		capabilities := Each[string](bob.Get(path).Is(200).At("capabilities"))
 		for capability, held := range map[string]bool{
-			"view_notebooks": true, "edit_own_notes": c.gets >= contributes, "edit_any_notes": c.gets >= edits, "manage_notebooks": c.gets == manages,
-			"create_notebook": c.workspaceRole != "" && c.workspaceRole != "viewer",
+			"view_notebooks":   true,
+			"edit_own_notes":   c.gets >= contributes,
+			"edit_any_notes":   c.gets >= edits,
+			"manage_notebooks": c.gets == manages,
+			"create_notebook":  c.workspaceRole != "" && c.workspaceRole != "viewer",
 		} {
 			require.Equal(t, held, slices.Contains(capabilities, capability), capability)
 		}
 		require.Equal(t, []string{own, anns}, bob.IDs(path+"/notes"))
 
-		allowedIf(bob.Put(path, Obj{"title": "Renamed", "description": "d", "coverColor": "#abc"}), c.gets >= contributes)
+		allowedIf(bob.Put(path, Obj{"title": "Renamed", "description": "d", "coverColor": "#abc"}),
+			c.gets >= contributes)
 		allowedIf(bob.Put(path+"/canvas", Obj{"shapes": []Obj{}}), c.gets >= contributes)
 		allowedIf(bob.Post("/api/notes", With(here, Obj{"title": "new"})), c.gets >= contributes)
 		allowedIf(bob.Put(NotePath(own), Obj{"title": "edited"}), c.gets >= contributes)
@@ -72,7 +77,8 @@ func TestCollaboratorsExpireLeaveAndKeepAnOwner(t *testing.T) {
 	id := ann.Notebook("Book")
 	anns := NotebookPath(id) + "/collaborators/" + ann.ID
 	bobs := ann.Collaborate(id, bob, "editor", Until(w.Now().Add(time.Minute)))
-	require.NotNil(t, ann.Put(bobs, Obj{"role": "viewer"}).Is(200).At("expiresAt"), "a change keeps what it does not send")
+	require.NotNil(t, ann.Put(bobs, Obj{"role": "viewer"}).Is(200).At("expiresAt"),
+		"a change keeps what it does not send")
 	ann.Put(bobs, Obj{"role": "owner"}).Blames(422, "expiresAt")
 	ann.Post(NotebookPath(id)+"/collaborators", With(Party("all-users"), Obj{"role": "OWNER"})).Blames(422, "role")
 	d := bob.Device().Synced()
@@ -80,7 +86,10 @@ func TestCollaboratorsExpireLeaveAndKeepAnOwner(t *testing.T) {
 	bob.Get(NotebookPath(id)).Is(404)
 	require.Equal(t, []string{"remove " + id}, d.Sync(100))
 
-	for _, refusal := range []Reply{ann.Delete(anns), ann.Put(anns, Obj{"role": "EDITOR"}), w.Admin.Put(ann.Path(), Obj{"isActive": false}), w.Admin.Delete(ann.Path())} {
+	for _, refusal := range []Reply{
+		ann.Delete(anns), ann.Put(anns, Obj{"role": "EDITOR"}), w.Admin.Put(ann.Path(), Obj{"isActive": false}),
+		w.Admin.Delete(ann.Path()),
+	} {
 		refusal.Refused(409, "last_admin")
 	}
 	owned := ann.Workspace("Owned", Obj{"owned": true})
@@ -90,7 +99,8 @@ func TestCollaboratorsExpireLeaveAndKeepAnOwner(t *testing.T) {
 
 	cat := w.User("cat")
 	bob.Enrol(owned, cat, "editor")
-	cat.Delete(bob.Collaborate(bob.Notebook("Closed", InWorkspace(owned)), cat, "VIEWER")).Refused(403, "would_raise_access")
+	cat.Delete(bob.Collaborate(bob.Notebook("Closed", InWorkspace(owned)), cat, "VIEWER")).Refused(403,
+		"would_raise_access")
 	cat.Delete(bob.Collaborate(id, cat, "VIEWER")).Is(204)
 }
 
@@ -101,7 +111,8 @@ func TestSlugsAreUniqueAndMadeOnesRevealNothing(t *testing.T) {
 		require.Regexp(t, `^cafe-plans-[a-z2-7]{8}$`, ann.Post(path, Obj{name: "Café plans!"}).Is(201).Text("slug"))
 		require.Regexp(t, `^[a-z2-7]{8}$`, ann.Post(path, Obj{name: "日本語"}).Is(201).Text("slug"))
 		created := ann.Post(path, Obj{name: "One", "slug": "Chosen"}).Is(201)
-		require.Equal(t, created.Body, ann.Put(path+"/"+created.ID(), created.Body).Is(200).Body, "sending it back changes nothing")
+		require.Equal(t, created.Body, ann.Put(path+"/"+created.ID(), created.Body).Is(200).Body,
+			"sending it back changes nothing")
 		w.Admin.Post(path, Obj{name: "Two", "slug": "chosen"}).Refused(409, "slug_taken")
 		ann.Post(path, Obj{name: "Two", "slug": "../up"}).Blames(422, "slug")
 		ann.Post(path, Obj{}).Blames(422, name)
@@ -140,7 +151,10 @@ func TestAPublicNotebookIsForViewingOnly(t *testing.T) {
 			require.NotContains(t, list.Raw, "MARKER", path)
 		}
 	}
-	for _, closed := range []string{NotePath(note) + "/revisions", NotePath(note) + "/revisions/1", NotePath(note) + "/permissions", NotebookPath(id) + "/collaborators"} {
+	for _, closed := range []string{
+		NotePath(note) + "/revisions", NotePath(note) + "/revisions/1", NotePath(note) + "/permissions",
+		NotebookPath(id) + "/collaborators",
+	} {
 		bob.Get(closed).Is(403)
 		w.Anonymous().Get(closed).Is(401)
 	}
@@ -168,7 +182,9 @@ func TestOnlyARealmsManagersTakeNotesAndNotebooksOutOfIt(t *testing.T) {
 	bob.Post(NotePath(note)+"/move", Obj{}).Is(403)
 	bob.Put(NotebookPath(id), Obj{"workspaceId": nil}).Is(403)
 	bob.Put(NotebookPath(id), InWorkspace(bob.Workspace("bob's"))).Is(403)
-	bob.Post("/api/notes", Obj{"title": "x", "parentId": note, "notebookId": bob.Notebook("other")}).Blames(422, "notebookId")
+	bob.Post("/api/notes", Obj{
+		"title": "x", "parentId": note, "notebookId": bob.Notebook("other"),
+	}).Blames(422, "notebookId")
 
 	anns, bobs := ann.Device().Synced(), bob.Device().Synced()
 	ann.Put(NotebookPath(id), Obj{"workspaceId": nil}).Is(200)

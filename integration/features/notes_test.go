@@ -14,14 +14,30 @@ func TestANoteKeepsWhatItWasGiven(t *testing.T) {
 	w := NewWorld(t)
 	ann := w.User("ann")
 	created := ann.Post("/api/notes", Obj{
-		"id": "chosen_ID-1", "title": " Plan ", "content": "# Big\r\n\r\n*bold* [link](https://example.com)  \n", "type": "bookmark",
-		"url": "https://example.com", "tags": []string{"b", "a", "b"}, "isPinned": true, "sortOrder": 1.5,
+		"id":      "chosen_ID-1",
+		"title":   " Plan ",
+		"content": "# Big\r\n\r\n*bold* [link](https://example.com)  \n",
+		"type":    "bookmark",
+		"url":     "https://example.com", "tags": []string{"b", "a", "b"}, "isPinned": true, "sortOrder": 1.5,
 	}).Is(201)
 	require.Equal(t, Obj{
-		"id": "chosen_ID-1", "title": " Plan ", "content": "# Big\r\n\r\n*bold* [link](https://example.com)  \n", "contentPlain": "Big\nbold link",
-		"type": "BOOKMARK", "url": "https://example.com", "tags": []any{"b", "a"}, "isPinned": true, "isPrivate": false, "sortOrder": 1.5,
-		"parentId": nil, "notebookId": nil, "workspaceId": nil, "authorId": ann.ID, "canvasSlug": nil, "canvasShapeId": nil,
-		"version": 1.0, "createdAt": created.Body["createdAt"], "updatedAt": created.Body["createdAt"],
+		"id":            "chosen_ID-1",
+		"title":         " Plan ",
+		"content":       "# Big\r\n\r\n*bold* [link](https://example.com)  \n",
+		"contentPlain":  "Big\nbold link",
+		"type":          "BOOKMARK",
+		"url":           "https://example.com",
+		"tags":          []any{"b", "a"},
+		"isPinned":      true,
+		"isPrivate":     false,
+		"sortOrder":     1.5,
+		"parentId":      nil,
+		"notebookId":    nil,
+		"workspaceId":   nil,
+		"authorId":      ann.ID,
+		"canvasSlug":    nil,
+		"canvasShapeId": nil,
+		"version":       1.0, "createdAt": created.Body["createdAt"], "updatedAt": created.Body["createdAt"],
 	}, created.Body)
 
 	path := NotePath(created.ID())
@@ -30,7 +46,9 @@ func TestANoteKeepsWhatItWasGiven(t *testing.T) {
 	require.Equal(t, created.Body, ann.Put(path, opened.Body).Is(200).Body, "sending a note back changes nothing")
 
 	edited := ann.Put(path, Obj{"url": nil, "tags": []string{}}).Is(200)
-	require.Equal(t, With(created.Body, Obj{"url": nil, "tags": []any{}, "version": 2.0, "updatedAt": edited.Body["updatedAt"]}), edited.Body)
+	require.Equal(t, With(created.Body, Obj{
+		"url": nil, "tags": []any{}, "version": 2.0, "updatedAt": edited.Body["updatedAt"],
+	}), edited.Body)
 	ann.Post("/api/notes", Obj{"id": created.ID(), "title": "twin"}).Refused(409, "id_taken")
 }
 
@@ -121,7 +139,8 @@ func TestSharingADeepChildShowsNothingAboveIt(t *testing.T) {
 	ann.Share(child, bob, "admin")
 
 	for _, path := range []string{
-		NotePath(child), NotePath(child) + "/permissions", "/api/notes", "/api/notes?parentId=" + parent, "/api/notes?tag=MARKER", "/api/sync/pull",
+		NotePath(child), NotePath(child) + "/permissions", "/api/notes", "/api/notes?parentId=" + parent,
+		"/api/notes?tag=MARKER", "/api/sync/pull",
 	} {
 		require.NotContains(t, bob.Get(path).Is(200).Raw, "MARKER", path)
 	}
@@ -205,8 +224,15 @@ func TestBadInputNamesItsFieldAndChangesNothing(t *testing.T) {
 	before := ann.Get("/api/notes").Raw
 
 	for name, bad := range map[string]Obj{
-		"title": {"title": strings.Repeat("é", 1001)}, "type": {"type": "poem"}, "tags": {"tags": "a"}, "tags.0": {"tags": []int{1}},
-		"isPinned": {"isPinned": "yes"}, "sortOrder": {"sortOrder": "1"}, "id": {"id": "short"}, "contnet": {"contnet": "typo"}, "url": {"url": 1},
+		"title":     {"title": strings.Repeat("é", 1001)},
+		"type":      {"type": "poem"},
+		"tags":      {"tags": "a"},
+		"tags.0":    {"tags": []int{1}},
+		"isPinned":  {"isPinned": "yes"},
+		"sortOrder": {"sortOrder": "1"},
+		"id":        {"id": "short"},
+		"contnet":   {"contnet": "typo"},
+		"url":       {"url": 1},
 	} {
 		ann.Post("/api/notes", With(Obj{"title": "fine"}, bad)).Blames(422, name)
 		ann.Put(NotePath(id), With(Obj{"content": "fine"}, bad)).Blames(422, name)

@@ -20,7 +20,9 @@ func TestAProvidersSubjectNamesTheAccountAndItsGroupsFollow(t *testing.T) {
 
 	ann := p.SignIn(mockoidc.MockUser{Subject: "1", PreferredUsername: "ann", Groups: []string{"Design", "Sales", ""}})
 	require.Equal(t, "ann-2", ann.Name)
-	require.Equal(t, Obj{"role": "user", "hasPassword": false}, Obj{"role": ann.Get("/api/auth/me").At("role"), "hasPassword": ann.Get("/api/auth/me").At("hasPassword")})
+	require.Equal(t, Obj{"role": "user", "hasPassword": false}, Obj{
+		"role": ann.Get("/api/auth/me").At("role"), "hasPassword": ann.Get("/api/auth/me").At("hasPassword"),
+	})
 	groups := ann.List("/api/groups?mine=true")
 	require.Equal(t, []string{"All Users", "Design (2)", "Sales"}, Pluck(groups, "groupName"))
 	squatter.Post("/api/groups/"+groups[1]["id"].(string)+"/members", Party(squatter)).Is(403)
@@ -29,15 +31,18 @@ func TestAProvidersSubjectNamesTheAccountAndItsGroupsFollow(t *testing.T) {
 	squatter.Post("/api/groups/"+squatted+"/members", Party(ann)).Is(201)
 	ann.Can(note)
 
-	require.Equal(t, ann.ID, p.SignIn(mockoidc.MockUser{Subject: "1", PreferredUsername: "renamed", Groups: []string{"Design"}}).ID)
+	require.Equal(t, ann.ID,
+		p.SignIn(mockoidc.MockUser{Subject: "1", PreferredUsername: "renamed", Groups: []string{"Design"}}).ID)
 	ann.CannotSee(note)
-	require.Equal(t, []string{"All Users", "Design", "Design (2)"}, Pluck(ann.List("/api/groups?mine=true"), "groupName"))
+	require.Equal(t, []string{"All Users", "Design", "Design (2)"},
+		Pluck(ann.List("/api/groups?mine=true"), "groupName"))
 	w.TryLogin("ann-2", GoodPassword).Is(401)
 	ann.Post("/api/auth/totp", nil).Refused(409, "no_password")
 
 	// A provider that saw the user long ago gives no elevated session.
 	p.Forge.Store(p.Claiming(Obj{"auth_time": time.Now().Add(-time.Hour).Unix()}))
-	p.SignIn(mockoidc.MockUser{Subject: "1"}).Post("/api/auth/keys", Obj{"name": "key", "scope": "read"}).Refused(403, "elevation_required")
+	p.SignIn(mockoidc.MockUser{Subject: "1"}).Post("/api/auth/keys", Obj{"name": "key", "scope": "read"}).Refused(403,
+		"elevation_required")
 	w.Admin.Put("/api/users/"+ann.ID, Obj{"isActive": false}).Is(200)
 	p.Finish(p.Visit(mockoidc.MockUser{Subject: "1"})).Is(401)
 }
@@ -73,10 +78,15 @@ func TestAProvidersAnswerIsRefusedUnlessAllOfItIsRight(t *testing.T) {
 	}
 	for name, forge := range map[string]*func(jwt.MapClaims) string{
 		"issuer": p.Claiming(Obj{"iss": "https://other.example"}), "audience": p.Claiming(Obj{"aud": "other"}),
-		"party": p.Claiming(Obj{"aud": []string{p.ClientID, "other"}, "azp": "other"}), "nonce": p.Claiming(Obj{"nonce": "other"}),
-		"no nonce": p.Claiming(Obj{"nonce": ""}), "expired": p.Claiming(Obj{"exp": time.Now().Add(-time.Minute).Unix()}), "nobody": p.Claiming(Obj{"sub": ""}),
-		"no algorithm": signing(jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType), "HS256": signing(jwt.SigningMethodHS256, []byte(p.ClientSecret)),
-		"PS256": signing(jwt.SigningMethodPS256, p.Keypair.PrivateKey), "key": signing(jwt.SigningMethodRS256, stranger.PrivateKey),
+		"party":        p.Claiming(Obj{"aud": []string{p.ClientID, "other"}, "azp": "other"}),
+		"nonce":        p.Claiming(Obj{"nonce": "other"}),
+		"no nonce":     p.Claiming(Obj{"nonce": ""}),
+		"expired":      p.Claiming(Obj{"exp": time.Now().Add(-time.Minute).Unix()}),
+		"nobody":       p.Claiming(Obj{"sub": ""}),
+		"no algorithm": signing(jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType),
+		"HS256":        signing(jwt.SigningMethodHS256, []byte(p.ClientSecret)),
+		"PS256":        signing(jwt.SigningMethodPS256, p.Keypair.PrivateKey),
+		"key":          signing(jwt.SigningMethodRS256, stranger.PrivateKey),
 	} {
 		p.Forge.Store(forge)
 		require.Equal(t, "invalid_sign_in", p.Finish(p.Visit(user)).At("code"), name)

@@ -168,7 +168,8 @@ func TestTheReviewCountsOutsidersOnPrivateNotesAndALeaverGetsTheirsBack(t *testi
 	ann.Delete(membership).Is(204)
 
 	review := WorkspacePath(workspace) + "/access-review"
-	require.Equal(t, []Obj{{"id": private, "authorId": bob.ID, "outsiders": 1.0}}, ann.Get(review).Is(200).Objects("privateNotes"))
+	require.Equal(t, []Obj{{"id": private, "authorId": bob.ID, "outsiders": 1.0}},
+		ann.Get(review).Is(200).Objects("privateNotes"))
 	require.Contains(t, ann.Get(review+"?format=csv").Raw, "outsiders: 1")
 	require.NotContains(t, ann.Get(review).Raw, "MARKER")
 
@@ -253,12 +254,14 @@ func TestAPreviewSaysByWhichWaysSomebodyStillGetsIn(t *testing.T) {
 	role := ann.Collaborate(notebook, readers, "VIEWER")
 	ann.Put(NotebookPath(notebook), Obj{"isPublic": true}).Is(200)
 	require.ElementsMatch(t, []string{
-		"bob read on 2: member Readers role Book", "bob read on 2: public Book", "bob write on 1: member All Users grant Child",
+		"bob read on 2: member Readers role Book", "bob read on 2: public Book",
+		"bob write on 1: member All Users grant Child",
 	}, ways(ann.Preview("DELETE", grant, nil)))
 
 	// After a lowering, only what gives more than the new level.
 	lowering := Obj{"granteeType": "user", "granteeId": bob.ID, "permission": "read"}
-	require.Equal(t, []string{"bob write on 1: member All Users grant Child"}, ways(ann.Preview("POST", NotePath(parent)+"/share", lowering)))
+	require.Equal(t, []string{"bob write on 1: member All Users grant Child"},
+		ways(ann.Preview("POST", NotePath(parent)+"/share", lowering)))
 	require.Contains(t, ways(ann.Preview("DELETE", role, nil)), "bob write on 2: grant Parent")
 
 	// Whoever may not share a note learns that there is a way, and not which.

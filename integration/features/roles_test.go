@@ -17,7 +17,9 @@ func TestARoleThatMayCreateButNotDelete(t *testing.T) {
 	anns := ann.Note("ann's", InNotebook(notebook))
 	role := WorkspacePath(workspace) + "/roles/" + ann.Role(workspace, "Drafter", "create", "EDIT_OWN")
 	membership := ann.Enrol(workspace, bob, "drafter")
-	require.Subset(t, bob.Get(WorkspacePath(workspace)).Is(200).Body, Obj{"role": "Drafter", "capabilities": []any{"read", "create", "edit_own"}})
+	require.Subset(t, bob.Get(WorkspacePath(workspace)).Is(200).Body, Obj{
+		"role": "Drafter", "capabilities": []any{"read", "create", "edit_own"},
+	})
 	require.ElementsMatch(t, []string{"admin", "Drafter"}, Pluck(bob.List(WorkspacePath(workspace)+"/members"), "role"))
 
 	own := bob.Note("bob's", Under(anns))
@@ -57,8 +59,9 @@ func TestCustomRolesRaiseNobodyAboveWhatTheyWereGiven(t *testing.T) {
 	workspace, other := ann.Workspace("Team"), bob.Workspace("Other")
 	roles := WorkspacePath(workspace) + "/roles"
 	for name, bad := range map[string]Obj{
-		"name": {"name": "Admin", "capabilities": []string{}}, "capabilities": {"name": "a", "capabilities": []string{"fly"}},
-		"manage": {"name": "a", "capabilities": []string{"manage"}}, "required": {"name": "a"},
+		"name":         {"name": "Admin", "capabilities": []string{}},
+		"capabilities": {"name": "a", "capabilities": []string{"fly"}},
+		"manage":       {"name": "a", "capabilities": []string{"manage"}}, "required": {"name": "a"},
 	} {
 		ann.Post(roles, bad).Blames(422, name)
 	}
@@ -77,7 +80,8 @@ func TestCustomRolesRaiseNobodyAboveWhatTheyWereGiven(t *testing.T) {
 	ann.Put(WorkspacePath(workspace)+"/members/"+ann.ID, Obj{"role": "Steward"}).Is(200)
 	ann.Put(roles+"/"+everythingRole, Obj{"capabilities": []string{"create"}}).Refused(409, "last_admin")
 	ann.Put(membership, Obj{"role": ann.Role(workspace, "Janitor", "delete_any")}).Is(200)
-	require.Equal(t, "Janitor", bob.Post(ann.Invite(workspace, "editor"), nil).Is(200).Text("role"), "an invitation takes nothing away")
+	require.Equal(t, "Janitor", bob.Post(ann.Invite(workspace, "editor"), nil).Is(200).Text("role"),
+		"an invitation takes nothing away")
 }
 
 func TestACustomRoleReachesTheDeepestNoteThroughTheDeepestGroup(t *testing.T) {

@@ -13,21 +13,35 @@ import (
 // These lists are kept apart from the server's, so that opening a route takes two deliberate changes.
 var (
 	publicRoutes = map[string]bool{
-		"GET /healthz": true, "GET /readyz": true, "GET /openapi.json": true, "POST /api/auth/login": true, "POST /api/auth/refresh": true,
-		"GET /api/auth/methods": true, "POST /api/auth/oidc/start": true, "POST /api/auth/oidc/finish": true,
+		"GET /healthz":           true,
+		"GET /readyz":            true,
+		"GET /openapi.json":      true,
+		"POST /api/auth/login":   true,
+		"POST /api/auth/refresh": true,
+		"GET /api/auth/methods":  true, "POST /api/auth/oidc/start": true, "POST /api/auth/oidc/finish": true,
 	}
-	defaultPasswordRoutes = map[string]bool{"PUT /api/auth/password": true, "GET /api/auth/me": true, "POST /api/auth/logout": true}
-	openToAnyUser         = map[string]bool{
+	defaultPasswordRoutes = map[string]bool{
+		"PUT /api/auth/password": true, "GET /api/auth/me": true, "POST /api/auth/logout": true,
+	}
+	openToAnyUser = map[string]bool{
 		"GET /api/groups/:id": true, "PUT /api/tags/:name": true, "GET /api/users/:id/tasks": true,
-		"GET /api/templates/:id": true, "POST /api/templates/:id/instantiate": true, "GET /api/automation/rules/:id": true,
+		"GET /api/templates/:id":              true,
+		"POST /api/templates/:id/instantiate": true,
+		"GET /api/automation/rules/:id":       true,
 	}
 	// Everyone sees these, so a refusal is 403.
 	listedKinds = map[string]bool{"groups": true, "templates": true, "automation": true}
 	// These give a caller who is not signed in what is public, and 404 for the rest.
 	visitorRoutes = map[string]bool{
-		"GET /api/workspaces/:id": true, "GET /api/notebooks/:id": true, "GET /api/notebooks/:id/notes": true, "GET /api/notebooks/:id/canvas": true,
-		"GET /api/notes/:id": true, "GET /api/notes/:id/attributes": true, "GET /api/notes/:id/attachments": true, "GET /api/uploads/:id": true,
-		"GET /api/invites/:token": true, "POST /api/invites/:token/accept": true,
+		"GET /api/workspaces/:id":        true,
+		"GET /api/notebooks/:id":         true,
+		"GET /api/notebooks/:id/notes":   true,
+		"GET /api/notebooks/:id/canvas":  true,
+		"GET /api/notes/:id":             true,
+		"GET /api/notes/:id/attributes":  true,
+		"GET /api/notes/:id/attachments": true,
+		"GET /api/uploads/:id":           true,
+		"GET /api/invites/:token":        true, "POST /api/invites/:token/accept": true,
 	}
 )
 
@@ -61,16 +75,27 @@ func TestNoRouteLetsAnOutsiderAtSomethingByItsID(t *testing.T) {
 	ann.Delete(membership).Is(204)
 	task := w.Admin.Task("MARKER", Obj{"assignedTo": ann.ID})
 	ids := map[string]string{
-		"tasks": task, "notifications": ann.IDs("/api/notifications")[0], "automation": w.Admin.Rule("task_created", Obj{"status": "done"}),
-		"templates": w.Admin.Post("/api/templates", Obj{"name": "template"}).Is(201).ID(),
-		"auth":      ann.IDs("/api/auth/sessions")[0], "notes": note, "notebooks": notebook, "workspaces": workspace, "trash": trashed, "users": ann.ID, "groups": ann.Group("team", ann),
-		"uploads": ann.Upload(note, "MARKER", "MARKER").Is(201).Text("filename"),
-		"invites": ann.Post(WorkspacePath(workspace)+"/invites", Obj{"role": "admin"}).Is(201).ID(),
+		"tasks":         task,
+		"notifications": ann.IDs("/api/notifications")[0],
+		"automation":    w.Admin.Rule("task_created", Obj{"status": "done"}),
+		"templates":     w.Admin.Post("/api/templates", Obj{"name": "template"}).Is(201).ID(),
+		"auth":          ann.IDs("/api/auth/sessions")[0],
+		"notes":         note,
+		"notebooks":     notebook,
+		"workspaces":    workspace,
+		"trash":         trashed,
+		"users":         ann.ID,
+		"groups":        ann.Group("team", ann),
+		"uploads":       ann.Upload(note, "MARKER", "MARKER").Is(201).Text("filename"),
+		"invites":       ann.Post(WorkspacePath(workspace)+"/invites", Obj{"role": "admin"}).Is(201).ID(),
 	}
 	bodies := map[string]Obj{
 		"POST /api/users/:id/change-password": {"newPassword": GoodPassword},
-		"PUT /api/tasks/:id/status":           {"status": "done"}, "PUT /api/tasks/:id/priority": {"priority": "low"}, "PUT /api/tasks/:id/assign": {"assignedTo": outsider.ID},
-		"PUT /api/tasks/:id/collaborators": {"collaborators": IDsOf(outsider)}, "PUT /api/tasks/:id/watchers": {"watchers": IDsOf(outsider)},
+		"PUT /api/tasks/:id/status":           {"status": "done"},
+		"PUT /api/tasks/:id/priority":         {"priority": "low"},
+		"PUT /api/tasks/:id/assign":           {"assignedTo": outsider.ID},
+		"PUT /api/tasks/:id/collaborators":    {"collaborators": IDsOf(outsider)},
+		"PUT /api/tasks/:id/watchers":         {"watchers": IDsOf(outsider)},
 	}
 
 	for _, r := range w.Routes() {
@@ -97,7 +122,8 @@ func TestOpenAPIDescribesEveryRoute(t *testing.T) {
 	document := w.Anonymous().Get("/openapi.json").Is(200)
 	for _, r := range w.Routes() {
 		if r.Pattern != "/openapi.json" {
-			operation := document.At("paths", PathParameter.ReplaceAllString(r.Pattern, "{$1}"), strings.ToLower(r.Method)).(Obj)
+			operation := document.At("paths", PathParameter.ReplaceAllString(r.Pattern, "{$1}"),
+				strings.ToLower(r.Method)).(Obj)
 			require.NotEmpty(t, operation["summary"], r.Name)
 			require.Equal(t, publicRoutes[r.Name], operation["security"] == nil, r.Name)
 		}
@@ -148,7 +174,8 @@ func TestQueryNamesMatchWithoutRegardToCaseOrSeparators(t *testing.T) {
 		require.NotContains(t, Unzipped(t, ann.Get("/api/export?"+name+"="+notebook).Is(200).Raw), "MARKER", name)
 	}
 	require.Equal(t, []any{inside}, bob.All("/api/notes/accessible?minpermission=write"))
-	require.Equal(t, false, ann.Get("/api/access/explain?Resource=note:"+outside+"&permission=write&user_id="+bob.ID).Is(200).At("allowed"))
+	require.Equal(t, false, ann.Get("/api/access/explain?Resource=note:"+outside+"&permission=write&user_id="+bob.ID).
+		Is(200).At("allowed"))
 
 	ann.Get("/api/notes?notebookId=" + notebook + "&notebook_id=" + notebook).Is(200)
 	ann.Get("/api/notes?notebookId="+notebook+"&notebook_id=other").Refused(400, "malformed_query")

@@ -61,7 +61,8 @@ func TestSnippetsAreEscaped(t *testing.T) {
 	w := NewWorld(t)
 	snippetOf := func(query string) any { return w.Admin.List(SearchPath(query))[0]["snippet"] }
 	w.Admin.Note(`<img src=x onerror="titled()">`, Obj{"type": "CODE", "content": `<script>Café & "北京"</script>`})
-	require.Equal(t, `&lt;script&gt;<mark>Café</mark> &amp; &#34;<mark>北京</mark>&#34;&lt;/script&gt;`, snippetOf("cafe 北京"))
+	require.Equal(t, `&lt;script&gt;<mark>Café</mark> &amp; &#34;<mark>北京</mark>&#34;&lt;/script&gt;`,
+		snippetOf("cafe 北京"))
 	require.Equal(t, `&lt;img src=x onerror=&#34;<mark>titled</mark>()&#34;&gt;`, snippetOf("titled"))
 
 	w.Admin.Note("long", Obj{"content": strings.Repeat("é ", 500) + "needle" + strings.Repeat(" é", 500)})
@@ -76,7 +77,9 @@ func TestSearchReachesTheEndOfALongNoteAndFollowsEdits(t *testing.T) {
 		fmt.Fprintf(&content, "word%d ", i)
 	}
 	id := w.Admin.Note("long", Obj{"content": content.String() + "closing remarks"})
-	for _, query := range []string{`opening "closing remarks"`, `"again once more"`, `"word15999 word16000"`, `"word100000 word100001"`} {
+	for _, query := range []string{
+		`opening "closing remarks"`, `"again once more"`, `"word15999 word16000"`, `"word100000 word100001"`,
+	} {
 		require.Equal(t, []string{"long"}, found(w.Admin, query), query)
 	}
 

@@ -28,7 +28,8 @@ func TestADirectGrantDecidesAndOtherwiseTheHighestWins(t *testing.T) {
 	require.Equal(t, direct, ann.Share(child, bob, "admin"), "sharing again updates the grant")
 	require.Equal(t, AsAdmin, bob.Can(leaf))
 	require.Equal(t, []string{child, leaf}, bob.Accessible("admin"))
-	require.ElementsMatch(t, []string{"All Users", "bob"}, Pluck(bob.List(NotePath(child)+"/permissions?limit=1"), "granteeName"))
+	require.ElementsMatch(t, []string{"All Users", "bob"},
+		Pluck(bob.List(NotePath(child)+"/permissions?limit=1"), "granteeName"))
 
 	bob.Share(child, ann, "read")
 	require.Equal(t, Everything, ann.Can(leaf), "no grant lowers a manager")

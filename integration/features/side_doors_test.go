@@ -33,8 +33,12 @@ func TestEveryReadAgreesWhateverGaveTheAccess(t *testing.T) {
 		"nothing":         {func(*Person, string) {}, nil},
 		"member":          {func(u *Person, _ string) { ann.Enrol(workspace, u, "viewer") }, inside["workspace"]},
 		"member by group": {func(_ *Person, g string) { ann.Enrol(workspace, g, "editor") }, inside["workspace"]},
-		"joining":         {func(u *Person, _ string) { u.Post(WorkspacePath(workspace)+"/join", nil).Is(200) }, inside["workspace"]},
-		"invitation":      {func(u *Person, _ string) { u.Post(ann.Invite(workspace, "admin"), nil).Is(200) }, inside["workspace"]},
+		"joining": {func(u *Person, _ string) {
+			u.Post(WorkspacePath(workspace)+"/join", nil).Is(200)
+		}, inside["workspace"]},
+		"invitation": {func(u *Person, _ string) {
+			u.Post(ann.Invite(workspace, "admin"), nil).Is(200)
+		}, inside["workspace"]},
 		"collaborator":    {func(u *Person, _ string) { ann.Collaborate(notebook, u, "OWNER") }, inside["notebook"]},
 		"group in a book": {func(_ *Person, g string) { ann.Collaborate(notebook, g, "VIEWER") }, inside["notebook"]},
 		"grant":           {func(u *Person, _ string) { ann.Share(child, u, "read") }, []string{child}},
@@ -77,10 +81,14 @@ func TestDeletingWhatGaveAccessRemovesNotesAttributesAndFiles(t *testing.T) {
 		d := bob.Device().Synced()
 		require.Equal(t, map[string]int{"notebooks": 1, "notes": 2, "attributes": 2, "attachments": 2}, d.Counts())
 
-		ann.Delete(map[string]string{"group": "/api/groups/" + team, "notebook": NotebookPath(notebook), "workspace": WorkspacePath(workspace)}[deleted]).Is(204)
+		ann.Delete(map[string]string{
+			"group": "/api/groups/" + team, "notebook": NotebookPath(notebook), "workspace": WorkspacePath(workspace),
+		}[deleted]).Is(204)
 		d.Sync(1)
 		// The second grant outlasts the group, but not the trash.
-		want := map[bool]map[string]int{true: {"notes": 1, "attributes": 1, "attachments": 1}, false: {}}[deleted == "group"]
+		want := map[bool]map[string]int{
+			true: {"notes": 1, "attributes": 1, "attachments": 1}, false: {},
+		}[deleted == "group"]
 		require.Equal(t, want, d.Counts(), deleted)
 	}
 }
@@ -94,15 +102,19 @@ func TestHiddenNotesChangeNothingThatAnOutsiderSees(t *testing.T) {
 	shared := Obj{"content": "word", "tags": []string{"tag"}}
 	visible := ann.Note("visible", InNotebook(notebook), shared)
 	canvas := NotebookPath(notebook) + "/canvas"
-	ann.Put(canvas, Obj{"shapes": []Obj{card("cover", Obj{"type": "folk-notebook"}), card("card", Obj{"noteId": visible})}}).Is(200)
+	ann.Put(canvas, Obj{
+		"shapes": []Obj{card("cover", Obj{"type": "folk-notebook"}), card("card", Obj{"noteId": visible})},
+	}).Is(200)
 	bob.Delete(NotePath(bob.Note("own"))).Is(204)
 	d := bob.Device().Synced()
 	look := func() map[string]string {
 		seen := map[string]string{}
 		for _, path := range []string{
-			SearchPath("word"), SearchPath("MARKER"), "/api/tags", "/api/trash", "/api/notes", "/api/notes?parentId=" + visible, "/api/notes/accessible",
+			SearchPath("word"), SearchPath("MARKER"), "/api/tags", "/api/trash", "/api/notes",
+			"/api/notes?parentId=" + visible, "/api/notes/accessible",
 			"/api/notebooks", "/api/workspaces", NotebookPath(notebook) + "/notes", canvas, NotePath(visible),
-			NotePath(visible) + "/revisions", NotePath(visible) + "/attributes", NotePath(visible) + "/branches", NotePath(visible) + "/attachments",
+			NotePath(visible) + "/revisions", NotePath(visible) + "/attributes", NotePath(visible) + "/branches",
+			NotePath(visible) + "/attachments",
 		} {
 			seen[path] = bob.Get(path).Is(200).Raw
 		}
@@ -120,7 +132,9 @@ func TestHiddenNotesChangeNothingThatAnOutsiderSees(t *testing.T) {
 	}
 	ann.Post(NotePath(atHome)+"/branches", Under(visible)).Is(201)
 	ann.Post(NotePath(visible)+"/branches", Under(atHome)).Is(201)
-	ann.Put(canvas, Obj{"shapes": append(ann.Get(canvas).Objects("shapes"), card("MARKER", Obj{"noteId": private}))}).Is(200)
+	ann.Put(canvas, Obj{
+		"shapes": append(ann.Get(canvas).Objects("shapes"), card("MARKER", Obj{"noteId": private})),
+	}).Is(200)
 	ann.Notebook("MARKER", InWorkspace(ann.Workspace("MARKER")))
 
 	require.Equal(t, before, look())
@@ -137,10 +151,11 @@ func TestPairingYourIDWithSomeoneElsesIsRefusedBothWays(t *testing.T) {
 	setUp := func(name string) (s things) {
 		s.Person = w.User(name)
 		friend := w.User(name + "'s friend")
-		s.workspace = s.Person.Workspace(name)
-		s.notebook = s.Person.Notebook(name)
-		s.note = s.Person.Note(name)
-		s.group, s.member = s.Person.Group(name, friend), friend.ID
+		s.workspace = s.Workspace(name)
+		s.notebook = s.Notebook(name)
+		s.note = s.Note(name)
+		s.group = s.Group(name, friend)
+		s.member = friend.ID
 		s.Enrol(s.workspace, friend, "viewer")
 		s.Collaborate(s.notebook, friend, "VIEWER")
 		s.invite = s.Post(WorkspacePath(s.workspace)+"/invites", Obj{"role": "viewer"}).Is(201).ID()
@@ -151,7 +166,8 @@ func TestPairingYourIDWithSomeoneElsesIsRefusedBothWays(t *testing.T) {
 	}
 	ann, bob := setUp("ann"), setUp("bob")
 	state := func() int {
-		return w.Count(`SELECT (SELECT sum(xid) FROM sync_log) + (SELECT sum(hashtext(t::text)) FROM tuples t) + (SELECT count(*) FROM invites)`)
+		return w.Count(`SELECT (SELECT sum(xid) FROM sync_log) + (SELECT sum(hashtext(t::text))
+				FROM tuples t) + (SELECT count(*) FROM invites)`)
 	}
 	before := state()
 
@@ -165,8 +181,12 @@ func TestPairingYourIDWithSomeoneElsesIsRefusedBothWays(t *testing.T) {
 			bob.Delete(NotebookPath(a.notebook) + "/collaborators/" + b.member),
 			bob.Delete("/api/groups/" + a.group + "/members/" + b.member),
 			bob.Put(NotebookPath(a.notebook), InWorkspace(b.workspace)),
-			bob.Put(NotebookPath(a.notebook)+"/canvas", Obj{"shapes": []Obj{card("c", Obj{"noteId": b.note, "noteTitle": "x"})}}),
-			bob.Put(NotebookPath(a.notebook)+"/canvas", Obj{"shapes": []Obj{card("c", Obj{"type": "folk-notebook", "notebookId": b.notebook})}}),
+			bob.Put(NotebookPath(a.notebook)+"/canvas", Obj{
+				"shapes": []Obj{card("c", Obj{"noteId": b.note, "noteTitle": "x"})},
+			}),
+			bob.Put(NotebookPath(a.notebook)+"/canvas", Obj{
+				"shapes": []Obj{card("c", Obj{"type": "folk-notebook", "notebookId": b.notebook})},
+			}),
 			bob.Post(NotePath(a.note)+"/move", Under(b.note)),
 			bob.Post(NotePath(a.note)+"/move", InNotebook(b.notebook)),
 			bob.Post("/api/notes", Obj{"title": "x", "parentId": a.note, "workspaceId": b.workspace}),
@@ -202,19 +222,25 @@ func TestAWriterCannotBecomeAnAdmin(t *testing.T) {
 	bobsBook := bob.Notebook("bob's", InWorkspace(workspace))
 
 	for _, attempt := range []Reply{
-		bob.Offer(target, bob, "admin"), bob.Offer(target, accomplice, "admin"), bob.Offer(own, accomplice, "admin"), bob.Offer(own, bobsGroup, "admin"),
-		bob.Put(membership, Obj{"role": "admin"}), bob.Post(WorkspacePath(workspace)+"/members", With(Party(bobsGroup), Obj{"role": "admin"})),
-		bob.Post("/api/groups/"+admins+"/members", Party(bob)), bob.Post("/api/groups/"+admins+"/members", Party(bobsGroup)),
+		bob.Offer(target, bob, "admin"), bob.Offer(target, accomplice, "admin"), bob.Offer(own, accomplice, "admin"),
+		bob.Offer(own, bobsGroup, "admin"),
+		bob.Put(membership, Obj{"role": "admin"}),
+		bob.Post(WorkspacePath(workspace)+"/members", With(Party(bobsGroup), Obj{"role": "admin"})),
+		bob.Post("/api/groups/"+admins+"/members", Party(bob)),
+		bob.Post("/api/groups/"+admins+"/members", Party(bobsGroup)),
 		bob.Post(WorkspacePath(workspace)+"/invites", Obj{"role": "admin"}),
 		bob.Post(NotebookPath(notebook)+"/collaborators", With(Party(bob), Obj{"role": "OWNER"})),
-		bob.Post(NotePath(target)+"/move", InNotebook(bobsBook)), bob.Post(NotePath(target)+"/move", Under(own)), bob.Post(NotePath(own)+"/move", Obj{}),
-		bob.Put(NotebookPath(notebook), InWorkspace(bob.Workspace("bob's"))), bob.SetPrivate(target, true), bob.Post(NotePath(target)+"/keeper", Party(bob)),
+		bob.Post(NotePath(target)+"/move", InNotebook(bobsBook)), bob.Post(NotePath(target)+"/move", Under(own)),
+		bob.Post(NotePath(own)+"/move", Obj{}),
+		bob.Put(NotebookPath(notebook), InWorkspace(bob.Workspace("bob's"))), bob.SetPrivate(target, true),
+		bob.Post(NotePath(target)+"/keeper", Party(bob)),
 	} {
 		attempt.Is(403)
 	}
 	for _, change := range []Obj{
 		Upsert(target, 1, InNotebook(bobsBook)), Upsert(target, 1, Obj{"isPrivate": true}),
-		Of("notebooks", Upsert(notebook, 1, Obj{"isPublic": true})), Of("workspaces", Upsert(workspace, 1, Obj{"visibility": "public"})),
+		Of("notebooks", Upsert(notebook, 1, Obj{"isPublic": true})),
+		Of("workspaces", Upsert(workspace, 1, Obj{"visibility": "public"})),
 	} {
 		bob.PushOne(change, "rejected forbidden")
 	}

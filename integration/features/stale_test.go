@@ -44,14 +44,20 @@ func TestAStaleCopyChangesNobodysAccess(t *testing.T) {
 		{"notebooks", "title", InWorkspace(workspace), Obj{"workspaceId": nil}},
 		{"workspaces", "name", Obj{"visibility": "public"}, Obj{"visibility": "members_only"}},
 		{"tasks", "title", Obj{"watchers": IDsOf(bob)}, Obj{"watchers": []any{}}},
-		{"tasks", "title", Obj{"collaborators": IDsOf(bob), "teamId": team}, Obj{"collaborators": []any{}, "teamId": nil}},
+		{
+			"tasks", "title", Obj{"collaborators": IDsOf(bob), "teamId": team},
+			Obj{"collaborators": []any{}, "teamId": nil},
+		},
 		{"tasks", "title", Obj{"assignedTo": bob.ID}, Obj{"assignedTo": nil}},
 	} {
 		for way, sendBack := range sendingBack(ann, c.entityName) {
-			path := "/api/" + c.entityName + "/" + ann.Post("/api/"+c.entityName, With(c.open, Obj{c.title: "Old"})).Is(201).ID()
+			path := "/api/" + c.entityName + "/" + ann.Post("/api/"+c.entityName,
+				With(c.open, Obj{c.title: "Old"})).Is(201).ID()
 			old := bob.Get(path).Is(200).Body
 			ann.Put(path, c.closed).Is(200)
-			ann.Put(path, Obj{map[bool]string{true: "content", false: "description"}[c.entityName == "notes"]: "later"}).Is(200)
+			ann.Put(path, Obj{
+				map[bool]string{true: "content", false: "description"}[c.entityName == "notes"]: "later",
+			}).Is(200)
 
 			after := sendBack(With(old, Obj{c.title: "New"}))
 			require.Subset(t, after, With(c.closed, Obj{c.title: "New"}), "%s by %s", c.entityName, way)
@@ -83,7 +89,9 @@ func TestAChangeOfAccessInAStaleCopyIsRefusedAndNotPassedOver(t *testing.T) {
 	workspace := ann.Workspace("Team")
 	role := WorkspacePath(workspace) + "/roles/" + ann.Role(workspace, "Drafter", "create")
 
-	for path, change := range map[string]Obj{NotePath(note): {"isPrivate": true}, TaskPath(task): {"watchers": []any{bob.ID}}} {
+	for path, change := range map[string]Obj{
+		NotePath(note): {"isPrivate": true}, TaskPath(task): {"watchers": []any{bob.ID}},
+	} {
 		old := ann.Get(path).Is(200).Body
 		ann.Put(path, Obj{"title": "Later"}).Is(200)
 		refusal := ann.Put(path, With(old, change)).Refused(409, "version_conflict")
@@ -114,7 +122,10 @@ func TestIfMatchHoldsAWriteToItsETag(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	holder := ann.Note("Holder")
 	for path, fields := range map[string]Obj{
-		"/api/notes": {"title": "One"}, "/api/tasks": {"title": "One"}, "/api/notebooks": {"title": "One"}, "/api/workspaces": {"name": "One"},
+		"/api/notes":                     {"title": "One"},
+		"/api/tasks":                     {"title": "One"},
+		"/api/notebooks":                 {"title": "One"},
+		"/api/workspaces":                {"name": "One"},
 		NotePath(holder) + "/attributes": {"type": "label", "name": "One"},
 	} {
 		created := ann.Post(path, fields).Is(201)
@@ -125,7 +136,8 @@ func TestIfMatchHoldsAWriteToItsETag(t *testing.T) {
 		second := ifMatch(ann, first, "PUT", path, change).Is(200).Header.Get("ETag")
 		require.Equal(t, []string{`"1"`, `"2"`}, []string{first, second})
 		for _, method := range []string{"PUT", "DELETE"} {
-			require.Subset(t, ifMatch(ann, first, method, path, change).Refused(412, "version_conflict").At("current"), change)
+			require.Subset(t, ifMatch(ann, first, method, path, change).Refused(412,
+				"version_conflict").At("current"), change)
 			ifMatch(bob, first, method, path, change).Is(404)
 		}
 		for _, etag := range []string{"*", "W/" + second, first + ", " + second} {

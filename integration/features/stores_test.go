@@ -119,7 +119,9 @@ func TestStartingRefusesStoresThatDoNotBelongTogether(t *testing.T) {
 		_, err := server.Open(t.Context(), config)
 		return err
 	}
-	require.ErrorContains(t, open(func(c *server.Config) { c.DatabaseURL = NewDatabase(t) }), "does not hold this database's tuples")
+	require.ErrorContains(t, open(func(c *server.Config) {
+		c.DatabaseURL = NewDatabase(t)
+	}), "does not hold this database's tuples")
 
 	other, err := spicedb.Embed(t.Context(), NewDatabase(t))
 	require.NoError(t, err)
@@ -127,7 +129,8 @@ func TestStartingRefusesStoresThatDoNotBelongTogether(t *testing.T) {
 	useOther := func(c *server.Config) { c.SpiceDB = other.Conn }
 	require.ErrorContains(t, open(useOther), "does not hold this database's tuples")
 
-	_, err = v1.NewSchemaServiceClient(other.Conn).WriteSchema(t.Context(), &v1.WriteSchemaRequest{Schema: "definition invoice {}"})
+	_, err = v1.NewSchemaServiceClient(other.Conn).WriteSchema(t.Context(),
+		&v1.WriteSchemaRequest{Schema: "definition invoice {}"})
 	require.NoError(t, err)
 	require.ErrorContains(t, open(useOther), "another application's schema")
 
@@ -142,7 +145,8 @@ func TestRepeatingAShareAndFailingItsCommitLeavesTheFirst(t *testing.T) {
 	id := ann.Note("note")
 	ann.Share(id, bob, "write")
 	w.Exec(`CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$;
-		CREATE CONSTRAINT TRIGGER at_commit AFTER UPDATE ON tuples INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION fail()`)
+		CREATE CONSTRAINT TRIGGER at_commit AFTER UPDATE
+			ON tuples INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION fail()`)
 	for _, level := range []string{"write", "read"} {
 		ann.Offer(id, bob, level).Refused(503, "unavailable")
 	}
@@ -196,11 +200,14 @@ func TestMetrics(t *testing.T) {
 	w.Anonymous().Get("/metrics").Is(404)
 
 	w.HoldLock(`SELECT FROM relay FOR UPDATE`)
-	w.Exec(`INSERT INTO outbox (is_delete, resource, relation, subject, queued_at) VALUES (true, 'note:a', 'reader', 'user:b', now() - interval '1 hour')`)
+	w.Exec(`INSERT INTO outbox (is_delete, resource, relation, subject, queued_at)
+		VALUES (true, 'note:a', 'reader', 'user:b', now() - interval '1 hour')`)
 	text := w.Anonymous().On("http://" + listener.Addr().String()).Get("/metrics").Is(200).Raw
 	for _, series := range []string{
-		`requests_total{method="GET",route="/api/notes/:id",status="404"}`, `decisions_total{result="allowed"}`, `decisions_total{result="refused"}`,
-		`cache_hits_total{cache="classes"}`, `cache_misses_total{cache="entry_points"}`, `outbox_pending`, `outbox_lag_seconds`, `sockets`,
+		`requests_total{method="GET",route="/api/notes/:id",status="404"}`, `decisions_total{result="allowed"}`,
+		`decisions_total{result="refused"}`,
+		`cache_hits_total{cache="classes"}`, `cache_misses_total{cache="entry_points"}`, `outbox_pending`,
+		`outbox_lag_seconds`, `sockets`,
 	} {
 		require.Regexp(t, `(?m)^ambit_`+regexp.QuoteMeta(series)+` [1-9]`, text)
 	}

@@ -150,7 +150,8 @@ func TestAReaderNeverMixesAnOldTreeWithANewGrant(t *testing.T) {
 
 	var once sync.Once
 	w.SpiceDB.SetTap(func(_ string, request any, proceed func() error) error {
-		if lookup, ok := request.(*v1.LookupResourcesRequest); ok && lookup.GetSubject().GetObject().GetObjectId() == bob.ID {
+		if lookup, ok := request.(*v1.LookupResourcesRequest); ok &&
+			lookup.GetSubject().GetObject().GetObjectId() == bob.ID {
 			once.Do(func() {
 				ann.Post(NotePath(secret)+"/move", Obj{}).Is(200)
 				ann.Share(folder, bob, "read")
@@ -184,7 +185,8 @@ func TestMoreEntryPointsThanOnePageOfLookupResources(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	root := ann.Note("MARKER")
 	w.BulkNotes(ann, root, "single-", 1200)
-	w.Exec(`INSERT INTO tuples (resource, relation, subject) SELECT ref, 'reader', $1 FROM nodes WHERE parent = $2`, "user:"+bob.ID, "note:"+root)
+	w.Exec(`INSERT INTO tuples (resource, relation, subject) SELECT ref, 'reader', $1 FROM nodes WHERE parent = $2`,
+		"user:"+bob.ID, "note:"+root)
 
 	d := bob.Device().Synced()
 	require.Len(t, d.Notes(), 1200)

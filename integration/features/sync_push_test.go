@@ -23,7 +23,9 @@ func TestPushAppliesInOrderAndOneRefusalStopsNothing(t *testing.T) {
 		Upsert("doomed-note", 0, Obj{"title": "doomed"}),
 		Removal("doomed-note"),
 	)
-	require.Equal(t, []string{"applied", "rejected", "applied", "rejected", "applied", "rejected", "applied", "applied"}, Pluck(results, "status"))
+	require.Equal(t, []string{
+		"applied", "rejected", "applied", "rejected", "applied", "rejected", "applied", "applied",
+	}, Pluck(results, "status"))
 	require.Contains(t, results[1]["detail"], "title")
 	require.Contains(t, results[3]["detail"], "entityName")
 	require.Contains(t, results[5]["detail"], "baseVersion")
@@ -43,10 +45,16 @@ func TestStalePushesMergeUnlessTheyOverlap(t *testing.T) {
 		status         string
 		want           Obj
 	}{
-		"other fields":   {Obj{"title": "S"}, Obj{"content": "D"}, "merged", Obj{"title": "S", "content": "D"}},
-		"other lines":    {Obj{"content": "S\ntwo\nthree"}, Obj{"content": "one\nD\nthree\nfour"}, "merged", Obj{"content": "S\nD\nthree\nfour"}},
-		"the same edit":  {Obj{"title": "both"}, Obj{"title": "both"}, "merged", Obj{"title": "both"}},
-		"the same line":  {Obj{"content": "one\nS\nthree"}, Obj{"content": "one\nD\nthree", "isPinned": true}, "conflict", Obj{"content": "one\nS\nthree", "isPinned": false}},
+		"other fields": {Obj{"title": "S"}, Obj{"content": "D"}, "merged", Obj{"title": "S", "content": "D"}},
+		"other lines": {
+			Obj{"content": "S\ntwo\nthree"}, Obj{"content": "one\nD\nthree\nfour"}, "merged",
+			Obj{"content": "S\nD\nthree\nfour"},
+		},
+		"the same edit": {Obj{"title": "both"}, Obj{"title": "both"}, "merged", Obj{"title": "both"}},
+		"the same line": {
+			Obj{"content": "one\nS\nthree"}, Obj{"content": "one\nD\nthree", "isPinned": true}, "conflict",
+			Obj{"content": "one\nS\nthree", "isPinned": false},
+		},
 		"the same field": {Obj{"tags": []any{"s"}}, Obj{"tags": []any{"d"}}, "conflict", Obj{"tags": []any{"s"}}},
 	} {
 		for _, sendsWholeCopy := range []bool{false, true} {
@@ -72,7 +80,8 @@ func TestAConflictKeepsThePushedText(t *testing.T) {
 	require.EqualValues(t, 2, ann.PushOne(Upsert(id, 1, Obj{"content": "lost one"}), "conflict")["version"])
 	ann.PushOne(Upsert(id, 99, Obj{"content": "lost two"}), "conflict")
 	ann.PushOne(Upsert(id, 2, Obj{"content": "third"}), "applied")
-	require.Equal(t, 4, w.Count(`SELECT count(*) FROM revisions WHERE content IN ('first', 'second', 'lost one', 'lost two')`))
+	require.Equal(t, 4, w.Count(
+		`SELECT count(*) FROM revisions WHERE content IN ('first', 'second', 'lost one', 'lost two')`))
 
 	require.Equal(t, "third", ann.PushOne(With(Removal(id), Obj{"baseVersion": 2}), "conflict")["content"])
 	ann.Get(NotePath(id)).Is(200)
@@ -128,7 +137,8 @@ func TestAPushForgesNothing(t *testing.T) {
 
 	forged := Obj{"title": "edited", "authorId": bob.ID, "version": 99, "createdAt": "2001-01-01T00:00:00Z"}
 	require.Subset(t, bob.PushOne(Upsert(shared, 1, forged), "applied"), Obj{"authorId": ann.ID, "version": 2.0})
-	require.Equal(t, bob.ID, bob.PushOne(Upsert("ghost-written", 0, Obj{"title": "x", "authorId": ann.ID}), "applied")["authorId"])
+	require.Equal(t, bob.ID,
+		bob.PushOne(Upsert("ghost-written", 0, Obj{"title": "x", "authorId": ann.ID}), "applied")["authorId"])
 
 	bob.PushOne(Upsert(shared, 2, Obj{"title": "stolen", "parentId": own}), "rejected forbidden")
 	bob.PushOne(Removal(shared), "rejected forbidden")
@@ -144,7 +154,8 @@ func TestAPushMovesANoteOnlyWhenTheDeviceMovedIt(t *testing.T) {
 	id := ann.Note("note", Under(left))
 	ann.Post(NotePath(id)+"/move", Under(right)).Is(200)
 
-	require.Subset(t, ann.PushOne(Upsert(id, 1, Obj{"title": "edited", "parentId": left}), "merged"), Obj{"title": "edited", "parentId": right})
+	require.Subset(t, ann.PushOne(Upsert(id, 1, Obj{"title": "edited", "parentId": left}), "merged"),
+		Obj{"title": "edited", "parentId": right})
 	require.Equal(t, right, ann.PushOne(Upsert(id, 1, Under(far)), "conflict")["parentId"])
 	moved := ann.PushOne(Upsert(id, 3, Obj{"content": "and moved", "parentId": far}), "applied")
 	require.Subset(t, moved, Obj{"content": "and moved", "parentId": far})
@@ -175,7 +186,13 @@ func TestALargePushLeavesThePlannerInformed(t *testing.T) {
 	var changes []Obj
 	for i := range 1000 {
 		id := fmt.Sprint("note-number-", i)
-		changes = append(changes, Obj{"changeId": id, "entityName": "notes", "entityId": id, "op": "upsert", "entity": Obj{"title": strings.Repeat(id+" ", 40)}})
+		changes = append(changes, Obj{
+			"changeId":   id,
+			"entityName": "notes",
+			"entityId":   id,
+			"op":         "upsert",
+			"entity":     Obj{"title": strings.Repeat(id+" ", 40)},
+		})
 	}
 	w.SignIn("admin", GoodPassword).Post("/api/sync/push", Obj{"changes": changes}).Is(200)
 	require.Equal(t, 1000, w.Count(`SELECT reltuples::int FROM pg_class WHERE relname = 'notes'`))

@@ -35,7 +35,8 @@ func TestAnOfflineRemovalTrashesNothingThatItsDeviceHadNotSeen(t *testing.T) {
 				func() { bob.Put(NotePath(child), Obj{"content": "edited"}).Is(200) },
 				func() { bob.Upload(parent, "a.txt", "text").Is(201) },
 				func() {
-					w.SignIn("ann", GoodPassword).PushOne(Upsert(field.NewID(), 0, With(Under(parent), Obj{"title": "Hers"})), "applied")
+					w.SignIn("ann", GoodPassword).
+						PushOne(Upsert(field.NewID(), 0, With(Under(parent), Obj{"title": "Hers"})), "applied")
 				},
 			} {
 				d.Synced()

@@ -40,7 +40,9 @@ func TestTheTaskTable(t *testing.T) {
 	teammate := w.User("teammate")
 	team := creator.Group("crew", creator, teammate, creator.Group("leads", lead))
 	newTask := func() string {
-		return creator.Task("task", Obj{"assignedTo": assignee.ID, "collaborators": IDsOf(collaborator), "watchers": IDsOf(watcher), "teamId": team})
+		return creator.Task("task", Obj{
+			"assignedTo": assignee.ID, "collaborators": IDsOf(collaborator), "watchers": IDsOf(watcher), "teamId": team,
+		})
 	}
 	check := func(p *Person, id, can string) {
 		t.Helper()
@@ -68,12 +70,20 @@ func TestTheTaskTable(t *testing.T) {
 		p.Delete(TaskPath(id)).Is(expect("delete", 204))
 	}
 	shared := newTask()
-	for p, can := range map[*Person]string{assignee: "read write", lead: "read write", collaborator: "read", watcher: "read", teammate: "", otherManager: ""} {
+	for p, can := range map[*Person]string{
+		assignee:     "read write",
+		lead:         "read write",
+		collaborator: "read",
+		watcher:      "read",
+		teammate:     "",
+		otherManager: "",
+	} {
 		check(p, shared, can)
 	}
 	for _, p := range []*Person{creator, w.Admin} {
 		check(p, newTask(), "read write delete")
-		require.Equal(t, teammate.ID, p.Put(TaskPath(newTask()), Obj{"createdBy": teammate.ID}).Is(200).Text("createdBy"))
+		require.Equal(t, teammate.ID,
+			p.Put(TaskPath(newTask()), Obj{"createdBy": teammate.ID}).Is(200).Text("createdBy"))
 	}
 	for _, p := range []*Person{creator, assignee} {
 		setRole(w, p, "viewer")
@@ -96,7 +106,8 @@ func TestTheRoleTable(t *testing.T) {
 		require.Equal(t, role, described.Text("role"))
 		listed := map[string][]string{}
 		for _, permission := range described.Objects("permissions") {
-			listed[fmt.Sprint(permission["resource"], " ", permission["action"])] = Each[string](permission["conditions"])
+			listed[fmt.Sprint(permission["resource"], " ", permission["action"])] = Each[string](
+				permission["conditions"])
 		}
 		try := func(described string, isAllowed bool, r Reply) {
 			t.Helper()
@@ -114,12 +125,16 @@ func TestTheRoleTable(t *testing.T) {
 		try("templates read", true, p.Get("/api/templates"))
 		try("templates create", supervises, p.Post("/api/templates", Obj{"name": role}))
 		try("templates update", supervises, p.Put(template, Obj{"name": role}))
-		try("templates delete", supervises, p.Delete("/api/templates/"+w.Admin.Post("/api/templates", Obj{"name": "spare"}).ID()))
+		try("templates delete", supervises,
+			p.Delete("/api/templates/"+w.Admin.Post("/api/templates", Obj{"name": "spare"}).ID()))
 		try("automation read", true, p.Get(rule))
 		try("automation read", true, p.Get("/api/automation/rules"))
-		try("automation create", supervises, p.Post("/api/automation/rules", Obj{"name": role, "trigger": "task_assigned", "actions": Obj{"status": "done"}}))
+		try("automation create", supervises, p.Post("/api/automation/rules", Obj{
+			"name": role, "trigger": "task_assigned", "actions": Obj{"status": "done"},
+		}))
 		try("automation update", supervises, p.Put(rule, Obj{"name": role}))
-		try("automation delete", supervises, p.Delete("/api/automation/rules/"+w.Admin.Rule("task_assigned", Obj{"status": "done"})))
+		try("automation delete", supervises,
+			p.Delete("/api/automation/rules/"+w.Admin.Rule("task_assigned", Obj{"status": "done"})))
 		try("settings read", isAdmin, p.Get("/api/settings"))
 		try("settings update", isAdmin, p.Put("/api/settings", Obj{"automationEnabled": true}))
 		try("backup read", isAdmin, p.Get("/api/backup"))
@@ -187,7 +202,8 @@ func TestAUsersTasksAreOnlyThoseTheCallerReads(t *testing.T) {
 	}
 	require.Len(t, ann.IDs(path), 4)
 	require.Len(t, bob.IDs(path+"?include=created,assigned"), 3)
-	require.Equal(t, []string{ways["assigned"]}, ann.IDs("/api/tasks?priority=high&status=todo&createdBy="+ann.ID+"&assignedTo="+bob.ID))
+	require.Equal(t, []string{ways["assigned"]},
+		ann.IDs("/api/tasks?priority=high&status=todo&createdBy="+ann.ID+"&assignedTo="+bob.ID))
 	ann.Get(path+"?include=owned").Blames(422, "include")
 	ann.Get("/api/tasks?status=open").Blames(422, "status")
 	ann.Get("/api/users/nobody/tasks").Is(404)
@@ -202,7 +218,8 @@ func TestDependenciesFormNoCycleAndGiveNoAccess(t *testing.T) {
 	third := ann.Task("third", on(second))
 	ann.Put(TaskPath(first), on(third)).Refused(409, "cycle")
 	ann.Put(TaskPath(first), on(first)).Refused(409, "cycle")
-	require.Equal(t, bob.Put(TaskPath(second), on("no-such-task")).Is(422).Raw, bob.Put(TaskPath(second), on(third)).Raw)
+	require.Equal(t, bob.Put(TaskPath(second), on("no-such-task")).Is(422).Raw,
+		bob.Put(TaskPath(second), on(third)).Raw)
 	bob.Put(TaskPath(second), on(first, bob.Task("bob's"))).Is(200)
 	bob.Get(TaskPath(first)).Is(404)
 
@@ -210,7 +227,9 @@ func TestDependenciesFormNoCycleAndGiveNoAccess(t *testing.T) {
 	ann.Delete(TaskPath(second)).Is(204)
 	require.Empty(t, device.Synced().Held["tasks"][third]["dependencies"])
 	require.ElementsMatch(t, []int{200, 409}, Race(
-		func() Reply { return ann.Put(TaskPath(first), on(third)) }, func() Reply { return ann.Put(TaskPath(third), on(first)) }))
+		func() Reply {
+			return ann.Put(TaskPath(first), on(third))
+		}, func() Reply { return ann.Put(TaskPath(third), on(first)) }))
 }
 
 func TestTasksInPush(t *testing.T) {
@@ -226,7 +245,8 @@ func TestTasksInPush(t *testing.T) {
 	cat.PushOne(change(1, Obj{"title": "mine"}), "rejected not_found")
 
 	ann.PushOne(change(1, With(first, Obj{"priority": "high"})), "applied")
-	require.Subset(t, bob.PushOne(change(1, With(first, Obj{"status": "done"})), "merged"), Obj{"priority": "high", "status": "done"})
+	require.Subset(t, bob.PushOne(change(1, With(first, Obj{"status": "done"})), "merged"),
+		Obj{"priority": "high", "status": "done"})
 	bob.PushOne(change(1, Obj{"priority": "low"}), "conflict")
 	bob.PushOne(change(3, Obj{"createdBy": bob.ID}), "rejected forbidden")
 	bob.PushOne(Of("tasks", Removal(id)), "rejected forbidden")
@@ -243,8 +263,10 @@ func TestBadTasksAreRefused(t *testing.T) {
 		tooMany[i] = fmt.Sprint(i)
 	}
 	for _, bad := range []Obj{
-		{"title": " "}, {"description": strings.Repeat("x", 20_001)}, {"status": "open"}, {"priority": "urgent"}, {"assignedTo": "nobody"},
-		{"assignedTo": "a@b:c"}, {"watchers": []string{""}}, {"collaborators": tooMany}, {"watchers": "ann"}, {"teamId": "none"}, {"dueDate": "soon"}, {"createdBy": "nobody"},
+		{"title": " "}, {"description": strings.Repeat("x", 20_001)}, {"status": "open"}, {"priority": "urgent"},
+		{"assignedTo": "nobody"},
+		{"assignedTo": "a@b:c"}, {"watchers": []string{""}}, {"collaborators": tooMany}, {"watchers": "ann"},
+		{"teamId": "none"}, {"dueDate": "soon"}, {"createdBy": "nobody"},
 	} {
 		name := slices.Collect(maps.Keys(bad))[0]
 		w.Admin.Post("/api/tasks", With(Obj{"title": "task"}, bad)).Blames(422, name)
@@ -268,7 +290,8 @@ func TestAnalyticsCoverOnlyWhatTheCallerReads(t *testing.T) {
 	before := ann.Get("/api/analytics").Is(200)
 	require.Subset(t, before.Body, Obj{
 		"total": 3.0, "unassigned": 2.0, "completionRate": 0.5, "byAssignee": Obj{ann.ID: 1.0},
-		"byStatus": Obj{"todo": 1.0, "in-progress": 0.0, "done": 1.0, "invalid": 1.0}, "byPriority": Obj{"low": 2.0, "medium": 0.0, "high": 1.0},
+		"byStatus":   Obj{"todo": 1.0, "in-progress": 0.0, "done": 1.0, "invalid": 1.0},
+		"byPriority": Obj{"low": 2.0, "medium": 0.0, "high": 1.0},
 	})
 	require.GreaterOrEqual(t, before.At("averageCompletionSeconds"), 600.0)
 	bob.Task("MARKER", Obj{"status": "done"})

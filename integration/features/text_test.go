@@ -12,7 +12,8 @@ import (
 )
 
 var awkwardTexts = []string{
-	"👩‍👩‍👧 𝒳", "\u202eمرحبا שלום", "100% _ \\ \\u0000", `'; DROP TABLE notes; -- "quoted" {a,b} NULL`, "a & !b | (c:*) <-> -d OR @e $1",
+	"👩‍👩‍👧 𝒳", "\u202eمرحبا שלום", "100% _ \\ \\u0000", `'; DROP TABLE notes; -- "quoted" {a,b} NULL`,
+	"a & !b | (c:*) <-> -d OR @e $1",
 	"<script>alert(1)</script>", "e\u0301 ≠ é",
 }
 
@@ -39,7 +40,8 @@ func TestAwkwardTextIsKeptExactly(t *testing.T) {
 		user := w.Admin.Post("/api/users", Obj{"username": name, "password": GoodPassword + text}).Is(201)
 		require.Equal(t, []string{user.ID()}, ann.IDs("/api/users/search?q="+url.QueryEscape(name)))
 		profile := Obj{"profile": Obj{text: text}}
-		require.Subset(t, w.SignIn(name, GoodPassword+text).Put("/api/auth/profile", profile).Is(200).Body, With(profile, Obj{"username": name}))
+		require.Subset(t, w.SignIn(name, GoodPassword+text).Put("/api/auth/profile", profile).Is(200).Body,
+			With(profile, Obj{"username": name}))
 
 		ann.CannotSee(url.PathEscape(text))
 		ann.Post("/api/notes", Obj{"title": "x", "parentId": text}).Blames(404, "parentId")
@@ -75,8 +77,10 @@ func TestUnstorableTextIsRefusedByName(t *testing.T) {
 		requireRefusal(w.Admin.Put(NotePath(id), `{"tags":["`+text+`"]}`), "tags")
 		requireRefusal(w.Admin.Put("/api/auth/profile", `{"profile":{"bio":"`+text+`"}}`), "profile")
 
-		change := `{"changeId":"%s-%d","entityName":"notes","entityId":"%[1]s-note-%[2]d","op":"upsert","entity":{"title":"%s"}}`
-		results := w.Admin.Post("/api/sync/push", `{"changes":[`+fmt.Sprintf(change, "bad", i, text)+","+fmt.Sprintf(change, "good", i, "fine")+`]}`).
+		change := `{"changeId":"%s-%d","entityName":"notes","entityId":"%[1]s-note-%[2]d",` +
+			`"op":"upsert","entity":{"title":"%s"}}`
+		results := w.Admin.Post("/api/sync/push",
+			`{"changes":[`+fmt.Sprintf(change, "bad", i, text)+","+fmt.Sprintf(change, "good", i, "fine")+`]}`).
 			Is(200).Objects("results")
 		require.Equal(t, []string{"rejected", "applied"}, Pluck(results, "status"))
 		require.Equal(t, fmt.Sprint("bad-", i), results[0]["changeId"])

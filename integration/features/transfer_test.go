@@ -21,19 +21,31 @@ func TestImportExportImportGivesTheSameNotesAndFiles(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")
 	report := ann.Imports("vault.zip", Zipped(t,
-		"Work/Plan.md", "---\ntags: [q3]\ncreated: 2020-02-03\nowner: \"[[Ann]]\"\nlong: "+strings.Repeat("x", 4001)+"\n---\nzebra [[Ann]] ![[dot.png]]",
+		"Work/Plan.md", "---\ntags: [q3]\ncreated: 2020-02-03\nowner: \"[[Ann]]\"\nlong: "+strings.Repeat("x",
+			4001)+"\n---\nzebra [[Ann]] ![[dot.png]]",
 		"Ann.md", "![[dot.png]]", "dot.png", picture, "Work/run.sh", "```\necho", "Work/data.bin", "\x00\x01",
-		"Travel.enex", `<en-export><note><title>Rome</title><content><![CDATA[<en-note><b>Go</b></en-note>]]></content><created>20190102T030405Z</created></note></en-export>`,
+		"Travel.enex",
+		`<en-export><note><title>Rome</title><content><![CDATA[<en-note><b>Go</b></en-note>]]></content>`+
+			`<created>20190102T030405Z</created></note></en-export>`,
 	)).Is(200)
 	require.Equal(t, []any{7.0, 3.0}, []any{report.At("imported"), report.At("files")})
-	require.Contains(t, report.Objects("skipped")[0]["reason"], `its label "long" was refused: value must be at most 4000`)
-	ann.Imports("trilium.zip", Zipped(t, "!!!meta.json", `{"files": [{"noteId": "a", "title": "A", "type": "book", "dirFileName": "A", "children": [{"noteId": "b", "isClone": true, "notePosition": 7}]},
+	require.Contains(t, report.Objects("skipped")[0]["reason"],
+		`its label "long" was refused: value must be at most 4000`)
+	ann.Imports("trilium.zip",
+		Zipped(t, "!!!meta.json",
+			`{"files": [{"noteId": "a", "title": "A", "type": "book", "dirFileName": "A",
+			"children": [{"noteId": "b", "isClone": true, "notePosition": 7}]},
 		{"noteId": "b", "title": "B", "type": "code", "dataFileName": "B.js"}]}`, "B.js", "1 + 1")).Is(200)
 	plan := ann.IDs("/api/notes/search?q=zebra")[0]
-	ann.Note("secret", Under(plan), Obj{"isPrivate": true, "isPinned": true, "type": "BOOKMARK", "url": "https://example.com"})
+	ann.Note("secret", Under(plan), Obj{
+		"isPrivate": true, "isPinned": true, "type": "BOOKMARK", "url": "https://example.com",
+	})
 
 	first := ann.Inventory()
-	for _, kept := range []string{"zebra [Ann](/notes/{Ann}) ![dot.png]({Plan/dot.png})", "2020-02-03T00:00:00Z", "relation owner={Ann}", "also under {A} at 7", fmt.Sprintf("image/png %q", picture)} {
+	for _, kept := range []string{
+		"zebra [Ann](/notes/{Ann}) ![dot.png]({Plan/dot.png})", "2020-02-03T00:00:00Z", "relation owner={Ann}",
+		"also under {A} at 7", fmt.Sprintf("image/png %q", picture),
+	} {
 		require.Contains(t, strings.Join(first, "\n"), kept)
 	}
 	exported := ann.Get("/api/export").Is(200)
@@ -55,7 +67,8 @@ func TestAnImportGoesThroughTheOrdinaryRules(t *testing.T) {
 	notebook := ann.Notebook("book")
 	ann.Collaborate(notebook, viewer, "VIEWER")
 	ann.Collaborate(notebook, editor, "EDITOR", Obj{"expiresAt": w.Now().Add(time.Hour)})
-	archive := Zipped(t, "open.md", "", "secret.md", "---\nambit: {private: true}\n---\nMARKER", "secret/inner.md", "MARKER")
+	archive := Zipped(t, "open.md", "", "secret.md",
+		"---\nambit: {private: true}\n---\nMARKER", "secret/inner.md", "MARKER")
 	viewer.Imports("x.zip", archive, "notebookId", notebook).Refused(403, "forbidden")
 	w.Admin.Imports("x.zip", archive, "notebookId", notebook).Refused(404, "not_found")
 	ann.Imports("x.zip", archive, "noteboookId", notebook).Blames(422, "noteboookId")

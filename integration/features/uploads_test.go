@@ -46,7 +46,13 @@ func TestAFileFollowsItsNotesAccess(t *testing.T) {
 	ann, bob := w.User("ann"), w.User("bob")
 	note := ann.Note("note")
 	file := ann.Upload(note, `../Über "plan".PNG`, pngStart+"0123456789").Is(201)
-	require.Subset(t, file.Body, Obj{"originalName": `Über "plan".PNG`, "filename": file.ID() + ".png", "size": 18.0, "mimeType": "image/png", "noteId": note})
+	require.Subset(t, file.Body, Obj{
+		"originalName": `Über "plan".PNG`,
+		"filename":     file.ID() + ".png",
+		"size":         18.0,
+		"mimeType":     "image/png",
+		"noteId":       note,
+	})
 	link := file.Text("url")
 	bob.Get(link).Is(404)
 
@@ -100,8 +106,12 @@ func TestAnotherNotesUploadCannotBeAttachedOrOverwritten(t *testing.T) {
 func TestAnUploadCannotRunScript(t *testing.T) {
 	w := NewWorld(t)
 	for name, content := range map[string]string{
-		"page.html": "<html><script>alert(1)</script>", "disguised.png": "<script>alert(1)</script>", "app.js": "alert(1)", "doc.pdf": "%PDF-1.7",
-		"image.svg": `<svg xmlns="http://www.w3.org/2000/svg" onload="alert(1)"/>`, "feed.xml": `<?xml version="1.0"?><a/>`,
+		"page.html":     "<html><script>alert(1)</script>",
+		"disguised.png": "<script>alert(1)</script>",
+		"app.js":        "alert(1)",
+		"doc.pdf":       "%PDF-1.7",
+		"image.svg":     `<svg xmlns="http://www.w3.org/2000/svg" onload="alert(1)"/>`,
+		"feed.xml":      `<?xml version="1.0"?><a/>`,
 	} {
 		header := w.Admin.Get(w.Admin.Upload("", name, content).Is(201).Text("url")).Is(200).Header
 		require.Equal(t, "application/octet-stream", header.Get("Content-Type"), name)
@@ -116,7 +126,9 @@ func rawUpload(p *Person, header http.Header, length int, sent []byte) *net.TCPC
 	conn, err := new(net.Dialer).DialContext(p.W.T.Context(), "tcp", strings.TrimPrefix(p.W.URL, "http://"))
 	require.NoError(p.W.T, err)
 	p.W.T.Cleanup(func() { _ = conn.Close() })
-	_, err = fmt.Fprintf(conn, "POST /api/uploads HTTP/1.1\r\nHost: ambit\r\nAuthorization: Bearer %s\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n%s",
+	_, err = fmt.Fprintf(conn,
+		"POST /api/uploads HTTP/1.1\r\nHost: ambit\r\nAuthorization: Bearer %s\r\nContent-Type: "+
+			"%s\r\nContent-Length: %d\r\n\r\n%s",
 		p.Token, header.Get("Content-Type"), length, sent)
 	require.NoError(p.W.T, err)
 	return conn.(*net.TCPConn)
@@ -134,7 +146,8 @@ func TestAnOversizedOrBrokenUploadLeavesNothingBehind(t *testing.T) {
 		send(bytes.NewReader(body[:cutAt])).Refused(400, "malformed_upload")
 	}
 	ann.Post("/api/uploads", Obj{"file": "text"}).Refused(400, "malformed_upload")
-	send(bytes.NewReader(bytes.Replace(body, []byte(`name="file"`), []byte(`name="picture"`), 1))).Blames(422, "picture")
+	send(bytes.NewReader(bytes.Replace(body, []byte(`name="file"`), []byte(`name="picture"`), 1))).
+		Blames(422, "picture")
 	ann.Upload("", "a\xff.txt", "x").Blames(422, "file")
 	ann.Upload("no-such-note", "a.txt", "x").Is(404)
 	requireNoUploads(w)
@@ -185,7 +198,8 @@ func TestFilesThatNothingRefersToAreCollected(t *testing.T) {
 	unmentioned := store("")
 	store(erased)
 	ann.Delete(store("")).Is(204)
-	ann.Put(NotePath(ann.Note("note", Obj{"content": "![](" + mentioned + ")"})), Obj{"content": "only in its history now"}).Is(200)
+	ann.Put(NotePath(ann.Note("note", Obj{"content": "![](" + mentioned + ")"})),
+		Obj{"content": "only in its history now"}).Is(200)
 	ann.Delete(NotePath(trashed)).Is(204)
 	ann.Delete(NotePath(erased)).Is(204)
 	ann.Delete("/api/trash/" + erased).Is(204)
@@ -212,7 +226,9 @@ func TestFilesThatNothingRefersToAreCollected(t *testing.T) {
 
 // Not parallel, since it sets the variables that the AWS SDK reads.
 func TestUploadsCanGoToS3(t *testing.T) {
-	for name, value := range map[string]string{"AWS_ACCESS_KEY_ID": "id", "AWS_SECRET_ACCESS_KEY": "secret", "AWS_EC2_METADATA_DISABLED": "true"} {
+	for name, value := range map[string]string{
+		"AWS_ACCESS_KEY_ID": "id", "AWS_SECRET_ACCESS_KEY": "secret", "AWS_EC2_METADATA_DISABLED": "true",
+	} {
 		t.Setenv(name, value)
 	}
 	backend := s3mem.New()

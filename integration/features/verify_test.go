@@ -35,7 +35,9 @@ func TestTuplesChangedBehindAmbitsBackAreFoundAndRepaired(t *testing.T) {
 	require.Empty(t, ofBob.Notes())
 	require.Contains(t, ofEve.Notes(), secret)
 
-	require.ElementsMatch(t, []string{"missing " + lost, "extra " + planted, "missing " + prolonged, "extra " + prolonged}, w.Verify(false).Examples)
+	require.ElementsMatch(t, []string{
+		"missing " + lost, "extra " + planted, "missing " + prolonged, "extra " + prolonged,
+	}, w.Verify(false).Examples)
 	require.False(t, w.Verify(true).IsSound(), "looking changed nothing")
 	require.True(t, w.Verify(false).IsSound())
 	require.Equal(t, []string{"upsert " + shared}, ofBob.Sync(100))

@@ -19,7 +19,8 @@ func sendsAudio(p *Person, route, audio string) Reply {
 func TestASynthesizedClipIsTranscribedByPocketsphinxAndFoundBySearch(t *testing.T) {
 	w := NewWorld(t)
 	clip := filepath.Join(t.TempDir(), "clip.wav")
-	require.NoError(t, exec.CommandContext(t.Context(), "flite", "-voice", "slt", "-t", "the budget meeting is on thursday", "-o", clip).Run())
+	require.NoError(t, exec.CommandContext(t.Context(), "flite", "-voice", "slt", "-t",
+		"the budget meeting is on thursday", "-o", clip).Run())
 	for _, format := range []string{"wav", "webm"} {
 		audio, err := exec.CommandContext(t.Context(), "ffmpeg", "-i", clip, "-f", format, "-").Output()
 		require.NoError(t, err)

@@ -71,7 +71,8 @@ func TestEveryCellOfTheWorkspaceTable(t *testing.T) {
 			founder.Enrol(id, user, role)
 		}
 		allowedIf(user.Put(path+"/members/"+other.ID, Obj{"role": "owner"}), role == "owner")
-		owners := slices.DeleteFunc(Pluck(other.List(path+"/members"), "role"), func(r string) bool { return r != "owner" })
+		owners := slices.DeleteFunc(Pluck(other.List(path+"/members"), "role"),
+			func(r string) bool { return r != "owner" })
 		require.Len(t, owners, 1)
 	}
 }
@@ -81,7 +82,8 @@ func TestATeamsStory(t *testing.T) {
 	var admin, editor, viewer *Person
 	var workspace, note string
 	join := func(name string) *Person {
-		accepted := w.Anonymous().Post(w.Admin.Invite(workspace, name), Obj{"username": "new " + name, "password": GoodPassword}).Is(200)
+		accepted := w.Anonymous().Post(w.Admin.Invite(workspace, name),
+			Obj{"username": "new " + name, "password": GoodPassword}).Is(200)
 		require.Subset(t, accepted.Body, Obj{"workspaceId": workspace, "role": name, "addedBy": w.Admin.ID})
 		return w.SignIn("new "+name, GoodPassword)
 	}
@@ -125,7 +127,8 @@ func TestTheHighestRoleAppliesAndNobodyRaisesTheirOwn(t *testing.T) {
 	ann.Put(bobs, Obj{"role": "owner"}).Is(403)
 	ann.Post(WorkspacePath(id)+"/invites", Obj{"role": "owner"}).Blames(422, "role")
 	ann.Put(WorkspacePath(id), Obj{"owned": true}).Blames(422, "owned")
-	ann.Post(WorkspacePath(ann.Workspace("Mine", Obj{"owned": true}))+"/members", With(Party(team), Obj{"role": "owner"})).Blames(422, "role")
+	ann.Post(WorkspacePath(ann.Workspace("Mine", Obj{"owned": true}))+"/members",
+		With(Party(team), Obj{"role": "owner"})).Blames(422, "role")
 }
 
 func TestAWorkspaceKeepsOneDirectActiveAdmin(t *testing.T) {
@@ -137,7 +140,8 @@ func TestAWorkspaceKeepsOneDirectActiveAdmin(t *testing.T) {
 
 	for _, refusal := range []Reply{
 		ann.Delete(anns), ann.Put(anns, Obj{"role": "editor"}), bob.Delete(anns),
-		w.Admin.Put(ann.Path(), Obj{"isActive": false}), w.Admin.Delete(ann.Path()), w.Admin.Delete(ann.Path() + "?transferTo=" + bob.ID),
+		w.Admin.Put(ann.Path(), Obj{"isActive": false}), w.Admin.Delete(ann.Path()),
+		w.Admin.Delete(ann.Path() + "?transferTo=" + bob.ID),
 	} {
 		refusal.Refused(409, "last_admin")
 	}
@@ -151,19 +155,26 @@ func TestAWorkspaceKeepsOneDirectActiveAdmin(t *testing.T) {
 func TestOfTwoLastAdminsWhoGoAtOnceExactlyOneSucceeds(t *testing.T) {
 	w := NewWorld(t)
 	type exit func(me, other *Person, members string) Reply
-	demoteOther := func(me, other *Person, members string) Reply { return me.Put(members+other.ID, Obj{"role": "viewer"}) }
+	demoteOther := func(me, other *Person, members string) Reply {
+		return me.Put(members+other.ID, Obj{"role": "viewer"})
+	}
 	leave := func(me, _ *Person, members string) Reply { return me.Delete(members + me.ID) }
 	deactivate := func(me, _ *Person, _ string) Reply { return w.Admin.Put(me.Path(), Obj{"isActive": false}) }
 	deleteAccount := func(me, _ *Person, _ string) Reply { return w.Admin.Delete(me.Path()) }
 
 	for name, exits := range map[string][2]exit{
-		"demote": {demoteOther, demoteOther}, "leave": {leave, leave}, "deactivate": {deactivate, deactivate}, "mixed": {leave, deleteAccount},
+		"demote":     {demoteOther, demoteOther},
+		"leave":      {leave, leave},
+		"deactivate": {deactivate, deactivate},
+		"mixed":      {leave, deleteAccount},
 	} {
 		a, b := w.User(name+" a"), w.User(name+" b")
 		id := a.Workspace(name)
 		a.Enrol(id, b, "admin")
 		members := WorkspacePath(id) + "/members/"
-		statuses := Race(func() Reply { return exits[0](a, b, members) }, func() Reply { return exits[1](b, a, members) })
+		statuses := Race(func() Reply {
+			return exits[0](a, b, members)
+		}, func() Reply { return exits[1](b, a, members) })
 		require.Contains(t, []int{200, 204}, slices.Min(statuses), name)
 		require.Contains(t, []int{403, 409}, slices.Max(statuses), name)
 	}
@@ -205,7 +216,12 @@ func TestVisibilityLetsPeopleViewAndJoin(t *testing.T) {
 	for visibility, want := range map[string]struct {
 		user, anonymous int
 		joinsAs         any
-	}{"members_only": {404, 404, nil}, "authenticated": {200, 404, "viewer"}, "public_read": {200, 200, "viewer"}, "public": {200, 200, "participant"}} {
+	}{
+		"members_only":  {404, 404, nil},
+		"authenticated": {200, 404, "viewer"},
+		"public_read":   {200, 200, "viewer"},
+		"public":        {200, 200, "participant"},
+	} {
 		bob := w.User(visibility)
 		id := ann.Workspace("Team", Obj{"visibility": "public"})
 		ann.Put(WorkspacePath(id), Obj{"visibility": visibility}).Is(200)
@@ -264,7 +280,9 @@ func TestAnInvitationWorksOnceAndOnlyWhileItsSenderMayInvite(t *testing.T) {
 	bobs := ann.Enrol(id, bob, "admin")
 
 	link := ann.Invite(id, "editor")
-	require.ElementsMatch(t, []int{200, 404}, Race(func() Reply { return cat.Post(link, nil) }, func() Reply { return dan.Post(link, nil) }))
+	require.ElementsMatch(t, []int{200, 404}, Race(func() Reply {
+		return cat.Post(link, nil)
+	}, func() Reply { return dan.Post(link, nil) }))
 	require.Equal(t, "admin", bob.Post(ann.Invite(id, "viewer"), nil).Is(200).At("role"), "it never lowers")
 
 	link = bob.Invite(id, "admin")
@@ -299,7 +317,8 @@ func TestAnInvitationCreatesAnAccountOnlyIfThatIsAllowed(t *testing.T) {
 	w.Anonymous().Post(link, With(signup, Obj{"username": "ann"})).Refused(409, "username_taken")
 	w.Anonymous().Post(link, With(signup, Obj{"role": "admin"})).Blames(422, "role")
 	w.Anonymous().Post(link, signup).Is(200)
-	require.Subset(t, w.SignIn("new", GoodPassword).Get("/api/auth/me").Body, Obj{"role": "user", "email": "new@example.com"})
+	require.Subset(t, w.SignIn("new", GoodPassword).Get("/api/auth/me").Body,
+		Obj{"role": "user", "email": "new@example.com"})
 }
 
 func TestAnInvitationIsShownOnlyToThoseWhoCouldAcceptIt(t *testing.T) {

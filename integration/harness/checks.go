@@ -42,7 +42,10 @@ func (p *Person) Inventory() []string {
 	var lines, names []string
 	for _, n := range p.List("/api/notes") {
 		path := NotePath(n["id"].(string))
-		line := fmt.Sprintf("%q", []any{n["parentId"], n["title"], n["content"], n["type"], n["url"], n["tags"], n["isPrivate"], n["isPinned"], n["sortOrder"], n["createdAt"], n["updatedAt"]})
+		line := fmt.Sprintf("%q", []any{
+			n["parentId"], n["title"], n["content"], n["type"], n["url"], n["tags"], n["isPrivate"], n["isPinned"],
+			n["sortOrder"], n["createdAt"], n["updatedAt"],
+		})
 		var parts []string
 		for _, a := range p.List(path + "/attributes") {
 			parts = append(parts, fmt.Sprint(a["type"], " ", a["name"], "=", a["value"]))
@@ -51,7 +54,8 @@ func (p *Person) Inventory() []string {
 			parts = append(parts, fmt.Sprint("also under ", b["parentId"], " at ", b["position"]))
 		}
 		for _, f := range p.List(path + "/attachments") {
-			parts = append(parts, fmt.Sprintf("%s %s %q", f["originalName"], f["mimeType"], p.Get(f["url"].(string)).Is(200).Raw))
+			parts = append(parts, fmt.Sprintf("%s %s %q", f["originalName"], f["mimeType"],
+				p.Get(f["url"].(string)).Is(200).Raw))
 			names = append(names, f["url"].(string), fmt.Sprint("{", n["title"], "/", f["originalName"], "}"))
 		}
 		slices.Sort(parts)
@@ -89,7 +93,8 @@ func Unzipped(t testing.TB, archive string) (all string) {
 	return all
 }
 
-// RequireIdlePull asserts that a pull is empty, asks SpiceDB nothing, and gets by with the notes and the tree locked away.
+// RequireIdlePull asserts that a pull is empty, asks SpiceDB nothing, and gets by with the notes
+// and the tree locked away.
 func (w *World) RequireIdlePull(d *Device) {
 	w.T.Helper()
 	defer w.HoldLock(`LOCK TABLE notes, nodes, revisions IN ACCESS EXCLUSIVE MODE`)()
@@ -107,8 +112,12 @@ func Tamper(t testing.TB, client v1.PermissionsServiceClient, operation v1.Relat
 }
 
 func DeleteEveryTuple(t testing.TB, client v1.PermissionsServiceClient) {
-	for _, kind := range []string{"instance", "account", "group", "home", "workspace", "notebook", "note", "team", "task", "outbox"} {
-		_, err := client.DeleteRelationships(t.Context(), &v1.DeleteRelationshipsRequest{RelationshipFilter: &v1.RelationshipFilter{ResourceType: kind}})
+	for _, kind := range []string{
+		"instance", "account", "group", "home", "workspace", "notebook", "note", "team", "task", "outbox",
+	} {
+		_, err := client.DeleteRelationships(t.Context(), &v1.DeleteRelationshipsRequest{
+			RelationshipFilter: &v1.RelationshipFilter{ResourceType: kind},
+		})
 		require.NoError(t, err)
 	}
 }
@@ -137,7 +146,8 @@ func (w *World) Contents() map[string][]string {
 			continue
 		}
 		var err error
-		rows[table], err = db.All(w.T.Context(), w.Rows, pgx.RowTo[string], `SELECT (to_jsonb(t) - 'xid')::text FROM `+table+` t ORDER BY 1`)
+		rows[table], err = db.All(w.T.Context(), w.Rows, pgx.RowTo[string],
+			`SELECT (to_jsonb(t) - 'xid')::text FROM `+table+` t ORDER BY 1`)
 		require.NoError(w.T, err)
 	}
 	return rows

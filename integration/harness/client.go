@@ -80,7 +80,9 @@ func (p *Person) Do(method, path string, body any) (answer Reply) {
 	return p.Send(method, path, payload, http.Header{"Content-Type": {"application/json"}})
 }
 
-func (p *Person) Request(ctx context.Context, method, path string, payload io.Reader, header http.Header) *http.Request {
+func (p *Person) Request(
+	ctx context.Context, method, path string, payload io.Reader, header http.Header,
+) *http.Request {
 	request, err := http.NewRequestWithContext(ctx, method, cmp.Or(p.Node, p.W.URL)+path, payload)
 	require.NoError(p.W.T, err)
 	maps.Copy(request.Header, header)
@@ -100,7 +102,13 @@ func (p *Person) Send(method, path string, payload io.Reader, header http.Header
 	raw, err := io.ReadAll(response.Body)
 	require.NoError(t, err)
 
-	r := Reply{T: t, Request: p.Name + ": " + method + " " + path, Status: response.StatusCode, Header: response.Header, Raw: string(raw)}
+	r := Reply{
+		T:       t,
+		Request: p.Name + ": " + method + " " + path,
+		Status:  response.StatusCode,
+		Header:  response.Header,
+		Raw:     string(raw),
+	}
 	if strings.HasSuffix(response.Header.Get("Content-Type"), "json") {
 		require.NoError(t, json.Unmarshal(raw, &r.Body), r.Request)
 	}

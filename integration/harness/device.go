@@ -123,11 +123,14 @@ func (w *World) BulkNotes(author *Person, parentID, prefix string, count int) {
 			SELECT f.key, 'note:' || f.id, p.ref, p.path || f.key, p.lineage || f.key, p.notebook_id, p.workspace_id, $1
 			FROM fresh f, nodes p WHERE p.ref = 'note:' || $2),
 		written AS (
-			INSERT INTO notes (key, title, content, type, url, tags, is_pinned, sort_order, version, last_revision, created_at, updated_at)
+			INSERT INTO notes (key, title, content, type, url, tags, is_pinned, sort_order, version, last_revision,
+				created_at, updated_at)
 			SELECT key, id, 'text', 'NOTE', '', '{}', false, 0, 1, 1, now(), now() FROM fresh),
-		logged AS (INSERT INTO sync_log (key, entity_name, entity_id, anchor, bytes) SELECT key, 'notes', id, key, 20 FROM fresh)
+		logged AS (INSERT INTO sync_log (key, entity_name, entity_id, anchor, bytes)
+			SELECT key, 'notes', id, key, 20 FROM fresh)
 		INSERT INTO tuples (resource, relation, subject)
-		SELECT 'note:' || id, 'parent', 'note:' || $2 FROM fresh UNION ALL SELECT 'note:' || id, 'author', 'user:' || $1 FROM fresh`,
+		SELECT 'note:' || id, 'parent', 'note:' || $2 FROM fresh UNION ALL
+		SELECT 'note:' || id, 'author', 'user:' || $1 FROM fresh`,
 		author.ID, parentID, prefix, count)
 	require.NoError(w.T, w.App.Access.Flush(w.T.Context()))
 }

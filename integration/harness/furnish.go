@@ -38,9 +38,14 @@ func (w *World) RequireFurnished() {
 	ann := w.SignIn("ann", GoodPassword)
 	bob := w.SignIn("bob", GoodPassword)
 	device := bob.Device().Synced()
-	require.Equal(t, map[string]int{"workspaces": 1, "notebooks": 1, "notes": 1, "attributes": 1, "branches": 1, "attachments": 1, "tasks": 1}, device.Counts())
-	require.Subset(t, device.Held["notes"]["shared-note"], Obj{"content": oddText, "tags": []any{"a,b", `"c"`}, "sortOrder": 0.1, "canvasSlug": "book"})
-	require.Equal(t, "\x00\xff"+oddText, bob.Get(bob.List(NotePath("shared-note") + "/attachments")[0]["url"].(string)).Is(200).Raw)
+	require.Equal(t, map[string]int{
+		"workspaces": 1, "notebooks": 1, "notes": 1, "attributes": 1, "branches": 1, "attachments": 1, "tasks": 1,
+	}, device.Counts())
+	require.Subset(t, device.Held["notes"]["shared-note"], Obj{
+		"content": oddText, "tags": []any{"a,b", `"c"`}, "sortOrder": 0.1, "canvasSlug": "book",
+	})
+	require.Equal(t, "\x00\xff"+oddText,
+		bob.Get(bob.List(NotePath("shared-note") + "/attachments")[0]["url"].(string)).Is(200).Raw)
 	require.Len(t, bob.List(NotePath("shared-note")+"/revisions"), 2)
 	require.Equal(t, []string{"shared-note"}, bob.IDs("/api/notes/search?q=slash"))
 	require.Len(t, bob.List("/api/notifications"), 2)

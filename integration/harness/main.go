@@ -44,7 +44,8 @@ func runWithPostgres(m *testing.M) (err error) {
 		return err
 	}
 	defer os.RemoveAll(ScratchDir)
-	Postgres, err = localpg.Start(context.Background(), ScratchDir+"/shared", slog.Default(), "fsync=off", "max_connections=400")
+	Postgres, err = localpg.Start(context.Background(), ScratchDir+"/shared", slog.Default(), "fsync=off",
+		"max_connections=400")
 	if err != nil {
 		return err
 	}

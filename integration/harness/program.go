@@ -15,7 +15,8 @@ import (
 )
 
 var installBinary = sync.OnceValues(func() (string, error) {
-	install := exec.CommandContext(context.Background(), "go", "install", "-ldflags=-w", "github.com/ambit/ambit/cmd/ambit")
+	install := exec.CommandContext(context.Background(), "go", "install", "-ldflags=-w",
+		"github.com/ambit/ambit/cmd/ambit")
 	install.Env = append(os.Environ(), "GOBIN="+ScratchDir)
 	if output, err := install.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, output)
@@ -39,7 +40,11 @@ func Launch(t *testing.T, dir string, configure func(*exec.Cmd), args ...string)
 }
 
 func LaunchBinary(t *testing.T, binary, dir string, configure func(*exec.Cmd), args ...string) *Program {
-	p := &Program{T: t, Cmd: exec.CommandContext(context.WithoutCancel(t.Context()), binary, args...), Exited: make(chan struct{})}
+	p := &Program{
+		T:      t,
+		Cmd:    exec.CommandContext(context.WithoutCancel(t.Context()), binary, args...),
+		Exited: make(chan struct{}),
+	}
 	p.Cmd.Dir = dir
 	p.Cmd.Stdout = &p.Output
 	p.Cmd.Stderr = &p.Output

@@ -97,5 +97,10 @@ func (p *Provider) Finish(answer Obj) Reply { return p.Browser.Post("/api/auth/o
 
 func (p *Provider) SignIn(user mockoidc.MockUser) *Person {
 	session := p.Finish(p.Visit(user)).Is(200)
-	return &Person{W: p.Browser.W, ID: session.Text("user", "id"), Name: session.Text("user", "username"), Token: session.Text("token")}
+	return &Person{
+		W:     p.Browser.W,
+		ID:    session.Text("user", "id"),
+		Name:  session.Text("user", "username"),
+		Token: session.Text("token"),
+	}
 }

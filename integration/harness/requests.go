@@ -44,7 +44,9 @@ func (p *Person) Preview(method, path string, body any) Reply {
 // Role defines a custom role and returns its id.
 func (p *Person) Role(workspaceID, name string, capabilities ...string) string {
 	p.W.T.Helper()
-	return p.Post(WorkspacePath(workspaceID)+"/roles", Obj{"name": name, "capabilities": append([]string{}, capabilities...)}).Is(201).ID()
+	return p.Post(WorkspacePath(workspaceID)+"/roles", Obj{
+		"name": name, "capabilities": append([]string{}, capabilities...),
+	}).Is(201).ID()
 }
 
 func SearchPath(query string) string { return "/api/notes/search?q=" + url.QueryEscape(query) }
@@ -68,7 +70,9 @@ func (p *Person) Task(title string, fields ...Obj) string {
 
 func (p *Person) Rule(trigger string, actions Obj, conditions ...Obj) string {
 	p.W.T.Helper()
-	return p.Post("/api/automation/rules", Obj{"name": "rule", "trigger": trigger, "actions": actions, "conditions": conditions}).Is(201).ID()
+	return p.Post("/api/automation/rules", Obj{
+		"name": "rule", "trigger": trigger, "actions": actions, "conditions": conditions,
+	}).Is(201).ID()
 }
 
 func StatusOn(t *testing.T, conn net.Conn) int {

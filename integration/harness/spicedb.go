@@ -39,12 +39,18 @@ func (c *TappedConn) through(method string, request any, proceed func() error) e
 	return proceed()
 }
 
-func (c *TappedConn) Invoke(ctx context.Context, method string, request, response any, options ...grpc.CallOption) error {
+func (c *TappedConn) Invoke(
+	ctx context.Context, method string, request, response any, options ...grpc.CallOption,
+) error {
 	c.Calls.Add(1)
-	return c.through(method, request, func() error { return c.ClientConn.Invoke(ctx, method, request, response, options...) })
+	return c.through(method, request, func() error {
+		return c.ClientConn.Invoke(ctx, method, request, response, options...)
+	})
 }
 
-func (c *TappedConn) NewStream(ctx context.Context, desc *grpc.StreamDesc, method string, options ...grpc.CallOption) (grpc.ClientStream, error) {
+func (c *TappedConn) NewStream(
+	ctx context.Context, desc *grpc.StreamDesc, method string, options ...grpc.CallOption,
+) (grpc.ClientStream, error) {
 	c.Calls.Add(1)
 	stream, err := c.ClientConn.NewStream(ctx, desc, method, options...)
 	return &tappedStream{ClientStream: stream, conn: c, method: method}, err
@@ -96,13 +102,18 @@ func (w *World) PlainRights(p *Person, resource string, permissions ...string) (
 	consistency := fullyConsistent
 	for _, permission := range permissions {
 		response, err := w.Plain().CheckPermission(w.T.Context(), &v1.CheckPermissionRequest{
-			Consistency: consistency, Resource: &v1.ObjectReference{ObjectType: kind, ObjectId: id}, Permission: permission, Subject: p.subject(),
+			Consistency: consistency,
+			Resource:    &v1.ObjectReference{ObjectType: kind, ObjectId: id},
+			Permission:  permission,
+			Subject:     p.subject(),
 		})
 		require.NoError(w.T, err)
 		if response.GetPermissionship() == v1.CheckPermissionResponse_PERMISSIONSHIP_HAS_PERMISSION {
 			held = append(held, permission)
 		}
-		consistency = &v1.Consistency{Requirement: &v1.Consistency_AtExactSnapshot{AtExactSnapshot: response.GetCheckedAt()}}
+		consistency = &v1.Consistency{
+			Requirement: &v1.Consistency_AtExactSnapshot{AtExactSnapshot: response.GetCheckedAt()},
+		}
 	}
 	return held
 }

@@ -75,7 +75,12 @@ func StartWorld(t testing.TB) (w *World) {
 }
 
 func StartBareWorld(t testing.TB, adminPassword string) *World {
-	w := &World{DatabaseURL: NewDatabase(t), AdminPassword: adminPassword, Adjust: func(*server.Config) {}, IsSpoiled: adminPassword != GoodPassword}
+	w := &World{
+		DatabaseURL:   NewDatabase(t),
+		AdminPassword: adminPassword,
+		Adjust:        func(*server.Config) {},
+		IsSpoiled:     adminPassword != GoodPassword,
+	}
 	w.T, w.Uploads = t, filepath.Join(ScratchDir, field.NewID())
 	var err error
 	w.embedded, err = spicedb.Embed(t.Context(), w.DatabaseURL)
@@ -106,8 +111,10 @@ func (w *World) empty() {
 	w.SpiceDB.tap.Store(nil)
 	w.ClockAhead.Store(0)
 	w.BeforeRequest, w.WatchRequest = nil, nil
-	w.Exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM sync_log; DELETE FROM blobs;
-		DELETE FROM address_failures; DELETE FROM sync_checkpoints; DELETE FROM settings; DELETE FROM task_templates; DELETE FROM automation_rules;
+	w.Exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE
+		FROM sync_log; DELETE FROM blobs;
+		DELETE FROM address_failures; DELETE FROM sync_checkpoints; DELETE FROM settings; DELETE
+		FROM task_templates; DELETE FROM automation_rules;
 		SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit`)
 	require.NoError(w.T, errors.Join(os.RemoveAll(w.Uploads), os.Mkdir(w.Uploads, 0o700)))
 	_, err := w.App.Accounts.Bootstrap(w.T.Context(), "password", GoodPassword)
@@ -202,6 +209,7 @@ func (w *World) HoldLock(sql string, args ...any) (release func()) {
 func (w *World) AwaitBlocked(queries int) {
 	w.T.Helper()
 	Eventually(w.T, func() bool {
-		return w.Count(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`) >= queries
+		return w.Count(`SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND wait_event_type = 'Lock'`) >= queries
 	})
 }

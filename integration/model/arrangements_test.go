@@ -29,11 +29,15 @@ func (m *model) wouldShare(user *Person, note, dest *modelNode, willBePrivate bo
 	now := m.Now()
 	lacks := func(permissions ...string) bool {
 		return !willBePrivate && slices.ContainsFunc(m.othersNotesWithin(user, note), func(n *modelNode) bool {
-			return slices.Contains(n.lineage(), note) && !slices.ContainsFunc(permissions, func(p string) bool { return n.allows(user, p, now) })
+			return slices.Contains(n.lineage(), note) && !slices.ContainsFunc(permissions, func(p string) bool {
+				return n.allows(user, p, now)
+			})
 		})
 	}
 	sharesFromAbove := func(n *modelNode) bool {
-		return slices.ContainsFunc(n.lineage(), func(above *modelNode) bool { return above.kind == "note" && above.allows(user, "share", now) })
+		return slices.ContainsFunc(n.lineage(), func(above *modelNode) bool {
+			return above.kind == "note" && above.allows(user, "share", now)
+		})
 	}
 	if lacks("share_admin", "restore") && dest.audience() > note.audience() {
 		return true
@@ -58,7 +62,9 @@ func (m *model) wouldGain(user *Person, note, dest *modelNode) bool {
 		note.parent = origin
 		held := n.rights(user, m.Now())
 		note.parent = dest
-		return slices.ContainsFunc(ownersRights, func(p string) bool { return n.allows(user, p, m.Now()) && !slices.Contains(held, p) })
+		return slices.ContainsFunc(ownersRights, func(p string) bool {
+			return n.allows(user, p, m.Now()) && !slices.Contains(held, p)
+		})
 	})
 }
 
@@ -120,7 +126,8 @@ type gift struct {
 func (m *model) endSelfArranged(then moment, actor *Person) {
 	isMove := slices.ContainsFunc(m.nodes, func(n *modelNode) bool {
 		was := then.nodes[n]
-		return was != nil && (was.private != n.private || was.parent != then.nodes[n.parent] || was.parent == nil && n.parent != nil)
+		return was != nil && (was.private != n.private || was.parent != then.nodes[n.parent] ||
+			was.parent == nil && n.parent != nil)
 	})
 	toAnyGroup, toOwnGroup := map[gift]bool{}, map[gift]bool{}
 	for _, node := range m.nodes {
@@ -168,7 +175,8 @@ func (m *model) setLevel(node *modelNode, grant *modelGrant, to level) {
 	m.cascades++
 	if grant.level == none {
 		var err error
-		grant.id, err = db.Value[string](m.T.Context(), m.Rows, `SELECT grant_id FROM keepers JOIN nodes ON key = note_key WHERE ref = $1`, "note:"+node.id)
+		grant.id, err = db.Value[string](m.T.Context(), m.Rows,
+			`SELECT grant_id FROM keepers JOIN nodes ON key = note_key WHERE ref = $1`, "note:"+node.id)
 		require.NoError(m.T, err)
 	}
 	grant.level = to
@@ -217,9 +225,14 @@ func (m *model) verdict(then moment, node *modelNode, grant *modelGrant, leftOut
 	if grant.grantee == user {
 		mayGiveAgain = after.parent.allows(user, "add_child", now)
 	} else if node.kind == "note" {
-		mayGiveAgain = after.allows(user, map[bool]string{true: "share_admin", false: "share"}[grant.level == admin], now)
+		mayGiveAgain = after.allows(user,
+			map[bool]string{true: "share_admin", false: "share"}[grant.level == admin], now)
 	}
-	alone := &modelNode{kind: node.kind, author: node.author, grants: []*modelGrant{{grantee: user, level: grant.level, custom: grant.custom}}}
+	alone := &modelNode{
+		kind:   node.kind,
+		author: node.author,
+		grants: []*modelGrant{{grantee: user, level: grant.level, custom: grant.custom}},
+	}
 	had, has := before.powers(user, then.at), after.powers(user, now)
 	for i, gives := range alone.powers(user, now) {
 		if gives && had[i] && !has[i] && !mayGiveAgain {
@@ -236,7 +249,9 @@ func (n *modelNode) without(user *Person, leftOut map[gift]bool) *modelNode {
 	}
 	copied := *n
 	copied.parent = n.parent.without(user, leftOut)
-	copied.grants = slices.DeleteFunc(slices.Clone(n.grants), func(g *modelGrant) bool { return leftOut[gift{user, n.id, idOf(g.grantee)}] })
+	copied.grants = slices.DeleteFunc(slices.Clone(n.grants), func(g *modelGrant) bool {
+		return leftOut[gift{user, n.id, idOf(g.grantee)}]
+	})
 	return &copied
 }
 

@@ -25,11 +25,14 @@ func (m *model) pullPage(d *Device, limit int) (hasMore bool) {
 		return true
 	}
 	for entityName, ids := range readable {
-		require.ElementsMatch(m.T, ids, slices.Collect(maps.Keys(d.Held[entityName])), "%s on %s's device", entityName, d.Name)
+		require.ElementsMatch(m.T, ids, slices.Collect(maps.Keys(d.Held[entityName])), "%s on %s's device",
+			entityName, d.Name)
 	}
 	for _, note := range m.nodes {
 		if held := d.Held["notes"][note.id]; held != nil {
-			want := Obj{"title": note.title, "isPrivate": note.private, "parentId": nil, "notebookId": nil, "workspaceId": nil}
+			want := Obj{
+				"title": note.title, "isPrivate": note.private, "parentId": nil, "notebookId": nil, "workspaceId": nil,
+			}
 			for above := note.parent; above != nil; above = above.parent {
 				if above == note.parent || above.kind != "note" {
 					maps.Copy(want, above.asPlace())
@@ -62,23 +65,29 @@ func (m *model) compareRights(user *Person, note *modelNode) {
 	} else {
 		user.CannotSee(note.id)
 	}
-	require.Equal(m.T, rights, m.PlainRights(user, "note:"+note.id, Everything...), "SpiceDB: %s on %s", user.Name, note.id)
+	require.Equal(m.T, rights, m.PlainRights(user, "note:"+note.id, Everything...), "SpiceDB: %s on %s",
+		user.Name, note.id)
 }
 
 // compareLists holds every list, and plain LookupResources, to the rules.
 func (m *model) compareLists(user *Person) {
 	now := m.Now()
 	for level, permission := range map[string]string{"read": "read", "write": "write", "admin": "share_admin"} {
-		require.ElementsMatch(m.T, m.holding("note", user, permission), user.Accessible(level), "%s at %s", user.Name, level)
+		require.ElementsMatch(m.T, m.holding("note", user, permission), user.Accessible(level), "%s at %s",
+			user.Name, level)
 	}
 	listed := user.List("/api/notes?limit=17")
 	require.ElementsMatch(m.T, m.holding("note", user, "read"), Pluck(listed, "id"))
 	require.ElementsMatch(m.T, m.holding("note", user, "read"), user.IDs("/api/notes/search?q=title&limit=17"))
 	require.ElementsMatch(m.T, m.holding("notebook", user, "read"), user.IDs("/api/notebooks?limit=3"))
 	require.ElementsMatch(m.T, m.holding("workspace", user, "read"), user.IDs("/api/workspaces?limit=1"))
-	restorable := m.idsWhere(func(n *modelNode) bool { return n.trashed && n.allows(user, "restore", now) || m.mayUndo(user, n) })
+	restorable := m.idsWhere(func(n *modelNode) bool {
+		return n.trashed && n.allows(user, "restore", now) || m.mayUndo(user, n)
+	})
 	require.ElementsMatch(m.T, restorable, user.IDs("/api/trash?limit=2"))
-	require.ElementsMatch(m.T, m.idsWhere(func(n *modelNode) bool { return n.kind == "note" && n.allows(user, "read", now) }), m.PlainLookup(user))
+	require.ElementsMatch(m.T, m.idsWhere(func(n *modelNode) bool {
+		return n.kind == "note" && n.allows(user, "read", now)
+	}), m.PlainLookup(user))
 
 	d := oneOf(m, slices.DeleteFunc(slices.Clone(m.devices), func(d *Device) bool { return d.Person != user }))
 	for m.pullPage(d, 1000) {

@@ -47,7 +47,8 @@ func (m *model) admit(user *Person, group *modelGroup, member any) {
 	if inner, isGroup := member.(*modelGroup); refusal == 0 && isGroup && (inner == group || inner.holds(group)) {
 		refusal = 409
 	}
-	if m.expect(user.Post("/api/groups/"+group.id+"/members", Party(wireParty(member))), refusal, 201) && !slices.Contains(group.members, member) {
+	if m.expect(user.Post("/api/groups/"+group.id+"/members", Party(wireParty(member))), refusal, 201) &&
+		!slices.Contains(group.members, member) {
 		group.members = append(group.members, member)
 	}
 }

@@ -12,7 +12,9 @@ import (
 	. "github.com/ambit/ambit/integration/harness"
 )
 
-var changesAccess = regexp.MustCompile(`/(share|permissions/.*|move|transfer-ownership|(members|collaborators)(/.*)?)$|^/api/(groups|notebooks|workspaces)/[^/]+$`)
+var changesAccess = regexp.MustCompile(
+	`/(share|permissions/.*|move|transfer-ownership|(members|collaborators)(/.*)?)$` +
+		`|^/api/(groups|notebooks|workspaces)/[^/]+$`)
 
 func (m *model) levelOn(note *modelNode, user *Person) string {
 	for _, level := range [][2]string{{"share_admin", "admin"}, {"write", "write"}, {"read", "read"}} {
@@ -30,7 +32,8 @@ func (m *model) withPreview(action func()) {
 	m.BeforeRequest = func(asker *Person, method, path string, body any) func(Reply) {
 		fields, _ := body.(Obj)
 		isPrivacy := method == "PUT" && fields["isPrivate"] != nil
-		if !isPrivacy && (method == "GET" || !changesAccess.MatchString(path) || method == "DELETE" && strings.Count(path, "/") == 3 && !strings.Contains(path, "groups")) {
+		if !isPrivacy && (method == "GET" || !changesAccess.MatchString(path) ||
+			method == "DELETE" && strings.Count(path, "/") == 3 && !strings.Contains(path, "groups")) {
 			return nil
 		}
 		m.BeforeRequest = nil
@@ -39,7 +42,9 @@ func (m *model) withPreview(action func()) {
 			user *Person
 		}
 		before := map[place]string{}
-		for _, note := range m.nodesWhere(func(n *modelNode) bool { return n.kind == "note" && n.refusal(asker, "read", m.Now()) == 0 }) {
+		for _, note := range m.nodesWhere(func(n *modelNode) bool {
+			return n.kind == "note" && n.refusal(asker, "read", m.Now()) == 0
+		}) {
 			for _, user := range append(slices.Clone(m.users), m.Admin) {
 				before[place{note, user}] = m.levelOn(note, user)
 			}
@@ -58,7 +63,8 @@ func (m *model) withPreview(action func()) {
 					}
 				}
 				for _, shift := range slices.Concat(preview.Is(200).Objects("gains"), preview.Objects("losses")) {
-					got[fmt.Sprint(shift["username"], " ", shift["from"], " ", shift["to"])] += int(shift["noteCount"].(float64))
+					got[fmt.Sprint(shift["username"], " ", shift["from"], " ", shift["to"])] += int(
+						shift["noteCount"].(float64))
 				}
 				require.Equal(m.T, want, got, "the preview of %s %s", method, path)
 				m.shiftsPreviewed += len(got)
@@ -112,13 +118,15 @@ func (m *model) compareAnswers(asker *Person, note *modelNode) {
 	}
 }
 
-// requireFitPath asserts that there is a route, along the note's own ancestors, and that it names only what the asker reads.
+// requireFitPath asserts that there is a route, along the note's own ancestors, and that it names
+// only what the asker reads.
 func (m *model) requireFitPath(asker *Person, note *modelNode, path []Obj) {
 	require.NotEmpty(m.T, path, "a route to %s", note.id)
 	for _, step := range path {
 		for _, node := range m.nodes {
 			if step["resource"] == node.kind+":"+node.id {
-				require.True(m.T, note.isWithin(node) && (node == note || node.allows(asker, "read", m.Now())), "%s was shown %v", asker.Name, step)
+				require.True(m.T, note.isWithin(node) && (node == note || node.allows(asker, "read", m.Now())),
+					"%s was shown %v", asker.Name, step)
 			}
 		}
 	}

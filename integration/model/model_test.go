@@ -67,7 +67,12 @@ func TestRandomHistoriesFollowTheRules(t *testing.T) {
 }
 
 func newModel(w *World, seed int, watchedFrom string) *model {
-	m := &model{World: w, random: rand.New(rand.NewPCG(uint64(seed), 0)), outcomes: map[int]int{}, homes: map[*Person]*modelNode{}}
+	m := &model{
+		World:    w,
+		random:   rand.New(rand.NewPCG(uint64(seed), 0)),
+		outcomes: map[int]int{},
+		homes:    map[*Person]*modelNode{},
+	}
 	m.start = m.Now().UTC().Truncate(time.Second)
 	everyone := &modelGroup{id: "all-users", members: []any{m.Admin}}
 	for i := range 5 {
@@ -104,7 +109,8 @@ func (m *model) actions() (actions []func(*Person)) {
 	}{
 		{16, single(m.create)}, {5, single(m.edit)}, {16, single(m.share)}, {8, single(m.revoke)}, {9, single(m.move)},
 		{1, single(m.transfer)}, {7, single(m.togglePrivate)}, {4, single(m.link)}, {5, single(m.trash)},
-		{6, single(m.restoreOrErase)}, {1, single(m.eraseHistory)}, {2, single(m.createSpace)}, {12, single(m.giveRole)},
+		{6, single(m.restoreOrErase)}, {1, single(m.eraseHistory)}, {2, single(m.createSpace)},
+		{12, single(m.giveRole)},
 		{4, single(m.takeRole)}, {2, single(m.togglePublic)}, {2, single(m.moveNotebook)}, {5, single(m.addMember)},
 		{2, single(m.removeMember)}, {1, single(m.replaceGroup)}, {2, single(m.passTime)},
 		{6, m.entrench}, {3, m.appropriate}, {4, m.sendStaleCopy}, {1, m.sendStaleTask},
@@ -177,7 +183,9 @@ func (m *model) expectPush(user *Person, change Obj, refusal int) (succeeded boo
 	m.T.Helper()
 	result := user.Push(change)[0]
 	if !m.isOfOtherRules {
-		codes := map[int][]any{0: {nil}, 403: {"forbidden", "right_expires", "would_share"}, 404: {"not_found"}, 409: {"last_admin"}}
+		codes := map[int][]any{
+			0: {nil}, 403: {"forbidden", "right_expires", "would_share"}, 404: {"not_found"}, 409: {"last_admin"},
+		}
 		require.Contains(m.T, codes[refusal], result["code"], "%s pushed %v: %v", user.Name, change, result)
 		require.Equal(m.T, refusal == 0, result["status"] == "applied")
 	}
@@ -206,7 +214,9 @@ func (m *model) someNode(kind string, user *Person, permission string) *modelNod
 }
 
 func (m *model) someGrant(giver *Person, on *modelNode) *modelGrant {
-	grant := &modelGrant{grantee: m.someParty(), level: oneOf(m, slices.Sorted(maps.Keys(levelNames[on.kind]))), giver: giver}
+	grant := &modelGrant{
+		grantee: m.someParty(), level: oneOf(m, slices.Sorted(maps.Keys(levelNames[on.kind]))), giver: giver,
+	}
 	if on.kind != "workspace" && m.chance(25) {
 		grant.ends = m.someDeadline()
 	}
@@ -223,7 +233,9 @@ func (g *modelGrant) term() Obj {
 
 func (m *model) newNode(kind string, author *Person, parent *modelNode) *modelNode {
 	title := m.freshTitle()
-	return &modelNode{kind: kind, id: fmt.Sprintf("%s-%04d", kind, m.titles), title: title, author: author, parent: parent}
+	return &modelNode{
+		kind: kind, id: fmt.Sprintf("%s-%04d", kind, m.titles), title: title, author: author, parent: parent,
+	}
 }
 
 func (m *model) someParty() any {

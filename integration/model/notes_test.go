@@ -16,7 +16,9 @@ func (n *modelNode) asPlace() Obj {
 	if n.kind == "home" {
 		return Obj{}
 	}
-	return Obj{map[string]string{"note": "parentId", "notebook": "notebookId", "workspace": "workspaceId"}[n.kind]: n.id}
+	return Obj{
+		map[string]string{"note": "parentId", "notebook": "notebookId", "workspace": "workspaceId"}[n.kind]: n.id,
+	}
 }
 
 func (m *model) somePlace(user *Person) *modelNode {
@@ -74,7 +76,8 @@ func (m *model) refusalThroughout(user *Person, root *modelNode) int {
 }
 
 func (m *model) refusalToLeave(user *Person, node, dest *modelNode) int {
-	return cmp.Or(m.refusalThroughout(user, node), forbiddenUnless(dest.isWithin(node.realm()) || node.realm().allows(user, "restore", m.Now())))
+	return cmp.Or(m.refusalThroughout(user, node),
+		forbiddenUnless(dest.isWithin(node.realm()) || node.realm().allows(user, "restore", m.Now())))
 }
 
 func (m *model) move(user *Person) {
@@ -96,7 +99,8 @@ func (m *model) moveTo(user *Person, note, dest *modelNode) {
 
 func (m *model) transfer(user *Person) {
 	note, heir := m.someNode("note", user, "restore"), oneOf(m, m.users)
-	refusal := cmp.Or(note.refusal(user, "delete", m.Now()), forbiddenUnless(note.realm() == m.homes[user]), refusedUnless(heir != user, 422))
+	refusal := cmp.Or(note.refusal(user, "delete", m.Now()), forbiddenUnless(note.realm() == m.homes[user]),
+		refusedUnless(heir != user, 422))
 	if m.expect(user.Post(note.path()+"/transfer-ownership", Obj{"newOwnerId": heir.ID}), refusal, 200) {
 		note.parent = m.homes[heir]
 	}
@@ -104,15 +108,21 @@ func (m *model) transfer(user *Person) {
 
 // link adds a relation or a branch, which is seen only by those who read both its ends.
 func (m *model) link(user *Person) {
-	link := modelLink{entityName: "attributes", near: m.someNode("note", user, "write"), far: m.someNode("note", user, "read")}
+	link := modelLink{
+		entityName: "attributes", near: m.someNode("note", user, "write"), far: m.someNode("note", user, "read"),
+	}
 	now := m.Now()
 	body := Obj{"type": "relation", "name": "see", "value": link.far.id}
 	refusal := cmp.Or(link.near.refusal(user, "write", now), link.far.refusal(user, "read", now))
 	if m.chance(50) {
 		link.entityName, link.far = "branches", m.somePlace(user)
-		isThere := link.far == link.near.parent || slices.ContainsFunc(m.links, func(l modelLink) bool { l.id = ""; return l == link })
+		isThere := link.far == link.near.parent || slices.ContainsFunc(m.links, func(l modelLink) bool {
+			l.id = ""
+			return l == link
+		})
 		body = link.far.asPlace()
-		refusal = cmp.Or(link.near.refusal(user, "read", now), link.far.refusal(user, "add_child", now), refusedUnless(!isThere && !link.far.isWithin(link.near), 409))
+		refusal = cmp.Or(link.near.refusal(user, "read", now), link.far.refusal(user, "add_child", now),
+			refusedUnless(!isThere && !link.far.isWithin(link.near), 409))
 	}
 	if answer := user.Post(link.near.path()+"/"+link.entityName, body); m.expect(answer, refusal, 201) {
 		link.id = answer.ID()
@@ -174,7 +184,8 @@ func (m *model) restoreOrErase(user *Person) {
 		if m.mayUndo(user, node) {
 			refusal = 0
 		}
-		if m.expect(user.Post(node.path()+"/restore", nil), cmp.Or(refusal, refusedUnless(!node.parent.isGone(), 409)), 200) {
+		if m.expect(user.Post(node.path()+"/restore", nil),
+			cmp.Or(refusal, refusedUnless(!node.parent.isGone(), 409)), 200) {
 			node.trashed = false
 		}
 	} else if m.expect(user.Delete("/api/trash/"+node.id), refusal, 204) {

@@ -14,7 +14,8 @@ import (
 // promises checks, from what a server answers before and after each request, what must hold whatever the rules are:
 //
 //  1. Nobody's own request lets them share, publish or erase a note of somebody else's that they could not before.
-//  2. Nothing that a user arranged alone outlasts the access that they were given. Other ways in are told to the revoker.
+//  2. Nothing that a user arranged alone outlasts the access that they were given.
+//     Other ways in are told to the revoker.
 //  3. A stale copy changes nobody's access.
 //  4. Who and previews show every way in, visitors too.
 //  5. No answer holds the title of something that is hidden from its caller.
@@ -24,7 +25,8 @@ type promises struct {
 	now       sight
 	lastActor *Person
 	turn      int
-	// creators holds who made each group, grantees whom each grant names, and givenTo who was ever given a grant on a note in person.
+	// creators holds who made each group, grantees whom each grant names, and givenTo who was ever
+	// given a grant on a note in person.
 	creators map[string]*Person
 	grantees map[string]string
 	givenTo  map[[2]string]bool
@@ -53,7 +55,9 @@ func (x exchange) is(pattern string) bool {
 
 func watchPromises(w *World, node string, users []*Person) *promises {
 	p := &promises{
-		observer: observer{&World{T: w.T, URL: node}, users, map[string]string{}, map[string]string{}, map[string]any{}},
+		observer: observer{
+			&World{T: w.T, URL: node}, users, map[string]string{}, map[string]string{}, map[string]any{},
+		},
 		creators: map[string]*Person{}, grantees: map[string]string{}, givenTo: map[[2]string]bool{},
 	}
 	p.lookAgain()
@@ -123,7 +127,8 @@ func (p *promises) checkPromotion(x exchange) {
 		if after.mayShare(x.actor, id) && !before.mayShare(x.actor, id) {
 			p.breach(1, x, "they may now share %s", id)
 		}
-		if after.public[id] && !before.public[id] && !before.holds(x.actor, "share_admin", id) && !before.holds(x.actor, "restore", id) {
+		if after.public[id] && !before.public[id] && !before.holds(x.actor, "share_admin", id) &&
+			!before.holds(x.actor, "restore", id) {
 			p.breach(1, x, "they have published %s", id)
 		}
 		for _, user := range p.users {
@@ -151,7 +156,8 @@ func (p *promises) checkRevocation(x exchange) {
 	}
 }
 
-// holdsOnlyByOwnDoing reports whether each grant that a user has there is one that they gave, to themselves or to a group of their making.
+// holdsOnlyByOwnDoing reports whether each grant that a user has there is one that they gave,
+// to themselves or to a group of their making.
 func (p *promises) holdsOnlyByOwnDoing(user *Person, id string, s sight) bool {
 	path := NotebookPath(id) + "/collaborators"
 	grantee := "id"
@@ -168,7 +174,9 @@ func (p *promises) holdsOnlyByOwnDoing(user *Person, id string, s sight) bool {
 		lister = p.users[at]
 	}
 	theirs := append(p.as(user).IDs("/api/groups?mine=true"), user.ID)
-	grants := slices.DeleteFunc(p.as(lister).List(path), func(g Obj) bool { return !slices.Contains(theirs, g[grantee].(string)) })
+	grants := slices.DeleteFunc(p.as(lister).List(path), func(g Obj) bool {
+		return !slices.Contains(theirs, g[grantee].(string))
+	})
 	return len(grants) > 0 && !slices.ContainsFunc(grants, func(g Obj) bool {
 		return g[giver] != user.ID || g[grantee] != user.ID && p.creators[g[grantee].(string)] != user
 	})
@@ -216,11 +224,14 @@ func (p *promises) checkPicture(x exchange) {
 		return
 	}
 	visitors, _ := x.preview.Body["visitors"].(Obj)
-	if x.preview.Body != nil && ((visitors["from"] == "anyone") != x.before.public[id] || (visitors["to"] == "anyone") != x.after.public[id]) {
+	if x.preview.Body != nil &&
+		((visitors["from"] == "anyone") != x.before.public[id] || (visitors["to"] == "anyone") != x.after.public[id]) {
 		p.breach(4, x, "the preview said of visitors: %v", visitors)
 	}
 
-	at := slices.IndexFunc(p.users, func(u *Person) bool { return x.after.holds(u, "share", id) || x.after.holds(u, "manage", id) })
+	at := slices.IndexFunc(p.users, func(u *Person) bool {
+		return x.after.holds(u, "share", id) || x.after.holds(u, "manage", id)
+	})
 	if at < 0 {
 		return
 	}
@@ -230,7 +241,8 @@ func (p *promises) checkPicture(x exchange) {
 		p.breach(4, x, "who said of visitors: %v", who.At("visitors"))
 	}
 	for _, user := range p.users {
-		if isListed := slices.Contains(Pluck(who.Objects("items"), "userId"), user.ID); (isListed || hasVisitors) != x.after.holds(user, "view", id) {
+		if isListed := slices.Contains(Pluck(who.Objects("items"), "userId"),
+			user.ID); (isListed || hasVisitors) != x.after.holds(user, "view", id) {
 			p.breach(4, x, "who is wrong about %s", user.Name)
 		}
 	}
@@ -240,7 +252,8 @@ var (
 	modelTitle = regexp.MustCompile(`title \d+`)
 	// sideDoors are answers that tell of many things at once.
 	sideDoors = []string{
-		"/api/notes?limit=1000", "/api/notes/search?q=title&limit=1000", "/api/trash", "/api/notifications", "/api/audit", "/api/notebooks",
+		"/api/notes?limit=1000", "/api/notes/search?q=title&limit=1000", "/api/trash", "/api/notifications",
+		"/api/audit", "/api/notebooks",
 	}
 )
 

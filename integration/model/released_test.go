@@ -15,7 +15,8 @@ import (
 	. "github.com/ambit/ambit/integration/harness"
 )
 
-// The first release had holes in its rules. If the checks of the promises did not find them there, they would prove nothing.
+// The first release had holes in its rules.
+// If the checks of the promises did not find them there, they would prove nothing.
 func TestReleaseOneBreaksThePromisesThatTheModelTestChecks(t *testing.T) {
 	t.Parallel()
 	binary, err := filepath.Abs("../../bin/releases/a3ad9ac/ambit")

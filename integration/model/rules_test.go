@@ -133,7 +133,8 @@ type capabilities struct{ create, editOwn, deleteOwn, editAny, deleteAny bool }
 
 func (c capabilities) with(other capabilities) capabilities {
 	return capabilities{
-		c.create || other.create, c.editOwn || other.editOwn, c.deleteOwn || other.deleteOwn, c.editAny || other.editAny, c.deleteAny || other.deleteAny,
+		c.create || other.create, c.editOwn || other.editOwn, c.deleteOwn || other.deleteOwn, c.editAny ||
+			other.editAny, c.deleteAny || other.deleteAny,
 	}
 }
 
@@ -198,7 +199,9 @@ func (n *modelNode) standingOf(user *Person, at time.Time) (s standing) {
 func (n *modelNode) abilities(user *Person, at time.Time) capabilities {
 	s := n.standingOf(user, at)
 	takesPart := s.moderator || s.level >= contribute
-	return s.custom.with(capabilities{takesPart, takesPart, takesPart, s.moderator || s.level >= write, s.moderator || s.level == admin})
+	return s.custom.with(capabilities{
+		takesPart, takesPart, takesPart, s.moderator || s.level >= write, s.moderator || s.level == admin,
+	})
 }
 
 // rights leaves the trash aside, as SpiceDB does.
@@ -212,7 +215,8 @@ func (n *modelNode) rights(user *Person, at time.Time) (held []string) {
 		deletes = s.manager
 	}
 	for i, holds := range []bool{
-		s.level >= read, may.editAny || wrote && may.editOwn, may.create, deletes, administers || owns, administers, s.manager || s.guardian,
+		s.level >= read, may.editAny || wrote && may.editOwn, may.create, deletes, administers || owns, administers,
+		s.manager || s.guardian,
 	} {
 		if holds {
 			held = append(held, Everything[i])
@@ -254,14 +258,18 @@ func (n *modelNode) limits(user *Person, at time.Time) bool {
 	defer func() { n.grants = grants }()
 	n.setGrant(user, nil)
 	return able.with(n.abilities(user, at)) != able ||
-		slices.ContainsFunc(n.rights(user, at), func(permission string) bool { return !slices.Contains(held, permission) })
+		slices.ContainsFunc(n.rights(user, at), func(permission string) bool {
+			return !slices.Contains(held, permission)
+		})
 }
 
 // keepsAdmin reports whether a realm would still have a direct admin if a grantee had that level.
 func (n *modelNode) keepsAdmin(grantee any, after level) bool {
 	isAdmin := func(grantee any, l level) bool { _, isUser := grantee.(*Person); return isUser && l == admin }
 	return n.parent != nil || isAdmin(grantee, after) ||
-		slices.ContainsFunc(n.grants, func(g *modelGrant) bool { return g.grantee != grantee && isAdmin(g.grantee, g.level) })
+		slices.ContainsFunc(n.grants, func(g *modelGrant) bool {
+			return g.grantee != grantee && isAdmin(g.grantee, g.level)
+		})
 }
 
 // rightEnds returns when expiry takes a permission from a user, or zero if it never does.

@@ -24,9 +24,13 @@ func (m *model) refusalToKeep(user *Person, note *modelNode) int {
 
 func (m *model) keep(user *Person, note *modelNode) {
 	level, _ := m.keeperLevel(user, note)
-	note.private, note.beforeKeeping, note.keeper = true, note.grantTo(user), &modelGrant{grantee: user, level: level, giver: user}
+	note.private, note.beforeKeeping, note.keeper = true, note.grantTo(user), &modelGrant{
+		grantee: user, level: level, giver: user,
+	}
 	note.setGrant(user, note.keeper)
-	note.keeper.id = oneOf(m, Pluck(slices.DeleteFunc(user.List(note.path()+"/permissions"), func(g Obj) bool { return g["granteeId"] != user.ID }), "id"))
+	note.keeper.id = oneOf(m, Pluck(slices.DeleteFunc(user.List(note.path()+"/permissions"), func(g Obj) bool {
+		return g["granteeId"] != user.ID
+	}), "id"))
 }
 
 func (m *model) togglePrivate(user *Person) {
@@ -41,7 +45,8 @@ func (m *model) togglePrivacyOf(user *Person, note *modelNode) {
 		}
 		return
 	}
-	if !m.change(user, note, Obj{"isPrivate": false}, cmp.Or(refusal, forbiddenUnless(!m.wouldShare(user, note, note.parent, false)))) {
+	if !m.change(user, note, Obj{"isPrivate": false},
+		cmp.Or(refusal, forbiddenUnless(!m.wouldShare(user, note, note.parent, false)))) {
 		return
 	}
 	if earlier := note.beforeKeeping; slices.Contains(note.grants, note.keeper) {
@@ -65,11 +70,13 @@ func (m *model) give(note *modelNode, grant *modelGrant) {
 	existing := note.grantTo(grant.grantee)
 	other, isUser := grant.grantee.(*Person)
 	needed := "share"
-	if grant.level == admin || isUser && note.allows(other, "share_admin", now) || existing != nil && (existing.giver != user || existing.level == admin) {
+	if grant.level == admin || isUser && note.allows(other, "share_admin", now) ||
+		existing != nil && (existing.giver != user || existing.level == admin) {
 		needed = "share_admin"
 	}
 	answer := user.Offer(note.id, wireParty(grant.grantee), levelNames["note"][grant.level], grant.term())
-	if !m.expect(answer, cmp.Or(note.refusal(user, needed, now), forbiddenUnless(other != user && (existing == nil || existing != note.keeper))), 201) {
+	if !m.expect(answer, cmp.Or(note.refusal(user, needed, now),
+		forbiddenUnless(other != user && (existing == nil || existing != note.keeper))), 201) {
 		return
 	}
 	grant.id = answer.ID()

@@ -77,12 +77,19 @@ func (m *model) appoint(space *modelNode, grant *modelGrant, isCustom bool) {
 func (m *model) newRole(user *Person, space *modelNode) (id string, c capabilities) {
 	c = capabilities{m.chance(70), m.chance(40), m.chance(30), m.chance(25), m.chance(25)}
 	var names []string
-	for name, isHeld := range map[string]bool{"create": c.create, "edit_own": c.editOwn, "delete_own": c.deleteOwn, "edit_any": c.editAny, "delete_any": c.deleteAny} {
+	for name, isHeld := range map[string]bool{
+		"create":     c.create,
+		"edit_own":   c.editOwn,
+		"delete_own": c.deleteOwn,
+		"edit_any":   c.editAny,
+		"delete_any": c.deleteAny,
+	} {
 		if isHeld {
 			names = append(names, name)
 		}
 	}
-	return user.Role(space.id, m.freshTitle(), names...), c.with(capabilities{editOwn: c.editAny, deleteOwn: c.deleteAny})
+	return user.Role(space.id, m.freshTitle(),
+		names...), c.with(capabilities{editOwn: c.editAny, deleteOwn: c.deleteAny})
 }
 
 func (m *model) takeRole(user *Person) {
@@ -103,7 +110,8 @@ func (m *model) dismiss(user *Person, space *modelNode, holder any) {
 	if holder == user {
 		refusal = cmp.Or(space.refusal(user, "read", m.Now()), forbiddenUnless(!space.limits(user, m.Now())))
 	}
-	if !m.expect(user.Delete(space.holdersPath()+"/"+idOf(holder)), cmp.Or(refusal, refusedUnless(space.keepsAdmin(holder, none), 409)), 204) {
+	if !m.expect(user.Delete(space.holdersPath()+"/"+idOf(holder)),
+		cmp.Or(refusal, refusedUnless(space.keepsAdmin(holder, none), 409)), 204) {
 		return
 	}
 	space.setGrant(holder, nil)
@@ -113,7 +121,9 @@ func (m *model) dismiss(user *Person, space *modelNode, holder any) {
 }
 
 func (m *model) endGrantsBeneath(node *modelNode, leaver *Person) {
-	node.grants = slices.DeleteFunc(node.grants, func(g *modelGrant) bool { return g.giver == leaver && g.isToOwnGroup() })
+	node.grants = slices.DeleteFunc(node.grants, func(g *modelGrant) bool {
+		return g.giver == leaver && g.isToOwnGroup()
+	})
 	if !node.limits(leaver, m.Now()) {
 		if keeper := node.keeper; keeper != nil && keeper == node.grantTo(leaver) {
 			keeper.level, node.beforeKeeping = none, nil
@@ -158,7 +168,8 @@ func (m *model) moveNotebook(user *Person) {
 		return
 	}
 	moved := modelNode{parent: dest, grants: notebook.grants}
-	if m.change(user, notebook, fields, cmp.Or(refusal, m.refusalToLeave(user, notebook, dest), refusedUnless(moved.keepsAdmin(nil, none), 409))) {
+	if m.change(user, notebook, fields,
+		cmp.Or(refusal, m.refusalToLeave(user, notebook, dest), refusedUnless(moved.keepsAdmin(nil, none), 409))) {
 		notebook.parent = dest
 	}
 }

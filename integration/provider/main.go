@@ -1,4 +1,5 @@
-// Command provider is an identity provider for the browser tests. It signs everybody in, and prints the variables that lead Ambit to it.
+// Command provider is an identity provider for the browser tests.
+// It signs everybody in, and prints the variables that lead Ambit to it.
 package main
 
 import (
@@ -14,7 +15,9 @@ func main() {
 	provider, err := mockoidc.Run()
 	if err == nil {
 		err = json.NewEncoder(os.Stdout).Encode(map[string]string{
-			"AMBIT_OIDC_ISSUER": provider.Issuer(), "AMBIT_OIDC_CLIENT_ID": provider.ClientID, "AMBIT_OIDC_CLIENT_SECRET": provider.ClientSecret,
+			"AMBIT_OIDC_ISSUER":        provider.Issuer(),
+			"AMBIT_OIDC_CLIENT_ID":     provider.ClientID,
+			"AMBIT_OIDC_CLIENT_SECRET": provider.ClientSecret,
 		})
 	}
 	if err == nil {

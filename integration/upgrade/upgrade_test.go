@@ -58,13 +58,15 @@ func TestReleasedRoutesAndFieldsStillExist(t *testing.T) {
 		require.Subset(t, schemasOf(after), schemasOf(before))
 
 		compare := func(from, to string) ([]byte, error) {
-			return exec.CommandContext(t.Context(), "../../bin/oasdiff", "breaking", "--fail-on", "WARN", from, to).CombinedOutput()
+			return exec.CommandContext(t.Context(), "../../bin/oasdiff", "breaking", "--fail-on", "WARN", from,
+				to).CombinedOutput()
 		}
 		report, err := compare(released, today)
 		require.NoError(t, err, string(report))
 
 		empty := filepath.Join(dir, "empty.json")
-		require.NoError(t, os.WriteFile(empty, []byte(`{"openapi":"3.1.0","info":{"title":"","version":"1"},"paths":{}}`), 0o600))
+		require.NoError(t, os.WriteFile(empty,
+			[]byte(`{"openapi":"3.1.0","info":{"title":"","version":"1"},"paths":{}}`), 0o600))
 		report, _ = compare(released, empty)
 		require.Contains(t, string(report), "api-path-removed", "oasdiff reads the document")
 	})
@@ -136,7 +138,8 @@ func (r *releasedInstance) addDevices() {
 	// More than a cursor carries by itself.
 	var changes []Obj
 	for i := range 300 {
-		changes = append(changes, Upsert(fmt.Sprintf("many-%03d", i), 0, Obj{"title": "one of many", "notebookId": notebook}))
+		changes = append(changes,
+			Upsert(fmt.Sprintf("many-%03d", i), 0, Obj{"title": "one of many", "notebookId": notebook}))
 	}
 	dan.Push(changes...)
 	r.pushed = Upsert("many-000", 1, Obj{"content": "milk"})
@@ -165,7 +168,9 @@ func answers(w *World) map[string]any {
 		}
 		read(SearchPath("slash"))
 		for _, id := range []string{"shared-note", "private-note", "many-000", "many-001"} {
-			for _, part := range []string{"", "/revisions", "/permissions", "/attributes", "/branches", "/attachments"} {
+			for _, part := range []string{
+				"", "/revisions", "/permissions", "/attributes", "/branches", "/attachments",
+			} {
 				read(NotePath(id) + part)
 			}
 			read("/api/access/who?resource=note:" + id)
@@ -260,7 +265,9 @@ func (r *releasedInstance) requireCredentialsWork() {
 	r.Anonymous().Post("/api/auth/refresh", Obj{"refreshToken": r.session.Text("refreshToken")}).Is(200)
 	r.key.Get(NotePath("shared-note")).Is(200)
 	r.key.CannotSee("private-note")
-	r.Anonymous().Post("/api/auth/login", Obj{"username": "tess", "password": GoodPassword, "totp": r.code(30 * time.Second)}).Is(200)
+	r.Anonymous().Post("/api/auth/login", Obj{
+		"username": "tess", "password": GoodPassword, "totp": r.code(30 * time.Second),
+	}).Is(200)
 	require.Equal(r.T, "olga", r.provider.SignIn(providerUser).Name)
 }
 

@@ -15,14 +15,25 @@ import (
 func (l *loader) writeContent() string {
 	owner, editor := l.people["owner"], l.people["editor"]
 	studio := l.studio()
-	handbook := l.notebook(notebook.Patch{Title: new("Handbook"), IsPublic: new(true), WorkspaceID: field.Given(studio), CoverColor: field.Given("#0d9488")})
-	launch := l.notebook(notebook.Patch{Title: new("Launch"), WorkspaceID: field.Given(studio), Binding: notebook.Binding{CanvasSlug: field.Given("demo-launch")}})
+	handbook := l.notebook(notebook.Patch{
+		Title:       new("Handbook"),
+		IsPublic:    new(true),
+		WorkspaceID: field.Given(studio),
+		CoverColor:  field.Given("#0d9488"),
+	})
+	launch := l.notebook(notebook.Patch{
+		Title:       new("Launch"),
+		WorkspaceID: field.Given(studio),
+		Binding:     notebook.Binding{CanvasSlug: field.Given("demo-launch")},
+	})
 	inHandbook := note.Place{NotebookID: field.Given(handbook)}
 	inLaunch := note.Place{NotebookID: field.Given(launch)}
 
-	welcome := l.note("owner", inHandbook, "Welcome", "This notebook is **public**: anyone can read it, and only members can write.",
+	welcome := l.note("owner", inHandbook, "Welcome",
+		"This notebook is **public**: anyone can read it, and only members can write.",
 		func(d *note.Draft) { d.IsPinned = new(true) })
-	l.note("editor", inHandbook, "Find your notes", "curl -H \"Authorization: Bearer $TOKEN\" 'localhost:3003/api/notes/search?q=launch'",
+	l.note("editor", inHandbook, "Find your notes",
+		"curl -H \"Authorization: Bearer $TOKEN\" 'localhost:3003/api/notes/search?q=launch'",
 		func(d *note.Draft) { d.Type = new("CODE") })
 	l.note("editor", inHandbook, "How access is decided", "The rules are a SpiceDB schema.",
 		func(d *note.Draft) {
@@ -30,19 +41,26 @@ func (l *loader) writeContent() string {
 			d.URL = field.Given("https://github.com/authzed/spicedb")
 		})
 
-	plan := l.note("editor", inLaunch, "Launch plan", "- [x] Pick a date\n- [ ] Write the announcement\n- [ ] Brief support",
+	plan := l.note("editor", inLaunch, "Launch plan",
+		"- [x] Pick a date\n- [ ] Write the announcement\n- [ ] Brief support",
 		func(d *note.Draft) { d.Tags = []string{"launch", "planning"} })
-	announcement := l.note("participant", note.Place{ParentID: field.Given(plan)}, "Announcement", "A draft, shared with a guest outside the workspace.",
+	announcement := l.note("participant", note.Place{ParentID: field.Given(plan)}, "Announcement",
+		"A draft, shared with a guest outside the workspace.",
 		func(d *note.Draft) { d.Tags = []string{"launch"} })
 	l.note("editor", inLaunch, "Doubts about the date", "Private: even the workspace's owner cannot read this.",
 		func(d *note.Draft) { d.IsPrivate = new(true) })
-	l.note("viewer", note.Place{}, "Reading list", "A note in my own home, which nobody else sees.", func(*note.Draft) {})
+	l.note("viewer", note.Place{}, "Reading list",
+		"A note in my own home, which nobody else sees.", func(*note.Draft) {})
 
 	step(l, func() (sharing.Grant, error) {
-		return l.Sharing.Share(l.ctx, owner, announcement, sharing.Offer{GranteeType: "user", GranteeID: l.people[guest].UserID, Permission: "write"})
+		return l.Sharing.Share(l.ctx, owner, announcement, sharing.Offer{
+			GranteeType: "user", GranteeID: l.people[guest].UserID, Permission: "write",
+		})
 	})
 	step(l, func() (attribute.Attribute, error) {
-		return l.Attributes.Create(l.ctx, editor, plan, attribute.Patch{Type: new("label"), Name: new("status"), Value: new("on track")})
+		return l.Attributes.Create(l.ctx, editor, plan, attribute.Patch{
+			Type: new("label"), Name: new("status"), Value: new("on track"),
+		})
 	})
 	step(l, func() (branch.Branch, error) {
 		return l.Branches.Create(l.ctx, editor, welcome, branch.Patch{Place: inLaunch})
@@ -63,7 +81,10 @@ func (l *loader) studio() string {
 		return l.Groups.AddMember(l.ctx, owner, editors, group.Party{UserID: l.people["editor"].UserID})
 	})
 	for _, role := range roles[1:] {
-		member := workspace.NewMember{Party: group.Party{UserID: l.people[string(role)].UserID}, RoleChoice: workspace.RoleChoice{Role: string(role)}}
+		member := workspace.NewMember{
+			Party:      group.Party{UserID: l.people[string(role)].UserID},
+			RoleChoice: workspace.RoleChoice{Role: string(role)},
+		}
 		if role == workspace.Editor {
 			member.Party = group.Party{GroupID: editors}
 		}

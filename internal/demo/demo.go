@@ -18,7 +18,9 @@ import (
 // guest has no role in the workspace, only one shared note.
 const guest = "guest"
 
-var roles = []workspace.Role{workspace.Owner, workspace.Moderator, workspace.Editor, workspace.Participant, workspace.Viewer}
+var roles = []workspace.Role{
+	workspace.Owner, workspace.Moderator, workspace.Editor, workspace.Participant, workspace.Viewer,
+}
 
 // loader keeps the first error, after which every step does nothing.
 type loader struct {
@@ -42,7 +44,8 @@ func Load(ctx context.Context, services httpapi.Services, out io.Writer) error {
 		return err
 	}
 	if !isEmpty {
-		return errors.New("the demo loads only into an empty instance, and this one has users or notes: give it another --data folder")
+		return errors.New("the demo loads only into an empty instance, and this one has users or notes: " +
+			"give it another --data folder")
 	}
 
 	admin, err := services.Accounts.SoleUser(ctx)

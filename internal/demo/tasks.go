@@ -10,7 +10,9 @@ import (
 func (l *loader) writeTasks(admin access.Actor) {
 	id := func(name string) string { return l.people[name].UserID }
 	step(l, func() (automation.Template, error) {
-		return l.Templates.Create(l.ctx, admin, automation.TemplatePatch{Name: new("Review"), Title: new("Review the draft"), AssignedTo: field.Given(id("moderator"))})
+		return l.Templates.Create(l.ctx, admin, automation.TemplatePatch{
+			Name: new("Review"), Title: new("Review the draft"), AssignedTo: field.Given(id("moderator")),
+		})
 	})
 	step(l, func() (automation.Rule, error) {
 		return l.Rules.Create(l.ctx, admin, automation.RulePatch{
@@ -22,9 +24,15 @@ func (l *loader) writeTasks(admin access.Actor) {
 	date := l.task(task.Patch{Title: new("Pick a date"), Status: new(task.Done), AssignedTo: field.Given(id("editor"))})
 	announcement := l.task(task.Patch{
 		Title: new("Write the announcement"), Status: new("in-progress"), Dependencies: []string{date},
-		AssignedTo: field.Given(id("participant")), Collaborators: []string{id("editor")}, Watchers: []string{id("viewer")},
+		AssignedTo:    field.Given(id("participant")),
+		Collaborators: []string{id("editor")},
+		Watchers:      []string{id("viewer")},
 	})
-	l.task(task.Patch{Title: new("Urgent: brief support"), AssignedTo: field.Given(id("moderator")), Dependencies: []string{announcement}})
+	l.task(task.Patch{
+		Title:        new("Urgent: brief support"),
+		AssignedTo:   field.Given(id("moderator")),
+		Dependencies: []string{announcement},
+	})
 }
 
 func (l *loader) task(patch task.Patch) string {

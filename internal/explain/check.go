@@ -42,7 +42,9 @@ func (svc *Service) Check(ctx context.Context, actor access.Actor, request Check
 			return Verdicts{}, err
 		}
 	}
-	results, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]Verdict, error) { return check(ctx, s, inquiries) })
+	results, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) ([]Verdict, error) {
+		return check(ctx, s, inquiries)
+	})
 	return Verdicts{results}, err
 }
 
@@ -118,7 +120,8 @@ func check(ctx context.Context, s *access.Scope, inquiries []access.Inquiry) ([]
 	var ofOthers []access.Inquiry
 	for i, in := range inquiries {
 		if views[i] && !shares[i] {
-			return nil, fault.Denied("%suserId: only those who may share a resource ask about others", at("checks", i)).At(at("checks", i) + "userId")
+			return nil, fault.Denied("%suserId: only those who may share a resource ask about others",
+				at("checks", i)).At(at("checks", i) + "userId")
 		}
 		if views[i] && active[userIDs[i]] != "" {
 			ofOthers = append(ofOthers, in)

@@ -80,7 +80,8 @@ type noteClass struct {
 	byAuthor      map[string]int
 }
 
-// compare asks about each class of users and of notes, not each user and note, and the scratch SpiceDB hears each different question once.
+// compare asks about each class of users and of notes, not each user and note, and the scratch SpiceDB hears each
+// different question once.
 func compare(ctx context.Context, before, after state, notes []int64, names map[string]string) (Preview, error) {
 	userClasses := map[string]*userClass{}
 	hasEdges := map[int64]bool{}
@@ -89,7 +90,8 @@ func compare(ctx context.Context, before, after state, notes []int64, names map[
 		key := fmt.Sprint(c.before, c.after)
 		if userClasses[key] == nil {
 			userClasses[key] = c
-			for _, node := range slices.Concat(slices.Collect(maps.Keys(c.before)), slices.Collect(maps.Keys(c.after))) {
+			for _, node := range slices.Concat(slices.Collect(maps.Keys(c.before)),
+				slices.Collect(maps.Keys(c.after))) {
 				hasEdges[node] = true
 			}
 		}
@@ -97,7 +99,9 @@ func compare(ctx context.Context, before, after state, notes []int64, names map[
 	}
 	noteClasses := map[string]*noteClass{}
 	for _, note := range notes {
-		l := &noteClass{before: before.outline(note, hasEdges), after: after.outline(note, hasEdges), byAuthor: map[string]int{}}
+		l := &noteClass{
+			before: before.outline(note, hasEdges), after: after.outline(note, hasEdges), byAuthor: map[string]int{},
+		}
 		key := fmt.Sprint(l.before, l.after)
 		noteClasses[key] = cmp.Or(noteClasses[key], l)
 		noteClasses[key].notes++
@@ -120,7 +124,9 @@ func compare(ctx context.Context, before, after state, notes []int64, names map[
 }
 
 // ask returns what adds the class's shifts to counts, once sim has answered.
-func (c *userClass) ask(sim *access.Simulation, before, after state, noteClasses map[string]*noteClass, counts map[Shift]int) (tally func()) {
+func (c *userClass) ask(
+	sim *access.Simulation, before, after state, noteClasses map[string]*noteClass, counts map[Shift]int,
+) (tally func()) {
 	// Most classes of notes differ only in nodes that these users have no edges to, and are one to them.
 	merged := map[string]*noteClass{}
 	for _, l := range noteClasses {

@@ -15,14 +15,20 @@ import (
 
 // WriteCSV writes the review as one table, which a spreadsheet opens as UTF-8 and as text.
 func (r Review) WriteCSV(out io.Writer) error {
-	rows := [][]string{{"section", "name", "subject", "access", "resource", "title", "via", "expiresAt", "note"}, {"visibility", "", "", r.Visibility, "", "", "", "", ""}}
+	rows := [][]string{
+		{"section", "name", "subject", "access", "resource", "title", "via", "expiresAt", "note"},
+		{"visibility", "", "", r.Visibility, "", "", "", "", ""},
+	}
 	for _, m := range r.People {
 		var groups []string
 		for _, step := range m.Via[:max(0, len(m.Via)-1)] {
 			groups = append(groups, step.Name)
 		}
 		remark := map[bool]string{false: "deactivated"}[m.IsActive]
-		rows = append(rows, []string{"member", m.Username, string(access.User.Ref(m.UserID)), m.Role, "", "", strings.Join(groups, " > "), "", remark})
+		rows = append(rows, []string{
+			"member", m.Username, string(access.User.Ref(m.UserID)), m.Role, "", "",
+			strings.Join(groups, " > "), "", remark,
+		})
 	}
 	for i, g := range slices.Concat(r.Guests, r.ExpiringGrants) {
 		section := map[bool]string{true: "guest", false: "expiring grant"}[i < len(r.Guests)]
@@ -31,11 +37,14 @@ func (r Review) WriteCSV(out io.Writer) error {
 			until = g.ExpiresAt.Format(time.RFC3339)
 		}
 		rows = append(rows, []string{
-			section, g.GranteeName, string(g.GranteeType.Ref(g.GranteeID)), g.Permission, string(g.Resource), g.Title, "", until, "outsiders: " + strconv.Itoa(g.Outsiders),
+			section, g.GranteeName, string(g.GranteeType.Ref(g.GranteeID)), g.Permission, string(g.Resource), g.Title,
+			"", until, "outsiders: " + strconv.Itoa(g.Outsiders),
 		})
 	}
 	for _, b := range r.PublicNotebooks {
-		rows = append(rows, []string{"public notebook", "", "", "", string(access.Notebook.Ref(b.ID)), b.Title, "", "", ""})
+		rows = append(rows, []string{
+			"public notebook", "", "", "", string(access.Notebook.Ref(b.ID)), b.Title, "", "", "",
+		})
 	}
 	for _, n := range r.PrivateNotes {
 		remark := "author: " + field.OrZero(n.AuthorID)

@@ -40,7 +40,8 @@ func (svc *Service) Explain(ctx context.Context, actor access.Actor, question Qu
 			return none, err
 		}
 		user, err := db.One(ctx, s, pgx.RowToStructByPos[person], fault.Field("userId", "must be the id of a user"),
-			`SELECT id, username, username_key, is_active FROM users WHERE id = $1`, cmp.Or(question.UserID, actor.UserID))
+			`SELECT id, username, username_key, is_active FROM users WHERE id = $1`,
+			cmp.Or(question.UserID, actor.UserID))
 		if err != nil || !user.IsActive {
 			return Explanation{Reason: "That account is deactivated."}, err
 		}

@@ -36,9 +36,11 @@ func (svc *Service) Playground(ctx context.Context, resource string) (string, er
 			ExpiresAt *time.Time
 		}], `
 			WITH RECURSIVE around AS (
-				SELECT t.resource, t.relation, t.subject, t.expires_at FROM nodes n JOIN tuples t ON t.resource = n.ref WHERE n.key = ANY($1)
+				SELECT t.resource, t.relation, t.subject, t.expires_at FROM nodes n JOIN tuples t ON t.resource = n.ref
+				WHERE n.key = ANY($1)
 				UNION SELECT t.resource, t.relation, t.subject, t.expires_at FROM around a
-				JOIN tuples t ON t.resource = split_part(a.subject, '#', 1) AND t.relation = 'member' WHERE a.subject LIKE 'group:%')
+				JOIN tuples t ON t.resource = split_part(a.subject, '#', 1) AND t.relation = 'member'
+				WHERE a.subject LIKE 'group:%')
 			SELECT * FROM around ORDER BY 1, 2, 3`, node.Path)
 		if err != nil {
 			return "", err

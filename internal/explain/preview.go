@@ -38,16 +38,20 @@ type Preview struct {
 // dryRunResult is what a preview reads while the change stands. It is compared later, when others may write again.
 type dryRunResult struct {
 	before, after state
-	// concerned are the notes, notebooks and workspaces that the change bears on and that the actor reads, from the top down.
+	// concerned are the notes, notebooks and workspaces that the change bears on and that the actor reads,
+	// from the top down.
 	concerned []access.Node
 	usernames map[string]string
 	visitors  VisitorShift
 	wording   wayWording
 }
 
-// Preview has change make its request under a context that undoes it, so it needs the same rights and meets the same refusals.
+// Preview has change make its request under a context that undoes it, so it needs the same rights
+// and meets the same refusals.
 // target is the note, notebook or workspace that the request names, if it names one.
-func (svc *Service) Preview(ctx context.Context, target access.Ref, change func(context.Context) error) (Preview, error) {
+func (svc *Service) Preview(
+	ctx context.Context, target access.Ref, change func(context.Context) error,
+) (Preview, error) {
 	var seen dryRunResult
 	err := change(access.WithDryRun(ctx, func(r access.DryRun) (err error) {
 		seen, err = readDryRun(ctx, r, target)
@@ -56,7 +60,9 @@ func (svc *Service) Preview(ctx context.Context, target access.Ref, change func(
 	if err != nil {
 		return Preview{}, err
 	}
-	notes := slices.DeleteFunc(slices.Clone(seen.concerned), func(n access.Node) bool { return n.Ref.Kind() != access.Note })
+	notes := slices.DeleteFunc(slices.Clone(seen.concerned), func(n access.Node) bool {
+		return n.Ref.Kind() != access.Note
+	})
 	preview, err := compare(ctx, seen.before, seen.after, tree.Keys(notes), seen.usernames)
 	if err != nil {
 		return preview, err
@@ -114,7 +120,8 @@ func nodesConcerned(ctx context.Context, r access.DryRun) ([]access.Node, error)
 	return tree.Select(ctx, r.Before, `n.key IN (
 		WITH changed AS (SELECT DISTINCT ref COLLATE "C" FROM unnest(@resources::text[]) ref), roots AS (
 			SELECT ref FROM changed UNION
-			SELECT t.resource FROM changed, subjects_around(ref || '#member') around JOIN tuples t ON t.subject = around WHERE ref LIKE 'group:%')
+			SELECT t.resource FROM changed, subjects_around(ref || '#member') around JOIN tuples t ON t.subject = around
+			WHERE ref LIKE 'group:%')
 		SELECT n.key FROM roots JOIN nodes root USING (ref), LATERAL (
 			SELECT * FROM nodes WHERE path >= root.path AND path < root.path || 9223372036854775807 OFFSET 0) n
 		WHERE n.kind IN ('note', 'notebook', 'workspace') AND `+readable.SQL("n")+`)
@@ -129,7 +136,8 @@ type state struct {
 }
 
 func loadState(ctx context.Context, q db.Querier, keys []int64, userIDs []string) (s state, err error) {
-	nodes, err := tree.Select(ctx, q, `n.key IN (SELECT unnest(path) FROM nodes WHERE key = ANY(@keys))`, pgx.NamedArgs{"keys": keys})
+	nodes, err := tree.Select(ctx, q, `n.key IN (SELECT unnest(path) FROM nodes WHERE key = ANY(@keys))`,
+		pgx.NamedArgs{"keys": keys})
 	if err != nil {
 		return s, err
 	}

@@ -144,20 +144,25 @@ func (seen dryRunResult) retained(ctx context.Context, losses []Shift) ([]Retain
 	return retained, nil
 }
 
-// askOfWays returns what lists, once sim has answered, the user's holdings that give more than the change itself leaves them.
-func (seen dryRunResult) askOfWays(sim *access.Simulation, userID string, before, after map[heldAt]holding, reaches map[int64]*reach) func() Retained {
+// askOfWays returns what lists, once sim has answered, the user's holdings that give more than the
+// change itself leaves them.
+func (seen dryRunResult) askOfWays(
+	sim *access.Simulation, userID string, before, after map[heldAt]holding, reaches map[int64]*reach,
+) func() Retained {
 	var older []heldAt
 	given := userEdges{}
 	for at, h := range after {
 		_, wasConcerned := seen.before.nodes[at.key]
 		if wasConcerned && !slices.Equal(h.tuples, before[at].tuples) {
 			given[at.key] = append(given[at.key], h.edges()...)
-		} else if reached := reaches[at.key]; reached != nil && (reached.notes > 0 || h.subject != access.AnyUser || reached.top.Key == seen.concerned[0].Key) {
+		} else if reached := reaches[at.key]; reached != nil &&
+			(reached.notes > 0 || h.subject != access.AnyUser || reached.top.Key == seen.concerned[0].Key) {
 			older = append(older, at)
 		}
 	}
 	slices.SortFunc(older, func(a, b heldAt) int {
-		return cmp.Or(reaches[b.key].notes-reaches[a.key].notes, cmp.Compare(a.key, b.key), cmp.Compare(a.subject, b.subject))
+		return cmp.Or(reaches[b.key].notes-reaches[a.key].notes, cmp.Compare(a.key, b.key),
+			cmp.Compare(a.subject, b.subject))
 	})
 	user := Retained{UserID: userID, Username: seen.usernames[userID], HasMore: len(older) > maxWays}
 	whole := seen.after.userEdgesOf(userID)
@@ -175,7 +180,9 @@ func (seen dryRunResult) askOfWays(sim *access.Simulation, userID string, before
 				level = slices.Index(levelNames, "read")
 			}
 			if level > left() {
-				user.Ways = append(user.Ways, Way{levelNames[level], reached.notes, seen.stepsOf(userID, at.key, h, reached.top)})
+				user.Ways = append(user.Ways, Way{
+					levelNames[level], reached.notes, seen.stepsOf(userID, at.key, h, reached.top),
+				})
 			}
 		})
 	}

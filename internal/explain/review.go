@@ -78,12 +78,15 @@ func (svc *Service) Review(ctx context.Context, actor access.Actor, id string) (
 		for _, m := range r.People {
 			memberIDs = append(memberIDs, m.UserID)
 		}
-		args := filter.Args(pgx.NamedArgs{"path": node.Path, "key": node.Key, "now": s.Now, "members": append([]string{}, memberIDs...)})
+		args := filter.Args(pgx.NamedArgs{
+			"path": node.Path, "key": node.Key, "now": s.Now, "members": append([]string{}, memberIDs...),
+		})
 		if r.Guests, r.ExpiringGrants, err = grantsWithin(ctx, s, filter, args); err != nil {
 			return r, err
 		}
 		r.PublicNotebooks, err = db.All(ctx, s, pgx.RowToStructByPos[PublicNotebook],
-			`SELECT n.notebook_id, title FROM nodes n JOIN notebooks USING (key) WHERE is_public AND `+tree.Within+` AND `+filter.SQL("n")+` ORDER BY key`, db.Replan, args)
+			`SELECT n.notebook_id, title FROM nodes n JOIN notebooks USING (key) WHERE is_public AND `+tree.Within+
+				` AND `+filter.SQL("n")+` ORDER BY key`, db.Replan, args)
 		if err != nil {
 			return r, err
 		}
@@ -92,9 +95,11 @@ func (svc *Service) Review(ctx context.Context, actor access.Actor, id string) (
 			SELECT substr(n.ref, 6), n.author_id, (
 				SELECT count(*) FROM users_within(ARRAY(
 					SELECT t.subject FROM nodes heir JOIN tuples t ON t.resource = heir.ref
-					WHERE heir.lineage @> ARRAY[n.key] AND heir.trashed_with IS NULL AND t.grant_id IS NOT NULL)) user_id
+					WHERE heir.lineage @> ARRAY[n.key] AND heir.trashed_with IS NULL
+						AND t.grant_id IS NOT NULL)) user_id
 				WHERE user_id <> ALL(@members::text[]))
-			FROM nodes n JOIN keepers ON note_key = key WHERE n.trashed_with IS NULL AND `+tree.Within+` ORDER BY key`, db.Replan, args)
+			FROM nodes n JOIN keepers ON note_key = key WHERE n.trashed_with IS NULL AND `+tree.Within+`
+			ORDER BY key`, db.Replan, args)
 		if err != nil {
 			return r, err
 		}
@@ -105,13 +110,17 @@ func (svc *Service) Review(ctx context.Context, actor access.Actor, id string) (
 
 // members shows each with the role that gives their highest capability.
 func members(ctx context.Context, s *access.Scope, node access.Node) ([]Member, error) {
-	marks := []access.Permission{access.Read, "delete_own", "edit_own", "create", "contribute", "edit_any", "delete_any", access.Manage, "hand_over"}
+	marks := []access.Permission{
+		access.Read, "delete_own", "edit_own", "create", "contribute", "edit_any", "delete_any",
+		access.Manage, "hand_over",
+	}
 	holders, err := s.Holders(ctx, node.Ref, marks...)
 	if err != nil {
 		return nil, err
 	}
 	people, err := db.All(ctx, s, pgx.RowToStructByPos[person],
-		`SELECT id, username, username_key, is_active FROM users WHERE id = ANY($1) ORDER BY 3`, db.Replan, slices.Collect(maps.Keys(holders[0])))
+		`SELECT id, username, username_key, is_active FROM users WHERE id = ANY($1) ORDER BY 3`,
+		db.Replan, slices.Collect(maps.Keys(holders[0])))
 	if err != nil {
 		return nil, err
 	}
@@ -133,15 +142,20 @@ func members(ctx context.Context, s *access.Scope, node access.Node) ([]Member, 
 	return listed, nil
 }
 
-func grantsWithin(ctx context.Context, s *access.Scope, filter access.Filter, args pgx.NamedArgs) (guests, expiring []ReviewedGrant, err error) {
+func grantsWithin(
+	ctx context.Context, s *access.Scope, filter access.Filter, args pgx.NamedArgs,
+) (guests, expiring []ReviewedGrant, err error) {
 	grants, err := db.All(ctx, s, pgx.RowToStructByPos[ReviewedGrant], `
 		WITH within AS (
 			SELECT n.key, t.*, split_part(t.subject, ':', 1) AS kind, substring(t.subject FROM ':([^#]*)') AS id
-			FROM nodes n JOIN tuples t ON t.resource = n.ref WHERE t.grant_id IS NOT NULL AND n.key <> @key AND `+tree.Within+` AND `+filter.SQL("n")+`),
+			FROM nodes n JOIN tuples t ON t.resource = n.ref
+			WHERE t.grant_id IS NOT NULL AND n.key <> @key AND `+tree.Within+` AND `+filter.SQL("n")+`),
 		counted AS MATERIALIZED (
-			SELECT subject, (SELECT count(*) FROM users_within(ARRAY[subject]) user_id WHERE user_id <> ALL(@members::text[])) AS outsiders
+			SELECT subject, (SELECT count(*) FROM users_within(ARRAY[subject]) user_id
+				WHERE user_id <> ALL(@members::text[])) AS outsiders
 			FROM (SELECT DISTINCT subject FROM within) subjects)
-		SELECT kind, w.id, coalesce(u.username, g.name), replace(relation, 'group_', ''), resource, coalesce(c.title, b.title), expires_at, granted_by, outsiders
+		SELECT kind, w.id, coalesce(u.username, g.name), replace(relation, 'group_', ''), resource,
+			coalesce(c.title, b.title), expires_at, granted_by, outsiders
 		FROM within w JOIN counted USING (subject) LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key)
 		LEFT JOIN users u ON kind = 'user' AND u.id = w.id LEFT JOIN groups g ON kind = 'group' AND g.id = w.id
 		WHERE outsiders > 0 OR expires_at IS NOT NULL ORDER BY 3, key`, db.Replan, args)
@@ -151,7 +165,8 @@ func grantsWithin(ctx context.Context, s *access.Scope, filter access.Filter, ar
 	waiting, err := db.All(ctx, s, pgx.RowToStructByPos[ReviewedGrant], `
 		SELECT 'did', w.did, w.did, w.role, n.ref, b.title, w.expires_at, w.granted_by, 1
 		FROM waiting_roles w JOIN notebooks b ON b.key = w.notebook_key JOIN nodes n USING (key)
-		WHERE (w.expires_at IS NULL OR w.expires_at > @now) AND `+tree.Within+` AND `+filter.SQL("n")+` ORDER BY 3, key`, db.Replan, args)
+		WHERE (w.expires_at IS NULL OR w.expires_at > @now) AND `+tree.Within+` AND `+filter.SQL("n")+`
+		ORDER BY 3, key`, db.Replan, args)
 	for _, g := range slices.Concat(grants, waiting) {
 		g.Permission = cmp.Or(relationNames[g.Permission], g.Permission)
 		if g.Resource.Kind() == access.Notebook {

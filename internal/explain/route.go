@@ -47,7 +47,8 @@ func findRoutes(ctx context.Context, s *access.Scope, path []access.Node, traces
 	if err := gather(ctx, s, path, traces); err != nil {
 		return err
 	}
-	// First what each holding gives alone. Those that give nothing stay in the second round, where they may still lower.
+	// First what each holding gives alone.
+	// Those that give nothing stay in the second round, where they may still lower.
 	var alone, together access.Simulation
 	var secondRound, conclusions []func()
 	for _, in := range traces {
@@ -147,7 +148,8 @@ func (in *trace) scenario(path []access.Node, withAuthorship bool, holdings ...h
 			scenario[h.depth].Edges = append(scenario[h.depth].Edges, access.EdgeOf(t))
 		}
 	}
-	if last := len(path) - 1; withAuthorship && path[last].Ref.Kind() == access.Note && path[last].AuthorID == in.userID {
+	if last := len(path) - 1; withAuthorship && path[last].Ref.Kind() == access.Note &&
+		path[last].AuthorID == in.userID {
 		scenario[last].Edges = append(scenario[last].Edges, access.AuthorEdge)
 	}
 	return scenario
@@ -169,7 +171,8 @@ func (in *trace) narrow(path []access.Node, gives []func() bool, sim *access.Sim
 	if in.isAllowed {
 		for _, h := range giving {
 			with = append(with, sim.Ask(in.scenario(path, true, append(slices.Clip(idle), h)...), in.permission))
-			withoutAuthor = append(withoutAuthor, sim.Ask(in.scenario(path, false, append(slices.Clip(idle), h)...), in.permission))
+			withoutAuthor = append(withoutAuthor,
+				sim.Ask(in.scenario(path, false, append(slices.Clip(idle), h)...), in.permission))
 		}
 	} else if len(giving) > 0 {
 		// With the nearest of the idle ones taken away, then the two nearest, and so on.

@@ -1,5 +1,6 @@
 // Package explain answers questions about access: whether, why, who, and what if.
-// SpiceDB gives every answer, the real one or a scratch one. The tuples are read here only to put the questions and to word the result.
+// SpiceDB gives every answer, the real one or a scratch one.
+// The tuples are read here only to put the questions and to word the result.
 package explain
 
 import (
@@ -87,7 +88,8 @@ func (q Question) parse(path string, actor access.Actor) (in access.Inquiry, err
 	return in, err
 }
 
-// activeUsers returns the names of those of the users who can sign in, by id. The others hold nothing, whatever their tuples say.
+// activeUsers returns the names of those of the users who can sign in, by id.
+// The others hold nothing, whatever their tuples say.
 func activeUsers(ctx context.Context, q db.Querier, ids []string) (map[string]string, error) {
 	return pairs[string](ctx, q, `SELECT id, username FROM users WHERE id = ANY($1) AND is_active`, ids)
 }
@@ -108,7 +110,8 @@ func pairs[K comparable](ctx context.Context, q db.Querier, sql string, args ...
 func titlesOf(ctx context.Context, q db.Querier, keys []int64) (map[int64]string, error) {
 	return pairs[int64](ctx, q, `
 		SELECT key, coalesce(c.title, b.title, w.name, t.title, '') FROM unnest($1::bigint[]) n (key)
-		LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key) LEFT JOIN workspaces w USING (key) LEFT JOIN tasks t USING (key)`, keys)
+		LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key) LEFT JOIN workspaces w USING (key)
+		LEFT JOIN tasks t USING (key)`, keys)
 }
 
 func at(list string, i int) string { return fmt.Sprintf("%s[%d].", list, i) }

@@ -48,8 +48,11 @@ func (svc *Service) Visitors(ctx context.Context, actor access.Actor, resource s
 	})
 }
 
-// Who is for those who may share the resource. It lists the active users who read it, by name, and says who may visit it.
-func (svc *Service) Who(ctx context.Context, actor access.Actor, resource string, request page.Request) (Readers, error) {
+// Who is for those who may share the resource.
+// It lists the active users who read it, by name, and says who may visit it.
+func (svc *Service) Who(
+	ctx context.Context, actor access.Actor, resource string, request page.Request,
+) (Readers, error) {
 	ref, err := ParseResource("resource", resource)
 	if err != nil {
 		return Readers{}, err
@@ -69,7 +72,8 @@ func (svc *Service) Who(ctx context.Context, actor access.Actor, resource string
 			return none, err
 		}
 		found, err := db.All(ctx, s, pgx.RowToStructByPos[person], `
-			SELECT id, username, username_key, is_active FROM users WHERE id = ANY($1) AND is_active AND username_key > $2 ORDER BY 3 LIMIT $3`,
+			SELECT id, username, username_key, is_active FROM users
+			WHERE id = ANY($1) AND is_active AND username_key > $2 ORDER BY 3 LIMIT $3`,
 			db.Replan, slices.Collect(maps.Keys(holders[0])), pager.After, pager.Fetch())
 		if err != nil {
 			return none, err

@@ -12,7 +12,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/db"
 )
 
-// Step is one link between a user and a resource. What the asker may not see is a step of the type hidden, with nothing more.
+// Step is one link between a user and a resource.
+// What the asker may not see is a step of the type hidden, with nothing more.
 type Step struct {
 	Type      string     `json:"type" enum:"member,role,grant,public,parent,author,hidden"`
 	Relation  string     `json:"relation,omitempty" doc:"The role, or the grant's level"`
@@ -57,7 +58,8 @@ func newDescriber(ctx context.Context, s *access.Scope, path []access.Node, trac
 	return n, err
 }
 
-// mentions are what a describer may have to name: nodes that the asker reads, groups, and the grants of subjects on resources.
+// mentions are what a describer may have to name: nodes that the asker reads, groups,
+// and the grants of subjects on resources.
 type mentions struct {
 	shown                       []int64
 	groups, subjects, resources []access.Ref
@@ -68,11 +70,13 @@ func loadDescriber(ctx context.Context, s *access.Scope, named mentions) (n desc
 		return n, err
 	}
 	n.groupNames, err = pairs[access.Ref](ctx, s,
-		`SELECT subject, name FROM groups, concat('group:', id, '#member') subject WHERE subject = ANY($1)`, named.groups)
+		`SELECT subject, name FROM groups, concat('group:', id, '#member') subject WHERE subject = ANY($1)`,
+		named.groups)
 	if err != nil {
 		return n, err
 	}
-	grants, err := s.GrantsWhere(ctx, `resource = ANY($1) AND subject = ANY($2)`, db.Replan, named.resources, named.subjects)
+	grants, err := s.GrantsWhere(ctx, `resource = ANY($1) AND subject = ANY($2)`,
+		db.Replan, named.resources, named.subjects)
 	if err != nil {
 		return n, err
 	}
@@ -95,9 +99,12 @@ func (n describer) steps(in *trace) []Step {
 	at := n.path[h.depth]
 	_, isShown := n.titles[at.Key]
 	// Groups, and so teams, are open to everyone signed in.
-	if kind := at.Ref.Kind(); isShown || kind == access.Team || at.Ref == access.Instance || h.subject == access.AnyUser {
+	if kind := at.Ref.Kind(); isShown || kind == access.Team || at.Ref == access.Instance ||
+		h.subject == access.AnyUser {
 		for _, group := range h.groups {
-			steps = append(steps, Step{Type: "member", Resource: access.Group.Ref(group.ID()), Name: n.groupNames[group]})
+			steps = append(steps, Step{
+				Type: "member", Resource: access.Group.Ref(group.ID()), Name: n.groupNames[group],
+			})
 		}
 		steps = append(steps, n.holdingStep(h, at, isShown))
 	} else {
@@ -172,7 +179,9 @@ func phrase(steps []Step) string {
 	var parts []string
 	for i, step := range steps {
 		place := fmt.Sprintf("the %s %q", step.Resource.Kind(), step.Name)
-		place = cmp.Or(map[access.Kind]string{access.Home: "the home", access.Team: "the task's team", access.Instance.Kind(): "this instance"}[step.Resource.Kind()], place)
+		place = cmp.Or(map[access.Kind]string{
+			access.Home: "the home", access.Team: "the task's team", access.Instance.Kind(): "this instance",
+		}[step.Resource.Kind()], place)
 		who := "they"
 		has := "have"
 		is := "are"

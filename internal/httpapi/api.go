@@ -178,8 +178,11 @@ func schemaName(t reflect.Type, hint string) string {
 	return qualified(path.Base(t.PkgPath()), huma.DefaultSchemaNamer(t, hint))
 }
 
-// releasedPrefixes keeps the names of the schemas, and so of generated clients' types, where a package has another name.
-var releasedPrefixes = map[string]string{"explain": "insight", "importexport": "porting", "formats": "collection", "layout": "board"}
+// releasedPrefixes keeps the names of the schemas, and so of generated clients' types,
+// where a package has another name.
+var releasedPrefixes = map[string]string{
+	"explain": "insight", "importexport": "porting", "formats": "collection", "layout": "board",
+}
 
 func qualified(pkg, name string) string {
 	pkg = cmp.Or(releasedPrefixes[pkg], pkg)
@@ -202,10 +205,11 @@ func large(op *huma.Operation) { op.MaxBodyBytes = 32 << 20 }
 
 // answer registers a route that returns JSON. The pattern is "METHOD /path/{param}".
 func answer[I, O any](a *api, pattern, summary string, handle handler[I, O], options ...option) {
-	register(a, pattern, summary, options, func(ctx context.Context, actor access.Actor, input *I) (*withBody[O], error) {
-		body, err := handle(ctx, actor, input)
-		return &withBody[O]{body}, err
-	})
+	register(a, pattern, summary, options,
+		func(ctx context.Context, actor access.Actor, input *I) (*withBody[O], error) {
+			body, err := handle(ctx, actor, input)
+			return &withBody[O]{body}, err
+		})
 }
 
 // perform registers a route that answers 204.
@@ -234,7 +238,8 @@ func (a *api) operation(pattern, summary string, options []option) huma.Operatio
 	method, path, _ := strings.Cut(pattern, " ")
 	op := huma.Operation{
 		Method: method, Path: path, Summary: summary, Tags: []string{a.tag},
-		OperationID:      strings.ToLower(strings.NewReplacer(" /api/", "-", " /", "-", "/", "-", "{", "by-", "}", "").Replace(pattern)),
+		OperationID: strings.ToLower(
+			strings.NewReplacer(" /api/", "-", " /", "-", "/", "-", "{", "by-", "}", "").Replace(pattern)),
 		MaxBodyBytes:     smallBody,
 		BodyReadTimeout:  -1, // paceBodies sets the deadlines
 		SkipValidateBody: true,

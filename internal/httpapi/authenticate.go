@@ -86,7 +86,8 @@ func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser boo
 			if err := caller.RequireOwnPassword(); err != nil && !defaultPasswordRoutes[route] {
 				return err
 			}
-			if err := caller.Assured(access.Standard); err != nil && caller.UserID != "" && c.Request().Method != http.MethodGet && route != readingPost {
+			if err := caller.Assured(access.Standard); err != nil && caller.UserID != "" &&
+				c.Request().Method != http.MethodGet && route != readingPost {
 				return err
 			}
 			return next(c)
@@ -94,8 +95,11 @@ func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser boo
 	}
 }
 
-func identify(request *http.Request, accounts *account.Service, isSingleUser, allowsVisitors bool) (account.Caller, error) {
-	scheme, token, _ := strings.Cut(cmp.Or(request.Header.Get(echo.HeaderAuthorization), bearerOfSubprotocol(request)), " ")
+func identify(
+	request *http.Request, accounts *account.Service, isSingleUser, allowsVisitors bool,
+) (account.Caller, error) {
+	scheme, token, _ := strings.Cut(
+		cmp.Or(request.Header.Get(echo.HeaderAuthorization), bearerOfSubprotocol(request)), " ")
 	switch {
 	case isSingleUser:
 		return accounts.SoleUser(request.Context())
@@ -113,7 +117,9 @@ func addressReader(proxies []netip.Prefix) echo.IPExtractor {
 	trust := []echo.TrustOption{echo.TrustLoopback(false), echo.TrustLinkLocal(false), echo.TrustPrivateNet(false)}
 	for _, proxy := range proxies {
 		network := proxy.Masked().Addr()
-		trust = append(trust, echo.TrustIPRange(&net.IPNet{IP: network.AsSlice(), Mask: net.CIDRMask(proxy.Bits(), network.BitLen())}))
+		trust = append(trust, echo.TrustIPRange(&net.IPNet{
+			IP: network.AsSlice(), Mask: net.CIDRMask(proxy.Bits(), network.BitLen()),
+		}))
 	}
 	return echo.ExtractIPFromXFFHeader(trust...)
 }

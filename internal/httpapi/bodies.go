@@ -26,11 +26,13 @@ const (
 // refuseLongerThan answers before a byte of the body is read.
 func (a *api) refuseLongerThan(limit int64) func(huma.Context, func(huma.Context)) {
 	return func(ctx huma.Context, next func(huma.Context)) {
-		if length, err := strconv.ParseInt(ctx.Header(echo.HeaderContentLength), 10, 64); err != nil || length <= limit {
+		if length, err := strconv.ParseInt(ctx.Header(echo.HeaderContentLength), 10, 64); err != nil ||
+			length <= limit {
 			next(ctx)
 			return
 		}
-		problem := newProblem(http.StatusRequestEntityTooLarge, "too_large", fmt.Sprintf("the body must be at most %d MiB", limit>>20))
+		problem := newProblem(http.StatusRequestEntityTooLarge, "too_large",
+			fmt.Sprintf("the body must be at most %d MiB", limit>>20))
 		ctx.SetHeader(echo.HeaderContentType, problemType)
 		ctx.SetStatus(problem.Status)
 		_ = a.huma.Marshal(ctx.BodyWriter(), echo.MIMEApplicationJSON, problem) // the caller has gone

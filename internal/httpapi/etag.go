@@ -37,7 +37,9 @@ type tagged[B any] struct {
 }
 
 // answerVersioned is answer for an entity that has a version.
-func answerVersioned[I any, O stale.Versioned](a *api, pattern, summary string, handle handler[I, O], options ...option) {
+func answerVersioned[I any, O stale.Versioned](
+	a *api, pattern, summary string, handle handler[I, O], options ...option,
+) {
 	register(a, pattern, summary, options, func(ctx context.Context, actor access.Actor, input *I) (*tagged[O], error) {
 		entity, err := handle(ctx, actor, input)
 		return &tagged[O]{stale.ETag(entity), entity}, err

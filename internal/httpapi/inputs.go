@@ -52,13 +52,17 @@ func fromBody[B, O any](method func(context.Context, access.Actor, B) (O, error)
 	}
 }
 
-func fromIDAndPage[O any](method func(context.Context, access.Actor, string, page.Request) (O, error)) handler[idAndPage, O] {
+func fromIDAndPage[O any](
+	method func(context.Context, access.Actor, string, page.Request) (O, error),
+) handler[idAndPage, O] {
 	return func(ctx context.Context, actor access.Actor, in *idAndPage) (O, error) {
 		return method(ctx, actor, in.ID, in.Request)
 	}
 }
 
-func fromIDAndBody[B, O any](method func(context.Context, access.Actor, string, B) (O, error)) handler[idAndBody[B], O] {
+func fromIDAndBody[B, O any](
+	method func(context.Context, access.Actor, string, B) (O, error),
+) handler[idAndBody[B], O] {
 	return func(ctx context.Context, actor access.Actor, in *idAndBody[B]) (O, error) {
 		return method(ctx, actor, in.ID, in.Body)
 	}

@@ -24,7 +24,8 @@ type request struct {
 	until   time.Time // when the actor's token expires
 	client  account.Client
 	failure *fault.Error
-	// isCutShort is set when an answer failed after it had begun. Breaking the connection is the only way left to say so.
+	// isCutShort is set when an answer failed after it had begun.
+	// Breaking the connection is the only way left to say so.
 	isCutShort bool
 }
 

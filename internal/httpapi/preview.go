@@ -51,12 +51,14 @@ type Proposal struct {
 // preview calls a route's own handler, as the caller of the request that ctx belongs to.
 func (a *api) preview(ctx context.Context, router *echo.Echo, p Proposal) (explain.Preview, error) {
 	unfit := fault.Field("path",
-		"and method must be those of a share, revocation, move, privacy, member or role request, such as POST /api/notes/ID/share")
+		"and method must be those of a share, revocation, move, privacy, member or role request, "+
+			"such as POST /api/notes/ID/share")
 	address, err := url.ParseRequestURI(p.Path)
 	if err != nil || field.Storable("path", address.Path) != nil {
 		return explain.Preview{}, unfit
 	}
-	request, err := http.NewRequestWithContext(ctx, strings.ToUpper(p.Method), address.RequestURI(), bytes.NewReader(p.Body))
+	request, err := http.NewRequestWithContext(ctx, strings.ToUpper(p.Method), address.RequestURI(),
+		bytes.NewReader(p.Body))
 	if err != nil {
 		return explain.Preview{}, unfit
 	}

@@ -127,7 +127,8 @@ func writeRouterError(err error, c echo.Context) {
 	case errors.Is(err, echo.ErrNotFound):
 		problem = problemOf(fault.Missing("route"))
 	case errors.Is(err, echo.ErrMethodNotAllowed):
-		problem = newProblem(http.StatusMethodNotAllowed, "method_not_allowed", "this route takes only "+c.Response().Header().Get(echo.HeaderAllow))
+		problem = newProblem(http.StatusMethodNotAllowed, "method_not_allowed",
+			"this route takes only "+c.Response().Header().Get(echo.HeaderAllow))
 	default:
 		problem = report(c.Request().Context(), err)
 	}

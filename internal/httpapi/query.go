@@ -58,7 +58,8 @@ func respellQuery(document *huma.OpenAPI) echo.MiddlewareFunc {
 					name = sent
 				}
 				if earlier, isRepeat := respelled[name]; isRepeat && !slices.Equal(earlier, values) {
-					return fault.New(fault.Malformed, "malformed_query", "%s is given twice, with different values", name).At(name)
+					return fault.New(fault.Malformed, "malformed_query",
+						"%s is given twice, with different values", name).At(name)
 				}
 				respelled[name] = values
 			}

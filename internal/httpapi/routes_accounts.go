@@ -24,17 +24,19 @@ func (a *api) authRoutes() {
 		func(ctx context.Context, _ access.Actor, in *withBody[Renewal]) (account.Session, error) {
 			return a.Accounts.Refresh(ctx, in.Body.RefreshToken)
 		})
-	perform(a, "POST /api/auth/logout", "End this session", func(ctx context.Context, actor access.Actor, _ *noInput) error {
-		return a.Accounts.Logout(ctx, actor)
-	})
+	perform(a, "POST /api/auth/logout", "End this session",
+		func(ctx context.Context, actor access.Actor, _ *noInput) error {
+			return a.Accounts.Logout(ctx, actor)
+		})
 	answer(a, "POST /api/auth/elevate", "Give your password again, for 15 minutes of elevation",
 		func(ctx context.Context, actor access.Actor, in *withBody[account.Proof]) (account.Elevation, error) {
 			return a.Accounts.Elevate(ctx, actor, requestOf(ctx).client, in.Body)
 		})
 	answer(a, "GET /api/auth/sessions", "List your sessions", fromPage(a.Accounts.Devices))
-	perform(a, "DELETE /api/auth/sessions", "End all your sessions", func(ctx context.Context, actor access.Actor, _ *noInput) error {
-		return a.Accounts.EndAllSessions(ctx, actor)
-	})
+	perform(a, "DELETE /api/auth/sessions", "End all your sessions",
+		func(ctx context.Context, actor access.Actor, _ *noInput) error {
+			return a.Accounts.EndAllSessions(ctx, actor)
+		})
 	perform(a, "DELETE /api/auth/sessions/{id}", "End one of your sessions", onID(a.Accounts.EndSession))
 	answer(a, "GET /api/auth/keys", "List your API keys", fromPage(a.Accounts.Keys))
 	answer(a, "POST /api/auth/keys", "Create an API key", fromBody(a.Accounts.CreateKey), created)
@@ -66,7 +68,8 @@ func (a *api) providerRoutes() {
 func (a *api) totpRoutes() {
 	answer(a, "POST /api/auth/totp", "Get a secret for an authenticator app", fromActor(a.Accounts.OfferTOTP))
 	answer(a, "POST /api/auth/totp/confirm", "Turn the second factor on", fromBody(a.Accounts.ConfirmTOTP))
-	answer(a, "POST /api/auth/totp/recovery-codes", "Replace your recovery codes", fromActor(a.Accounts.RenewRecoveryCodes))
+	answer(a, "POST /api/auth/totp/recovery-codes", "Replace your recovery codes",
+		fromActor(a.Accounts.RenewRecoveryCodes))
 	perform(a, "DELETE /api/users/{id}/totp", "Turn a user's second factor off", onID(a.Accounts.RemoveTOTP))
 }
 
@@ -89,9 +92,10 @@ func (a *api) userRoutes() {
 	answer(a, "POST /api/users", "Create a user", fromBody(a.Accounts.Create), created)
 	answer(a, "GET /api/users/{id}", "Read a user", fromID(a.Accounts.Get))
 	answer(a, "PUT /api/users/{id}", "Change a user", fromIDAndBody(a.Accounts.Update))
-	perform(a, "DELETE /api/users/{id}", "Delete a user", func(ctx context.Context, actor access.Actor, in *deletion) error {
-		return a.Accounts.Delete(ctx, actor, in.ID, in.TransferTo)
-	})
+	perform(a, "DELETE /api/users/{id}", "Delete a user",
+		func(ctx context.Context, actor access.Actor, in *deletion) error {
+			return a.Accounts.Delete(ctx, actor, in.ID, in.TransferTo)
+		})
 	perform(a, "POST /api/users/{id}/change-password", "Set a user's password, ending all their sessions",
 		func(ctx context.Context, actor access.Actor, in *idAndBody[account.PasswordChange]) error {
 			return a.Accounts.ChangePassword(ctx, actor, requestOf(ctx).client, in.ID, in.Body)

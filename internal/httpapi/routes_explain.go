@@ -47,9 +47,10 @@ func (a *api) explainRoutes(router *echo.Echo) {
 		func(ctx context.Context, _ access.Actor, in *withBody[Proposal]) (explain.Preview, error) {
 			return a.preview(ctx, router, in.Body)
 		})
-	answer(a, "GET /api/audit", "Read the audit log", func(ctx context.Context, actor access.Actor, in *auditing) (page.List[audit.Entry], error) {
-		return a.Audit.List(ctx, actor, in.Criteria, in.Request)
-	}, exactQuery)
+	answer(a, "GET /api/audit", "Read the audit log",
+		func(ctx context.Context, actor access.Actor, in *auditing) (page.List[audit.Entry], error) {
+			return a.Audit.List(ctx, actor, in.Criteria, in.Request)
+		}, exactQuery)
 
 	router.GET("/api/workspaces/:id/access-review", a.review)
 	op := a.operation("GET /api/workspaces/{id}/access-review", "Review who can get into a workspace", nil)
@@ -58,7 +59,9 @@ func (a *api) explainRoutes(router *echo.Echo) {
 		{Name: "format", In: "query", Schema: &huma.Schema{Type: huma.TypeString, Enum: []any{"json", "csv"}}},
 	}
 	op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{
-		echo.MIMEApplicationJSON: {Schema: a.huma.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[explain.Review](), true, "")}, "text/csv": {},
+		echo.MIMEApplicationJSON: {
+			Schema: a.huma.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[explain.Review](), true, ""),
+		}, "text/csv": {},
 	}}}
 	a.huma.OpenAPI().AddOperation(&op)
 }
@@ -68,7 +71,8 @@ func (a *api) review(c echo.Context) error {
 	defer cancel()
 	format := c.QueryParam("format")
 	if format == "" {
-		format = map[bool]string{true: "csv", false: "json"}[strings.HasPrefix(c.Request().Header.Get(echo.HeaderAccept), "text/csv")]
+		format = map[bool]string{true: "csv", false: "json"}[strings.HasPrefix(
+			c.Request().Header.Get(echo.HeaderAccept), "text/csv")]
 	}
 	format, err := field.Enum("format", format, "json", "csv")
 	if err != nil {

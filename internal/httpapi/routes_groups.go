@@ -15,9 +15,10 @@ func (a *api) groupRoutes() {
 	}
 
 	a.tag = "Groups"
-	answer(a, "GET /api/groups", "List groups", func(ctx context.Context, actor access.Actor, in *listing) (page.List[group.Group], error) {
-		return a.Groups.List(ctx, actor, in.Mine, in.Request)
-	})
+	answer(a, "GET /api/groups", "List groups",
+		func(ctx context.Context, actor access.Actor, in *listing) (page.List[group.Group], error) {
+			return a.Groups.List(ctx, actor, in.Mine, in.Request)
+		})
 	answer(a, "POST /api/groups", "Create a group", fromBody(a.Groups.Create), created)
 	answer(a, "GET /api/groups/{id}", "Read a group and its members", fromID(a.Groups.Get))
 	answer(a, "PUT /api/groups/{id}", "Change a group", fromIDAndBody(a.Groups.Update))

@@ -14,12 +14,14 @@ type Health struct {
 
 func (a *api) healthRoutes() {
 	a.tag = "Health"
-	answer(a, "GET /healthz", "Whether the process is up", func(context.Context, access.Actor, *noInput) (Health, error) {
-		return Health{"ok"}, nil
-	})
-	answer(a, "GET /readyz", "Whether PostgreSQL and SpiceDB answer", func(ctx context.Context, _ access.Actor, _ *noInput) (Health, error) {
-		ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
-		defer cancel()
-		return Health{"ok"}, a.Access.Ready(ctx)
-	})
+	answer(a, "GET /healthz", "Whether the process is up",
+		func(context.Context, access.Actor, *noInput) (Health, error) {
+			return Health{"ok"}, nil
+		})
+	answer(a, "GET /readyz", "Whether PostgreSQL and SpiceDB answer",
+		func(ctx context.Context, _ access.Actor, _ *noInput) (Health, error) {
+			ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+			defer cancel()
+			return Health{"ok"}, a.Access.Ready(ctx)
+		})
 }

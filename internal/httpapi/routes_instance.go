@@ -32,7 +32,8 @@ func (a *api) inboxRoutes() {
 
 func (a *api) backupRoute(router *echo.Echo) {
 	a.tag = "Instance"
-	a.answerZip(router, "/api/backup", "Download a backup of the whole instance", "ambit", func(c echo.Context, actor access.Actor) error {
-		return a.Backups.Download(c.Request().Context(), actor, c.Response())
-	})
+	a.answerZip(router, "/api/backup",
+		"Download a backup of the whole instance", "ambit", func(c echo.Context, actor access.Actor) error {
+			return a.Backups.Download(c.Request().Context(), actor, c.Response())
+		})
 }

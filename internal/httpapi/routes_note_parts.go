@@ -36,9 +36,10 @@ func (a *api) historyRoutes() {
 		})
 	answer(a, "GET /api/trash", "List what you may restore", fromPage(a.Trash.List))
 	answer(a, "POST /api/notes/{id}/restore", "Bring a note back from the trash", fromID(a.Notes.Restore))
-	perform(a, "DELETE /api/trash/{id}", "Erase something in the trash for good", func(ctx context.Context, actor access.Actor, in *erasure) error {
-		return a.Trash.Erase(ctx, actor, in.ID, in.Type)
-	})
+	perform(a, "DELETE /api/trash/{id}",
+		"Erase something in the trash for good", func(ctx context.Context, actor access.Actor, in *erasure) error {
+			return a.Trash.Erase(ctx, actor, in.ID, in.Type)
+		})
 }
 
 func (a *api) tagRoutes() {
@@ -49,9 +50,10 @@ func (a *api) tagRoutes() {
 
 	a.tag = "Tags"
 	answer(a, "GET /api/tags", "List the tags on the notes that you read", fromPage(a.Tags.List))
-	answer(a, "PUT /api/tags/{name}", "Set your colour for a tag", func(ctx context.Context, actor access.Actor, in *styling) (tag.Tag, error) {
-		return a.Tags.SetStyle(ctx, actor, in.Name, in.Body)
-	})
+	answer(a, "PUT /api/tags/{name}", "Set your colour for a tag",
+		func(ctx context.Context, actor access.Actor, in *styling) (tag.Tag, error) {
+			return a.Tags.SetStyle(ctx, actor, in.Name, in.Body)
+		})
 }
 
 type byPartID struct {
@@ -70,10 +72,12 @@ func partRoutes[T synclog.HasRow, P any](a *api, plural string, parts *note.Part
 	a.tag = "Attributes and branches"
 	answer(a, "GET"+path, "List a note's "+plural, fromIDAndPage(parts.List))
 	answerVersioned(a, "POST"+path, "Add to a note's "+plural, fromIDAndBody(parts.Create), created)
-	answerVersioned(a, "PUT"+path+"/{partId}", "Change one of a note's "+plural, func(ctx context.Context, actor access.Actor, in *partAndBody[P]) (T, error) {
-		return parts.Update(ctx, actor, in.ID, in.PartID, in.Body)
-	}, conditional)
-	perform(a, "DELETE"+path+"/{partId}", "Delete one of a note's "+plural, func(ctx context.Context, actor access.Actor, in *byPartID) error {
-		return parts.Delete(ctx, actor, in.ID, in.PartID)
-	}, conditional)
+	answerVersioned(a, "PUT"+path+"/{partId}", "Change one of a note's "+plural,
+		func(ctx context.Context, actor access.Actor, in *partAndBody[P]) (T, error) {
+			return parts.Update(ctx, actor, in.ID, in.PartID, in.Body)
+		}, conditional)
+	perform(a, "DELETE"+path+"/{partId}", "Delete one of a note's "+plural,
+		func(ctx context.Context, actor access.Actor, in *byPartID) error {
+			return parts.Delete(ctx, actor, in.ID, in.PartID)
+		}, conditional)
 }

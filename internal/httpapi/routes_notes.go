@@ -51,8 +51,10 @@ func (a *api) noteRoutes() {
 		})
 	answerVersioned(a, "GET /api/notes/{id}", "Read a note", fromID(a.Notes.Get))
 	answerVersioned(a, "PUT /api/notes/{id}", "Change a note", fromIDAndBody(a.Notes.Update), large, conditional)
-	perform(a, "DELETE /api/notes/{id}", "Move a note and all beneath it to the trash", onID(a.Notes.Delete), conditional)
-	answerVersioned(a, "POST /api/notes/{id}/move", "Move a note and all beneath it", fromIDAndBody(a.Notes.Move), conditional)
+	perform(a, "DELETE /api/notes/{id}",
+		"Move a note and all beneath it to the trash", onID(a.Notes.Delete), conditional)
+	answerVersioned(a, "POST /api/notes/{id}/move",
+		"Move a note and all beneath it", fromIDAndBody(a.Notes.Move), conditional)
 	answerVersioned(a, "POST /api/notes/{id}/transfer-ownership", "Hand a note in your home to another user",
 		func(ctx context.Context, actor access.Actor, in *idAndBody[Transfer]) (note.Note, error) {
 			return a.Notes.Transfer(ctx, actor, in.ID, in.Body.NewOwnerID)
@@ -66,13 +68,15 @@ func (a *api) sharingRoutes() {
 	}
 
 	a.tag = "Sharing"
-	answer(a, "POST /api/notes/{id}/share", "Give a user or a group a level on a note", fromIDAndBody(a.Sharing.Share), created)
+	answer(a, "POST /api/notes/{id}/share",
+		"Give a user or a group a level on a note", fromIDAndBody(a.Sharing.Share), created)
 	answer(a, "GET /api/notes/{id}/permissions", "List a note's grants", fromIDAndPage(a.Sharing.List))
 	answer(a, "POST /api/notes/{id}/keeper", "Name a new keeper for a private note that has lost its own",
 		func(ctx context.Context, actor access.Actor, in *idAndBody[Appointment]) (sharing.Grant, error) {
 			return a.Sharing.NameKeeper(ctx, actor, in.ID, in.Body.UserID)
 		}, created)
-	perform(a, "DELETE /api/notes/{id}/permissions/{permissionId}", "Revoke a grant", func(ctx context.Context, actor access.Actor, in *byGrantID) error {
-		return a.Sharing.Revoke(ctx, actor, in.ID, in.GrantID)
-	})
+	perform(a, "DELETE /api/notes/{id}/permissions/{permissionId}", "Revoke a grant",
+		func(ctx context.Context, actor access.Actor, in *byGrantID) error {
+			return a.Sharing.Revoke(ctx, actor, in.ID, in.GrantID)
+		})
 }

@@ -43,9 +43,10 @@ func (a *api) taskRoutes() {
 	}
 
 	a.tag = "Tasks"
-	answer(a, "GET /api/tasks", "List tasks", func(ctx context.Context, actor access.Actor, in *listing) (page.List[task.Task], error) {
-		return a.Tasks.List(ctx, actor, in.Criteria, in.Request)
-	})
+	answer(a, "GET /api/tasks", "List tasks",
+		func(ctx context.Context, actor access.Actor, in *listing) (page.List[task.Task], error) {
+			return a.Tasks.List(ctx, actor, in.Criteria, in.Request)
+		})
 	answer(a, "GET /api/users/{id}/tasks", "List the tasks that a user is on",
 		func(ctx context.Context, actor access.Actor, in *involving) (page.List[task.Task], error) {
 			return a.Tasks.Involving(ctx, actor, in.ID, in.Include, in.Criteria, in.Request)
@@ -54,12 +55,18 @@ func (a *api) taskRoutes() {
 	answerVersioned(a, "GET /api/tasks/{id}", "Read a task", fromID(a.Tasks.Get))
 	answerVersioned(a, "PUT /api/tasks/{id}", "Change a task", fromIDAndBody(a.Tasks.Update), conditional)
 	perform(a, "DELETE /api/tasks/{id}", "Delete a task for good", onID(a.Tasks.Delete), conditional)
-	taskField(a, "status", "status", func(b statusChoice) (task.Patch, bool) { return task.Patch{Status: b.Status}, b.Status != nil })
-	taskField(a, "priority", "priority", func(b priorityChoice) (task.Patch, bool) { return task.Patch{Priority: b.Priority}, b.Priority != nil })
+	taskField(a, "status", "status", func(b statusChoice) (task.Patch, bool) {
+		return task.Patch{Status: b.Status}, b.Status != nil
+	})
+	taskField(a, "priority", "priority", func(b priorityChoice) (task.Patch, bool) {
+		return task.Patch{Priority: b.Priority}, b.Priority != nil
+	})
 	taskField(a, "assign", "assignedTo", func(b assigneeChoice) (task.Patch, bool) {
 		return task.Patch{AssignedTo: b.AssignedTo}, b.AssignedTo.Sent
 	})
-	taskField(a, "watchers", "watchers", func(b watchersChoice) (task.Patch, bool) { return task.Patch{Watchers: b.Watchers}, b.Watchers != nil })
+	taskField(a, "watchers", "watchers", func(b watchersChoice) (task.Patch, bool) {
+		return task.Patch{Watchers: b.Watchers}, b.Watchers != nil
+	})
 	taskField(a, "collaborators", "collaborators", func(b collaboratorsChoice) (task.Patch, bool) {
 		return task.Patch{Collaborators: b.Collaborators}, b.Collaborators != nil
 	})
@@ -70,13 +77,14 @@ func (a *api) taskRoutes() {
 }
 
 func taskField[B any](a *api, route, name string, patchOf func(B) (patch task.Patch, isSent bool)) {
-	answerVersioned(a, "PUT /api/tasks/{id}/"+route, "Set a task's "+name, func(ctx context.Context, actor access.Actor, in *idAndBody[B]) (task.Task, error) {
-		patch, isSent := patchOf(in.Body)
-		if !isSent {
-			return task.Task{}, fault.Field(name, "is required")
-		}
-		return a.Tasks.Update(ctx, actor, in.ID, task.Edit{Patch: patch})
-	}, conditional)
+	answerVersioned(a, "PUT /api/tasks/{id}/"+route, "Set a task's "+name,
+		func(ctx context.Context, actor access.Actor, in *idAndBody[B]) (task.Task, error) {
+			patch, isSent := patchOf(in.Body)
+			if !isSent {
+				return task.Task{}, fault.Field(name, "is required")
+			}
+			return a.Tasks.Update(ctx, actor, in.ID, task.Edit{Patch: patch})
+		}, conditional)
 }
 
 func (a *api) automationRoutes() {

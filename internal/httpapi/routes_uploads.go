@@ -21,8 +21,18 @@ func (a *api) uploadRoutes(router *echo.Echo) {
 
 	router.GET("/api/uploads/:id", a.download)
 	op := a.operation("GET /api/uploads/{id}", "Download a file, or a range of it", nil)
-	op.Parameters = []*huma.Param{{Name: "id", In: "path", Required: true, Description: "Its filename or id", Schema: &huma.Schema{Type: huma.TypeString}}}
-	op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{"*/*": {Schema: binarySchema}}}}
+	op.Parameters = []*huma.Param{
+		{
+			Name:        "id",
+			In:          "path",
+			Required:    true,
+			Description: "Its filename or id",
+			Schema:      &huma.Schema{Type: huma.TypeString},
+		},
+	}
+	op.Responses = map[string]*huma.Response{
+		"200": {Description: "OK", Content: map[string]*huma.MediaType{"*/*": {Schema: binarySchema}}},
+	}
 	a.huma.OpenAPI().AddOperation(&op)
 }
 

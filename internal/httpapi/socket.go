@@ -32,7 +32,8 @@ func notASocket() error {
 	return fault.New(fault.Malformed, "upgrade_required", "this route takes only a WebSocket")
 }
 
-// bearerOfSubprotocol reads the one header of a handshake that a browser may set. A token in the URL would reach proxies' logs.
+// bearerOfSubprotocol reads the one header of a handshake that a browser may set.
+// A token in the URL would reach proxies' logs.
 func bearerOfSubprotocol(request *http.Request) string {
 	for offered := range strings.SplitSeq(request.Header.Get("Sec-WebSocket-Protocol"), ",") {
 		if token, isToken := strings.CutPrefix(strings.TrimSpace(offered), "bearer."); isToken {
@@ -44,7 +45,9 @@ func bearerOfSubprotocol(request *http.Request) string {
 
 func acceptSocket(c echo.Context, maxFrame int64) (*websocket.Conn, error) {
 	// No cookie signs anyone in, and single-user mode has checked Origin, so another site's page gains nothing.
-	conn, err := websocket.Accept(c.Response(), c.Request(), &websocket.AcceptOptions{InsecureSkipVerify: true, Subprotocols: []string{subprotocol}})
+	conn, err := websocket.Accept(c.Response(), c.Request(), &websocket.AcceptOptions{
+		InsecureSkipVerify: true, Subprotocols: []string{subprotocol},
+	})
 	if err == nil {
 		conn.SetReadLimit(maxFrame)
 	}

@@ -9,7 +9,9 @@ import (
 )
 
 func FuzzClientFrame(f *testing.F) {
-	for _, seed := range []string{`{"type":"AUTH","token":"a"}`, `{"type":"subscribe","eventTypes":[null]}`, `{"type":1}`, "\xff", ``} {
+	for _, seed := range []string{
+		`{"type":"AUTH","token":"a"}`, `{"type":"subscribe","eventTypes":[null]}`, `{"type":1}`, "\xff", ``,
+	} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

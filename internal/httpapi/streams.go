@@ -43,7 +43,13 @@ func takesForm(c echo.Context) bool { return formRoutes[c.Request().Method+" "+c
 var binarySchema = &huma.Schema{Type: huma.TypeString, Format: "binary"}
 
 // answerForm registers one of the formRoutes.
-func answerForm[O any](a *api, router *echo.Echo, pattern, summary string, status int, handle func(context.Context, access.Actor, *multipart.Reader) (O, error)) {
+func answerForm[O any](
+	a *api,
+	router *echo.Echo,
+	pattern, summary string,
+	status int,
+	handle func(context.Context, access.Actor, *multipart.Reader) (O, error),
+) {
 	f := formRoutes[pattern]
 	router.POST(strings.TrimPrefix(pattern, "POST "), func(c echo.Context) error {
 		request := c.Request()
@@ -60,7 +66,8 @@ func answerForm[O any](a *api, router *echo.Echo, pattern, summary string, statu
 		request.Body = http.MaxBytesReader(c.Response().Writer, request.Body, f.limit+formOverhead)
 		parts, err := request.MultipartReader()
 		if err != nil {
-			return fault.New(fault.Malformed, "malformed_upload", "%s must come in a multipart/form-data body", f.file).At(f.file)
+			return fault.New(fault.Malformed, "malformed_upload",
+				"%s must come in a multipart/form-data body", f.file).At(f.file)
 		}
 		result, err := handle(ctx, requestOf(ctx).actor, parts)
 		if err != nil {
@@ -73,35 +80,49 @@ func answerForm[O any](a *api, router *echo.Echo, pattern, summary string, statu
 		return c.JSONBlob(status, encoded)
 	})
 
-	body := &huma.Schema{Type: huma.TypeObject, Required: []string{f.file}, Properties: map[string]*huma.Schema{f.file: binarySchema}}
+	body := &huma.Schema{
+		Type: huma.TypeObject, Required: []string{f.file}, Properties: map[string]*huma.Schema{f.file: binarySchema},
+	}
 	for _, name := range f.fields {
 		body.Properties[name] = &huma.Schema{Type: huma.TypeString}
 	}
 	result := a.huma.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[O](), true, "")
 	op := a.operation(pattern, summary, nil)
-	op.RequestBody = &huma.RequestBody{Required: true, Content: map[string]*huma.MediaType{echo.MIMEMultipartForm: {Schema: body}}}
+	op.RequestBody = &huma.RequestBody{
+		Required: true, Content: map[string]*huma.MediaType{echo.MIMEMultipartForm: {Schema: body}},
+	}
 	op.Responses = map[string]*huma.Response{
-		strconv.Itoa(status): {Description: http.StatusText(status), Content: map[string]*huma.MediaType{echo.MIMEApplicationJSON: {Schema: result}}},
+		strconv.Itoa(status): {
+			Description: http.StatusText(status),
+			Content:     map[string]*huma.MediaType{echo.MIMEApplicationJSON: {Schema: result}},
+		},
 	}
 	a.huma.OpenAPI().AddOperation(&op)
 }
 
 // answerZip registers a GET that streams a zip. Until its first byte it can still refuse.
-func (a *api) answerZip(router *echo.Echo, path, summary, name string, write func(echo.Context, access.Actor) error, parameters ...string) {
+func (a *api) answerZip(
+	router *echo.Echo, path, summary, name string, write func(echo.Context, access.Actor) error, parameters ...string,
+) {
 	const zipType = "application/zip"
 	router.GET(path, func(c echo.Context) error {
 		c.Response().Before(func() {
 			if header := c.Response().Header(); c.Response().Status == http.StatusOK {
 				header.Set(echo.HeaderContentType, zipType)
-				header.Set(echo.HeaderContentDisposition, `attachment; filename="`+name+a.Access.Now().UTC().Format("-2006-01-02-150405")+`.zip"`)
+				header.Set(echo.HeaderContentDisposition,
+					`attachment; filename="`+name+a.Access.Now().UTC().Format("-2006-01-02-150405")+`.zip"`)
 			}
 		})
 		return write(c, requestOf(c.Request().Context()).actor)
 	})
 	op := a.operation("GET "+path, summary, nil)
 	for _, parameter := range parameters {
-		op.Parameters = append(op.Parameters, &huma.Param{Name: parameter, In: "query", Schema: &huma.Schema{Type: huma.TypeString}})
+		op.Parameters = append(op.Parameters, &huma.Param{
+			Name: parameter, In: "query", Schema: &huma.Schema{Type: huma.TypeString},
+		})
 	}
-	op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{zipType: {}}}}
+	op.Responses = map[string]*huma.Response{
+		"200": {Description: "OK", Content: map[string]*huma.MediaType{zipType: {}}},
+	}
 	a.huma.OpenAPI().AddOperation(&op)
 }

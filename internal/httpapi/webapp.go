@@ -16,7 +16,8 @@ import (
 
 // appPolicy lets only the app's own files run or style, and lets nothing be loaded from or sent to another host.
 // Files reach the page as blobs, since they are fetched with a token.
-const appPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; media-src blob:; connect-src 'self'; " +
+const appPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; media-src blob:; " +
+	"connect-src 'self'; " +
 	"worker-src 'self'; manifest-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 
 const withoutApp = `Ambit is running, and its API is described at /openapi.json.
@@ -30,18 +31,21 @@ var apiRoots = []string{"api", "ws", "healthz", "readyz", "openapi.json"}
 // invitation is the url that the API gives out, which somebody may be sent as a link.
 var invitation = regexp.MustCompile(`^api/invites/([\w-]+)/accept$`)
 
-// serveApp answers with the app's files, which hold nobody's data, and with its page for any other address that a browser opens.
+// serveApp answers with the app's files, which hold nobody's data, and with its page for any other
+// address that a browser opens.
 func serveApp(files fs.FS) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			request := c.Request()
 			name := strings.TrimPrefix(c.Request().URL.Path, "/")
 			root, _, _ := strings.Cut(name, "/")
-			isPage := request.Method == http.MethodGet && strings.Contains(request.Header.Get(echo.HeaderAccept), echo.MIMETextHTML)
+			isPage := request.Method == http.MethodGet &&
+				strings.Contains(request.Header.Get(echo.HeaderAccept), echo.MIMETextHTML)
 			if token := invitation.FindStringSubmatch(name); token != nil && isPage {
 				return c.Redirect(http.StatusSeeOther, "/invite#"+token[1])
 			}
-			if slices.Contains(apiRoots, root) || request.Method != http.MethodGet && request.Method != http.MethodHead {
+			if slices.Contains(apiRoots, root) ||
+				request.Method != http.MethodGet && request.Method != http.MethodHead {
 				return next(c)
 			}
 			if serveFile(c, files, name) {

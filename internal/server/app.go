@@ -69,7 +69,9 @@ func Open(ctx context.Context, config Config) (*App, error) {
 		return nil, err
 	}
 	app := &App{Stores: stores, log: config.Log, isSingleUser: config.Trust.SingleUser}
-	if err := db.WithStartupLock(ctx, config.DatabaseURL, func() error { return app.prepare(ctx, config) }); err != nil {
+	if err := db.WithStartupLock(ctx, config.DatabaseURL, func() error {
+		return app.prepare(ctx, config)
+	}); err != nil {
 		app.Close()
 		return nil, err
 	}
@@ -119,8 +121,10 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 
 // CleanUp deletes what has outlived its use.
 func (app *App) CleanUp(ctx context.Context) error {
-	return errors.Join(app.Accounts.CleanUp(ctx), app.Sync.CleanUp(ctx), app.Workspaces.CleanUp(ctx), app.Notes.CleanUp(ctx),
-		app.Trash.CleanUp(ctx), app.Feed.CleanUp(ctx), app.Inbox.CleanUp(ctx), app.Audit.CleanUp(ctx), app.Uploads.Collect(ctx))
+	return errors.Join(app.Accounts.CleanUp(ctx), app.Sync.CleanUp(ctx), app.Workspaces.CleanUp(ctx),
+		app.Notes.CleanUp(ctx),
+		app.Trash.CleanUp(ctx), app.Feed.CleanUp(ctx), app.Inbox.CleanUp(ctx), app.Audit.CleanUp(ctx),
+		app.Uploads.Collect(ctx))
 }
 
 func (app *App) cleanUpHourly(ctx context.Context) {

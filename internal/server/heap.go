@@ -10,8 +10,9 @@ import (
 
 const heapHeadroom = 96 << 20
 
-// PaceCollector lets a small heap grow by heapHeadroom between collections, until ctx ends. By default it could only double,
-// and a few pages of notes would each time have SpiceDB's standing objects marked again. GOGC turns this off.
+// PaceCollector lets a small heap grow by heapHeadroom between collections, until ctx ends.
+// By default it could only double, and a few pages of notes would each time have SpiceDB's standing objects marked
+// again. GOGC turns this off.
 func PaceCollector(ctx context.Context) {
 	live := []runtimemetrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	for current := 100; os.Getenv("GOGC") == ""; {

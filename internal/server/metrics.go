@@ -29,31 +29,47 @@ type metrics struct {
 
 func newMetrics(services httpapi.Services) *metrics {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	register := promauto.With(registry)
 	counter := func(name, help string, labels prometheus.Labels, count *atomic.Int64) {
-		register.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 { return float64(count.Load()) })
+		register.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 {
+			return float64(count.Load())
+		})
 	}
 	gauge := func(name, help string, value func() float64) {
 		register.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, value)
 	}
 
 	counters := &services.Access.Counters
-	for result, count := range map[string]*atomic.Int64{"allowed": &counters.Decisions.Yes, "refused": &counters.Decisions.No} {
-		counter("ambit_decisions_total", "Permissions decided on single objects.", prometheus.Labels{"result": result}, count)
+	for result, count := range map[string]*atomic.Int64{
+		"allowed": &counters.Decisions.Yes, "refused": &counters.Decisions.No,
+	} {
+		counter("ambit_decisions_total",
+			"Permissions decided on single objects.", prometheus.Labels{"result": result}, count)
 	}
-	for cache, tally := range map[string]*access.Tally{"entry_points": &counters.EntryCache, "classes": &counters.ClassCache} {
-		counter("ambit_cache_hits_total", "Questions answered without SpiceDB.", prometheus.Labels{"cache": cache}, &tally.Yes)
-		counter("ambit_cache_misses_total", "Questions that needed SpiceDB.", prometheus.Labels{"cache": cache}, &tally.No)
+	for cache, tally := range map[string]*access.Tally{
+		"entry_points": &counters.EntryCache, "classes": &counters.ClassCache,
+	} {
+		counter("ambit_cache_hits_total",
+			"Questions answered without SpiceDB.", prometheus.Labels{"cache": cache}, &tally.Yes)
+		counter("ambit_cache_misses_total",
+			"Questions that needed SpiceDB.", prometheus.Labels{"cache": cache}, &tally.No)
 	}
 	registry.MustRegister(backlogCollector{services.Access})
-	gauge("ambit_sockets", "WebSockets signed in on this node.", func() float64 { return float64(services.Feed.Count() + services.Live.Count()) })
+	gauge("ambit_sockets", "WebSockets signed in on this node.", func() float64 {
+		return float64(services.Feed.Count() + services.Live.Count())
+	})
 
 	return &metrics{
 		registry: registry,
-		requests: register.NewCounterVec(prometheus.CounterOpts{Name: "ambit_requests_total", Help: "Requests answered."}, []string{"method", "route", "status"}),
+		requests: register.NewCounterVec(prometheus.CounterOpts{
+			Name: "ambit_requests_total", Help: "Requests answered.",
+		}, []string{"method", "route", "status"}),
 		durations: register.NewHistogramVec(prometheus.HistogramOpts{
-			Name: "ambit_request_duration_seconds", Help: "Time to answer.", Buckets: prometheus.ExponentialBuckets(0.001, 4, 8),
+			Name:    "ambit_request_duration_seconds",
+			Help:    "Time to answer.",
+			Buckets: prometheus.ExponentialBuckets(0.001, 4, 8),
 		}, []string{"method", "route"}),
 	}
 }
@@ -62,8 +78,9 @@ func newMetrics(services httpapi.Services) *metrics {
 type backlogCollector struct{ engine *access.Engine }
 
 var (
-	outboxPending = prometheus.NewDesc("ambit_outbox_pending", "Changes of tuples that SpiceDB has not confirmed.", nil, nil)
-	outboxLag     = prometheus.NewDesc("ambit_outbox_lag_seconds", "How long the oldest of them has waited.", nil, nil)
+	outboxPending = prometheus.NewDesc("ambit_outbox_pending",
+		"Changes of tuples that SpiceDB has not confirmed.", nil, nil)
+	outboxLag = prometheus.NewDesc("ambit_outbox_lag_seconds", "How long the oldest of them has waited.", nil, nil)
 )
 
 func (backlogCollector) Describe(out chan<- *prometheus.Desc) {

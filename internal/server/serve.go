@@ -23,7 +23,8 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 		return fmt.Errorf("refusing to listen on %s with --single-user, where nobody signs in", listener.Addr())
 	}
 	if isExposed && app.HasDefaultPassword {
-		return fmt.Errorf("refusing to listen on %s while %s has the default password: set %s, or change it on a loopback address first",
+		return fmt.Errorf("refusing to listen on %s while %s has the default password: set %s, "+
+			"or change it on a loopback address first",
 			listener.Addr(), account.FirstAdmin, AdminPasswordVariable)
 	}
 	server := &http.Server{
@@ -39,7 +40,8 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 	go func() { failed <- server.Serve(steadyListener{listener}) }()
 	app.log.Info("serving", "url", "http://"+listener.Addr().String())
 	if app.HasDefaultPassword && !app.isSingleUser {
-		app.log.Warn("the first admin still has the default password; see the README to change it", "username", account.FirstAdmin)
+		app.log.Warn("the first admin still has the default password; see the README to change it", "username",
+			account.FirstAdmin)
 	}
 
 	select {

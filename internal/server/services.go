@@ -38,7 +38,9 @@ import (
 	"github.com/ambit/ambit/internal/transfer/importexport"
 )
 
-func newServices(ctx context.Context, engine *access.Engine, files *upload.Store, config Config) (httpapi.Services, error) {
+func newServices(
+	ctx context.Context, engine *access.Engine, files *upload.Store, config Config,
+) (httpapi.Services, error) {
 	tokenKey, tokenErr := db.Secret(ctx, engine.Pool, "access tokens")
 	cursorKey, cursorErr := db.Secret(ctx, engine.Pool, "cursors")
 	if err := errors.Join(tokenErr, cursorErr); err != nil {
@@ -56,19 +58,23 @@ func newServices(ctx context.Context, engine *access.Engine, files *upload.Store
 	rules := automation.NewRules(engine, cursors)
 	tasks := &task.Service{Access: engine, Cursors: cursors, Rules: rules}
 	return httpapi.Services{
-		Access:       engine,
-		Accounts:     accounts,
-		Groups:       &group.Service{Access: engine, Cursors: cursors, BeforeDelete: task.Disband},
-		Notes:        notes,
-		Sharing:      &sharing.Service{Access: engine, Cursors: cursors},
-		Workspaces:   &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts},
-		Notebooks:    &notebook.Service{Access: engine, Cursors: cursors},
-		Canvases:     &canvas.Service{Access: engine},
-		Trash:        &trash.Service{Access: engine, Cursors: cursors},
-		Tags:         &tag.Service{Access: engine, Cursors: cursors},
-		Uploads:      uploads,
-		Attributes:   &note.PartService[attribute.Attribute, attribute.Patch]{Access: engine, Cursors: cursors, Parts: attribute.Parts},
-		Branches:     &note.PartService[branch.Branch, branch.Patch]{Access: engine, Cursors: cursors, Parts: branch.Parts},
+		Access:     engine,
+		Accounts:   accounts,
+		Groups:     &group.Service{Access: engine, Cursors: cursors, BeforeDelete: task.Disband},
+		Notes:      notes,
+		Sharing:    &sharing.Service{Access: engine, Cursors: cursors},
+		Workspaces: &workspace.Service{Access: engine, Cursors: cursors, Accounts: accounts},
+		Notebooks:  &notebook.Service{Access: engine, Cursors: cursors},
+		Canvases:   &canvas.Service{Access: engine},
+		Trash:      &trash.Service{Access: engine, Cursors: cursors},
+		Tags:       &tag.Service{Access: engine, Cursors: cursors},
+		Uploads:    uploads,
+		Attributes: &note.PartService[attribute.Attribute, attribute.Patch]{
+			Access: engine, Cursors: cursors, Parts: attribute.Parts,
+		},
+		Branches: &note.PartService[branch.Branch, branch.Patch]{
+			Access: engine, Cursors: cursors, Parts: branch.Parts,
+		},
 		Tasks:        tasks,
 		Templates:    automation.NewTemplates(engine, cursors, tasks),
 		Rules:        rules,

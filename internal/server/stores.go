@@ -46,8 +46,13 @@ func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
 		return nil, fmt.Errorf("open the store of uploads: %w", err)
 	}
 	s.Engine = access.New(access.Config{
-		Pool: s.Pool, SidePool: s.sidePool, SpiceDB: config.SpiceDB, Bus: pubsub.New(s.sidePool), Now: config.Now, Log: config.Log,
-		Cascade: sharing.EndSelfArranged,
+		Pool:     s.Pool,
+		SidePool: s.sidePool,
+		SpiceDB:  config.SpiceDB,
+		Bus:      pubsub.New(s.sidePool),
+		Now:      config.Now,
+		Log:      config.Log,
+		Cascade:  sharing.EndSelfArranged,
 	})
 	return s, nil
 }

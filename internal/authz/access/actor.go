@@ -15,7 +15,8 @@ const (
 // Actor is whoever makes a request. The zero Actor is nobody, and holds nothing.
 type Actor struct {
 	UserID string
-	// A request has one of SessionID and KeyID. A command has neither, nor has a request in single-user mode or with EncryptID's token.
+	// A request has one of SessionID and KeyID.
+	// A command has neither, nor has a request in single-user mode or with EncryptID's token.
 	SessionID string
 	KeyID     string
 	Assurance Assurance
@@ -42,11 +43,13 @@ func (a Actor) Assured(level Assurance) error {
 	case a.SessionID == "":
 		return fault.New(fault.Forbidden, "elevation_required", "this needs an EncryptID token of a higher level")
 	default:
-		return fault.New(fault.Forbidden, "elevation_required", "this needs a recent password: send it to POST /api/auth/elevate")
+		return fault.New(fault.Forbidden, "elevation_required",
+			"this needs a recent password: send it to POST /api/auth/elevate")
 	}
 }
 
-// RequireFullKey keeps a narrow API key from what could make or take over an account, whose session would exceed the key.
+// RequireFullKey keeps a narrow API key from what could make or take over an account,
+// whose session would exceed the key.
 func (a Actor) RequireFullKey() error {
 	if a.KeyID == "" {
 		return nil

@@ -101,7 +101,8 @@ func (tx *Tx) changedHolders(ctx context.Context) ([]holdersOf, error) {
 	return db.All(ctx, tx, pgx.RowToStructByPos[holdersOf], `
 		SELECT resource, ARRAY(SELECT users_within(subjects)),
 			resource ~ '^(group|instance):' OR EXISTS (SELECT FROM nodes WHERE ref = resource AND trashed_with IS NULL)
-		FROM (SELECT resource, array_agg(subject) AS subjects FROM `+tupleRows+` t (resource, relation, subject) GROUP BY resource) changed`,
+		FROM (SELECT resource, array_agg(subject) AS subjects FROM `+tupleRows+` t (resource, relation, subject)
+			GROUP BY resource) changed`,
 		columnsOf(changed)...)
 }
 
@@ -135,7 +136,9 @@ func completed(announced []Event, holders []holdersOf) (events []Event) {
 	}
 	for _, h := range holders {
 		if h.IsShown && len(h.Users) > 0 && !seen[occurrence{AccessChanged, h.Resource}] {
-			events = append(events, Event{ID: field.NewID(), Type: AccessChanged, Subject: h.Resource, Holders: h.Users, To: h.Users})
+			events = append(events, Event{
+				ID: field.NewID(), Type: AccessChanged, Subject: h.Resource, Holders: h.Users, To: h.Users,
+			})
 		}
 	}
 	return events

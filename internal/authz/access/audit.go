@@ -27,7 +27,9 @@ func (tx *Tx) Audit(action string, resource Ref, details ...any) {
 
 // AuditNode is Audit for something done to a node, given as it was before. The action is its kind and the verb.
 func (tx *Tx) AuditNode(verb string, before Node, details ...any) {
-	tx.auditEntries = append(tx.auditEntries, auditEntry{string(before.Ref.Kind()) + "." + verb, before.Ref, details, before})
+	tx.auditEntries = append(tx.auditEntries, auditEntry{
+		string(before.Ref.Kind()) + "." + verb, before.Ref, details, before,
+	})
 }
 
 func (tx *Tx) auditGrant(verb string, t Tuple, details ...any) {
@@ -35,13 +37,17 @@ func (tx *Tx) auditGrant(verb string, t Tuple, details ...any) {
 	if kind := t.Resource.Kind(); kind == Group || kind == Workspace {
 		noun = "member."
 	}
-	tx.Audit(noun+verb, t.Resource, append([]any{"subject", t.Subject.Kind().Ref(t.Subject.ID()), "relation", t.Relation}, details...)...)
+	tx.Audit(noun+verb, t.Resource,
+		append([]any{"subject", t.Subject.Kind().Ref(t.Subject.ID()), "relation", t.Relation}, details...)...)
 }
 
 // Record is Audit for what is done outside the engine's transactions.
-func Record(ctx context.Context, q db.Querier, actor Actor, at time.Time, action string, resource Ref, details ...any) error {
+func Record(
+	ctx context.Context, q db.Querier, actor Actor, at time.Time, action string, resource Ref, details ...any,
+) error {
 	var batch pgx.Batch
-	if err := queueAuditEntries(&batch, actor, at, []auditEntry{{action: action, resource: resource, details: details}}); err != nil {
+	if err := queueAuditEntries(&batch, actor, at,
+		[]auditEntry{{action: action, resource: resource, details: details}}); err != nil {
 		return err
 	}
 	return q.SendBatch(ctx, &batch).Close()
@@ -76,7 +82,8 @@ func queueAuditEntries(batch *pgx.Batch, actor Actor, at time.Time, auditEntries
 		INSERT INTO audit (at, actor_id, action, resource, workspace_id, is_private, details)
 		SELECT $1, nullif($2, ''), action, nullif(resource, ''), coalesce(nullif(workspace, ''), n.workspace_id),
 			was_private OR coalesce(n.lineage <> n.path, false), details::json
-		FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::bool[]) WITH ORDINALITY d (action, resource, details, workspace, was_private, place)
+		FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::bool[]) WITH ORDINALITY d (action, resource,
+			details, workspace, was_private, place)
 		LEFT JOIN LATERAL (SELECT * FROM nodes WHERE ref = resource COLLATE "C" OFFSET 0) n ON true ORDER BY place`,
 		at, actor.UserID, actions, resources, details, workspaces, werePrivate)
 	return nil

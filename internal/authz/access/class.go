@@ -42,11 +42,16 @@ func (s *Scope) classOf(entries *entryPoints, node Node) (classQuestion, bool) {
 		}
 	}
 	return classQuestion{
-		userID: s.Actor.UserID, since: since, kind: node.Ref.Kind(), isAuthor: node.AuthorID == s.Actor.UserID, entries: string(passed),
+		userID:   s.Actor.UserID,
+		since:    since,
+		kind:     node.Ref.Kind(),
+		isAuthor: node.AuthorID == s.Actor.UserID,
+		entries:  string(passed),
 	}, true
 }
 
-// Known is Held from what SpiceDB has said already. If that does not settle all, it returns none. The node need not be stored yet.
+// Known is Held from what SpiceDB has said already. If that does not settle all, it returns none.
+// The node need not be stored yet.
 func (s *Scope) Known(node Node, permissions ...Permission) (held []Permission) {
 	if s.entries == nil || s.wroteTuples {
 		return nil

@@ -66,7 +66,8 @@ func (c *client) connected(ctx context.Context) error {
 	defer cancel()
 	for ; state != connectivity.Ready; state = c.conn.GetState() {
 		c.conn.Connect()
-		if state == connectivity.TransientFailure || state == connectivity.Shutdown || !c.conn.WaitForStateChange(ctx, state) {
+		if state == connectivity.TransientFailure || state == connectivity.Shutdown ||
+			!c.conn.WaitForStateChange(ctx, state) {
 			return spiceDBDown(fmt.Errorf("the connection is %v", state))
 		}
 	}
@@ -89,7 +90,9 @@ func (c *client) writeSchema(ctx context.Context) error {
 	return nil
 }
 
-func (c *client) check(ctx context.Context, token string, subject Ref, questions []question) (map[question]bool, error) {
+func (c *client) check(
+	ctx context.Context, token string, subject Ref, questions []question,
+) (map[question]bool, error) {
 	answers := make(map[question]bool, len(questions))
 	for chunk := range slices.Chunk(questions, checksPerCall) {
 		request := &v1.CheckBulkPermissionsRequest{Consistency: atLeastAsFresh(token)}
@@ -109,8 +112,11 @@ func (c *client) check(ctx context.Context, token string, subject Ref, questions
 				return nil, spiceDBDown(status.ErrorProto(pair.GetError()))
 			}
 			object := pair.GetRequest().GetResource()
-			asked := question{Kind(object.GetObjectType()).Ref(object.GetObjectId()), Permission(pair.GetRequest().GetPermission())}
-			answers[asked] = pair.GetItem().GetPermissionship() == v1.CheckPermissionResponse_PERMISSIONSHIP_HAS_PERMISSION
+			asked := question{
+				Kind(object.GetObjectType()).Ref(object.GetObjectId()), Permission(pair.GetRequest().GetPermission()),
+			}
+			answers[asked] = pair.GetItem().
+				GetPermissionship() == v1.CheckPermissionResponse_PERMISSIONSHIP_HAS_PERMISSION
 		}
 	}
 	if len(answers) != len(questions) {
@@ -120,14 +126,19 @@ func (c *client) check(ctx context.Context, token string, subject Ref, questions
 }
 
 // lookup reads one unlimited stream, which needs no paging and which SpiceDB keeps free of repeats.
-func (c *client) lookup(ctx context.Context, token string, kind Kind, permission Permission, subject Ref) ([]string, error) {
+func (c *client) lookup(
+	ctx context.Context, token string, kind Kind, permission Permission, subject Ref,
+) ([]string, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	silence := time.AfterFunc(callTimeout, cancel)
 	defer silence.Stop()
 
 	stream, err := c.permissions.LookupResources(ctx, &v1.LookupResourcesRequest{
-		Consistency: atLeastAsFresh(token), ResourceObjectType: string(kind), Permission: string(permission), Subject: subject.subject(),
+		Consistency:        atLeastAsFresh(token),
+		ResourceObjectType: string(kind),
+		Permission:         string(permission),
+		Subject:            subject.subject(),
 	})
 	if err != nil {
 		return nil, spiceDBDown(err)
@@ -148,17 +159,23 @@ func (c *client) lookup(ctx context.Context, token string, kind Kind, permission
 	}
 }
 
-func (c *client) holders(ctx context.Context, token string, resource Ref, permission Permission) (map[string]bool, error) {
+func (c *client) holders(
+	ctx context.Context, token string, resource Ref, permission Permission,
+) (map[string]bool, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	ids := map[string]bool{}
 	stream, err := c.permissions.LookupSubjects(ctx, &v1.LookupSubjectsRequest{
-		Consistency: atLeastAsFresh(token), Resource: resource.object(), Permission: string(permission), SubjectObjectType: string(User),
-		WildcardOption: v1.LookupSubjectsRequest_WILDCARD_OPTION_EXCLUDE_WILDCARDS,
+		Consistency:       atLeastAsFresh(token),
+		Resource:          resource.object(),
+		Permission:        string(permission),
+		SubjectObjectType: string(User),
+		WildcardOption:    v1.LookupSubjectsRequest_WILDCARD_OPTION_EXCLUDE_WILDCARDS,
 	})
 	for err == nil {
 		var found *v1.LookupSubjectsResponse
-		if found, err = stream.Recv(); found.GetSubject().GetPermissionship() == v1.LookupPermissionship_LOOKUP_PERMISSIONSHIP_HAS_PERMISSION {
+		if found, err = stream.Recv(); found.GetSubject().
+			GetPermissionship() == v1.LookupPermissionship_LOOKUP_PERMISSIONSHIP_HAS_PERMISSION {
 			ids[found.GetSubject().GetSubjectObjectId()] = true
 		}
 	}
@@ -188,7 +205,9 @@ var fullyConsistent = &v1.Consistency{Requirement: &v1.Consistency_FullyConsiste
 func (c *client) each(ctx context.Context, at *v1.Consistency, kind string, visit func(*v1.Relationship) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := c.permissions.ReadRelationships(ctx, &v1.ReadRelationshipsRequest{Consistency: at, RelationshipFilter: &v1.RelationshipFilter{ResourceType: kind}})
+	stream, err := c.permissions.ReadRelationships(ctx, &v1.ReadRelationshipsRequest{
+		Consistency: at, RelationshipFilter: &v1.RelationshipFilter{ResourceType: kind},
+	})
 	for err == nil {
 		var found *v1.ReadRelationshipsResponse
 		if found, err = stream.Recv(); err == nil {

@@ -28,6 +28,7 @@ type Counters struct {
 // Backlog returns about how many changes of tuples SpiceDB has not confirmed, and how long the oldest has waited.
 func (e *Engine) Backlog(ctx context.Context) (changes int64, lag time.Duration, err error) {
 	err = e.Pool.QueryRow(ctx, `
-		SELECT coalesce(max(id) - min(id) + 1, 0), coalesce((SELECT now() - queued_at FROM outbox ORDER BY id LIMIT 1), '0') FROM outbox`).Scan(&changes, &lag)
+		SELECT coalesce(max(id) - min(id) + 1, 0), coalesce((SELECT now() - queued_at FROM outbox
+			ORDER BY id LIMIT 1), '0') FROM outbox`).Scan(&changes, &lag)
 	return changes, lag, err
 }

@@ -10,7 +10,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
-// LevelsOf are the permissions by which a user's access to a node is higher or lower. The others rise only with one of these.
+// LevelsOf are the permissions by which a user's access to a node is higher or lower.
+// The others rise only with one of these.
 var LevelsOf = map[Kind][]Permission{
 	Note:      {Read, Write, AddChild, ShareAdmin, "edit_own", "delete_own", "delete_any"},
 	Notebook:  {Read, AddChild, "edit_any_notes", Manage, "edit_own_notes", "delete_own", "delete_any"},
@@ -42,7 +43,9 @@ func (s *Scope) GainsWithout(ctx context.Context, nodes []Node, dropped []Tuple)
 		}
 	}
 	tuples = slices.DeleteFunc(tuples, func(t timedTuple) bool { return !isNeeded[t.NodeKey] })
-	after, err := allowedIn(ctx, slices.DeleteFunc(slices.Clone(tuples), func(t timedTuple) bool { return isDropped[t.Tuple] }), user, questions)
+	after, err := allowedIn(ctx, slices.DeleteFunc(slices.Clone(tuples), func(t timedTuple) bool {
+		return isDropped[t.Tuple]
+	}), user, questions)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +91,8 @@ func samplesOf(nodes []Node, tuples []timedTuple) []Node {
 func (s *Scope) RequireNoGainWithout(ctx context.Context, node Node, dropped Tuple) error {
 	gains, err := s.GainsWithout(ctx, []Node{node}, []Tuple{dropped})
 	if err == nil && gains[0] {
-		return fault.New(fault.Forbidden, "would_raise_access", "this limits your access to the %s, so you cannot end it yourself", node.Ref.Kind())
+		return fault.New(fault.Forbidden, "would_raise_access",
+			"this limits your access to the %s, so you cannot end it yourself", node.Ref.Kind())
 	}
 	return err
 }

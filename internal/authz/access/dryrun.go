@@ -20,7 +20,8 @@ type dryRunKey struct{}
 
 var errDryRun = errors.New("this was only a rehearsal")
 
-// WithDryRun returns a context under which a write runs as usual, with its checks, and is then shown to look and undone.
+// WithDryRun returns a context under which a write runs as usual, with its checks,
+// and is then shown to look and undone.
 func WithDryRun(ctx context.Context, look func(DryRun) error) context.Context {
 	return context.WithValue(ctx, dryRunKey{}, look)
 }

@@ -25,7 +25,10 @@ func LoadMemberships(ctx context.Context, q db.Querier, userIDs []string) (Membe
 	}
 	m := Memberships{}
 	var inner, outer Ref
-	_, err = pgx.ForEachRow(rows, []any{&inner, &outer}, func() error { m[inner] = append(m[inner], outer); return nil })
+	_, err = pgx.ForEachRow(rows, []any{&inner, &outer}, func() error {
+		m[inner] = append(m[inner], outer)
+		return nil
+	})
 	return m, err
 }
 
@@ -50,11 +53,13 @@ type NodeTuple struct {
 	Tuple
 }
 
-// LoadEdges returns, by subject, the tuples on some nodes that name people. Authors are left out, since a node knows its own.
+// LoadEdges returns, by subject, the tuples on some nodes that name people.
+// Authors are left out, since a node knows its own.
 func LoadEdges(ctx context.Context, q db.Querier, keys []int64) (map[Ref][]NodeTuple, error) {
 	tuples, err := db.All(ctx, q, pgx.RowToStructByPos[NodeTuple], `
 		SELECT n.key, t.resource, t.relation, t.subject FROM nodes n JOIN tuples t ON t.resource = n.ref
-		WHERE n.key = ANY($1) AND t.relation NOT IN ('parent', 'author', 'removed', 'made_viewer', 'welcome') AND t.subject ~ '^(user|group):'
+		WHERE n.key = ANY($1) AND t.relation NOT IN ('parent', 'author', 'removed', 'made_viewer', 'welcome')
+			AND t.subject ~ '^(user|group):'
 		ORDER BY n.key, t.relation`, db.Replan, keys)
 	bySubject := map[Ref][]NodeTuple{}
 	for _, t := range tuples {

@@ -134,7 +134,11 @@ func Query[T any](ctx context.Context, e *Engine, actor Actor, fn func(*Scope) (
 
 // List is Query for one page of a list.
 func List[T, P any](
-	ctx context.Context, e *Engine, actor Actor, listing page.Listing[T, P], fetch func(*Scope, page.Pager[P]) ([]T, error),
+	ctx context.Context,
+	e *Engine,
+	actor Actor,
+	listing page.Listing[T, P],
+	fetch func(*Scope, page.Pager[P]) ([]T, error),
 ) (page.List[T], error) {
 	return listing.Read(func(pager page.Pager[P]) ([]T, error) {
 		return Query(ctx, e, actor, func(s *Scope) ([]T, error) { return fetch(s, pager) })
@@ -176,7 +180,9 @@ func (e *Engine) Flush(ctx context.Context) error {
 	return err
 }
 
-func commit[T any](ctx context.Context, e *Engine, actor Actor, begin mode, fn func(*Tx) (T, error)) (result T, err error) {
+func commit[T any](
+	ctx context.Context, e *Engine, actor Actor, begin mode, fn func(*Tx) (T, error),
+) (result T, err error) {
 	wroteTuples, err := e.run(ctx, actor, begin, func(tx *Tx) (err error) {
 		result, err = fn(tx)
 		return err
@@ -197,7 +203,9 @@ func (e *Engine) run(ctx context.Context, actor Actor, begin mode, fn func(*Tx) 
 }
 
 // persist starts a transaction over until it ends for a reason of its own.
-func (e *Engine) persist(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
+func (e *Engine) persist(
+	ctx context.Context, actor Actor, begin mode, fn func(*Tx) error,
+) (wroteTuples bool, err error) {
 	if err := e.client.connected(ctx); err != nil {
 		return false, err
 	}
@@ -223,11 +231,15 @@ func (e *Engine) persist(ctx context.Context, actor Actor, begin mode, fn func(*
 	}
 }
 
-func (e *Engine) attempt(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
+func (e *Engine) attempt(
+	ctx context.Context, actor Actor, begin mode, fn func(*Tx) error,
+) (wroteTuples bool, err error) {
 	s := &Scope{Actor: actor, engine: e, isLocked: begin != beginRead}
 	var at accessState
 	first := db.Statements(beginning[begin]...)
-	first.Queue(actor.selectState()+` FROM `+stateTables, actor.credential()...).QueryRow(func(row pgx.Row) error { return row.Scan(at.fields()...) })
+	first.Queue(actor.selectState()+` FROM `+stateTables, actor.credential()...).QueryRow(func(row pgx.Row) error {
+		return row.Scan(at.fields()...)
+	})
 	err = db.Transact(ctx, e.Pool, first, func(q db.Querier, last *pgx.Batch) error {
 		s.Querier = q
 		if err := s.start(at); err != nil {

@@ -14,7 +14,13 @@ import (
 // enteredBy names the permission with which a user's access starts at each kind of node.
 // Reading flows down from there and nothing stops it.
 var enteredBy = map[Kind]Permission{
-	Home: Read, Workspace: Read, Notebook: "enter", Note: "enter", Instance.Kind(): Administer, Team: "lead", Task: "enter",
+	Home:            Read,
+	Workspace:       Read,
+	Notebook:        "enter",
+	Note:            "enter",
+	Instance.Kind(): Administer,
+	Team:            "lead",
+	Task:            "enter",
 }
 
 // entryPoints are the nodes at which one user enters, as of one access version. They never change once made.
@@ -104,11 +110,13 @@ func (s *Scope) lookUpEntryPoints(ctx context.Context) (*entryPoints, error) {
 	if !slices.Contains(refs, Home.Ref(s.Actor.UserID)) {
 		return nil, spiceDBDown(errOtherStore)
 	}
-	keys, err := db.All(ctx, s, pgx.RowTo[int64], `SELECT key FROM nodes WHERE ref = ANY($1) ORDER BY key`, db.Replan, refs)
+	keys, err := db.All(ctx, s, pgx.RowTo[int64], `SELECT key FROM nodes WHERE ref = ANY($1) ORDER BY key`,
+		db.Replan, refs)
 	return &entryPoints{s.Version, keys, slices.Repeat([]int64{s.Version}, len(keys))}, err
 }
 
-// recheck asks SpiceDB whether the actor enters at each node where their access changed, and keeps the rest of what it said earlier.
+// recheck asks SpiceDB whether the actor enters at each node where their access changed,
+// and keeps the rest of what it said earlier.
 func (s *Scope) recheck(ctx context.Context, earlier *entryPoints, changedNodes []ChangedNode) (*entryPoints, error) {
 	entering := func(step ChangedNode) question { return question{step.Ref, enteredBy[step.Ref.Kind()]} }
 	var questions []question

@@ -37,7 +37,10 @@ func (f fence) tuple() Tuple {
 
 func (f fence) precondition() *v1.Precondition {
 	if f.batch == 0 {
-		return &v1.Precondition{Operation: v1.Precondition_OPERATION_MUST_NOT_MATCH, Filter: &v1.RelationshipFilter{ResourceType: fenceKind}}
+		return &v1.Precondition{
+			Operation: v1.Precondition_OPERATION_MUST_NOT_MATCH,
+			Filter:    &v1.RelationshipFilter{ResourceType: fenceKind},
+		}
 	}
 	return &v1.Precondition{Operation: v1.Precondition_OPERATION_MUST_MATCH, Filter: &v1.RelationshipFilter{
 		ResourceType: fenceKind, OptionalResourceId: f.outbox, OptionalRelation: fenceRelation,
@@ -46,7 +49,9 @@ func (f fence) precondition() *v1.Precondition {
 }
 
 // writeBehind writes the batch that follows at.
-func (c *client) writeBehind(ctx context.Context, at fence, updates []*v1.RelationshipUpdate) (token string, err error) {
+func (c *client) writeBehind(
+	ctx context.Context, at fence, updates []*v1.RelationshipUpdate,
+) (token string, err error) {
 	response, err := c.permissions.WriteRelationships(ctx, &v1.WriteRelationshipsRequest{
 		OptionalPreconditions: []*v1.Precondition{at.precondition()},
 		Updates: slices.Concat(updates, []*v1.RelationshipUpdate{
@@ -65,7 +70,8 @@ func (c *client) findFence(ctx context.Context, stored fence) (fence, error) {
 	defer cancel()
 	found := fence{stored.outbox, -1}
 	err := c.each(ctx, fullyConsistent, fenceKind, func(t *v1.Relationship) error {
-		if batch, err := strconv.ParseInt(t.GetSubject().GetObject().GetObjectId(), 10, 64); err == nil && t.GetResource().GetObjectId() == stored.outbox {
+		if batch, err := strconv.ParseInt(t.GetSubject().GetObject().GetObjectId(), 10, 64); err == nil &&
+			t.GetResource().GetObjectId() == stored.outbox {
 			found.batch = max(found.batch, batch)
 		}
 		return nil

@@ -40,12 +40,14 @@ func (s *Scope) Browsing(ctx context.Context, node Node) (Filter, error) {
 func InheritingFrom(node Node) Filter { return Filter{[]int64{node.Key}} }
 
 // SQL is true for the rows of nodes, under that alias, that the actor may read and that are not in the trash.
-// It tests rows that the query finds by other means, at a cost that hardly grows with the entry points. Run it with Args.
+// It tests rows that the query finds by other means, at a cost that hardly grows with the entry points.
+// Run it with Args.
 func (f Filter) SQL(alias string) string {
 	return `(` + alias + `.trashed_with IS NULL AND ` + f.holdsEntry(alias+".lineage") + `)`
 }
 
-// Finding is SQL for a query that has no other means: it finds the rows through an index. Run it with db.Replan and Args.
+// Finding is SQL for a query that has no other means: it finds the rows through an index.
+// Run it with db.Replan and Args.
 func (f Filter) Finding(alias string) string {
 	// The overlap operator leaves the planner a choice, but it compares each row with every entry point.
 	const severalEntries = 128
@@ -53,7 +55,8 @@ func (f Filter) Finding(alias string) string {
 		return fmt.Sprintf(`(%[1]s.trashed_with IS NULL AND %[1]s.lineage && @entries::bigint[])`, alias)
 	}
 	return fmt.Sprintf(`(%[1]s.trashed_with IS NULL AND %[1]s.key IN (
-		SELECT heir.key FROM unnest(@entries::bigint[]) entry, LATERAL (SELECT key FROM nodes WHERE lineage @> ARRAY[entry] OFFSET 0) heir))`, alias)
+		SELECT heir.key FROM unnest(@entries::bigint[]) entry, LATERAL (SELECT key FROM nodes
+			WHERE lineage @> ARRAY[entry] OFFSET 0) heir))`, alias)
 }
 
 // Beneath is true for the nodes that have an entry point anywhere above them, private and trashed ones too.
@@ -79,7 +82,8 @@ func (f Filter) holdsEntry(keys string) string {
 		fmt.Fprintf(&sifted, `get_bit(@sieve::bytea, %s & @mask::bigint) = 1 OR `, key)
 		fmt.Fprintf(&searched, `%s OR `, isEntry(key))
 	}
-	return fmt.Sprintf(`CASE WHEN %[1]s cardinality(%[3]s) > %[4]d THEN (%[2]s EXISTS (SELECT FROM unnest(%[3]s[%[4]d + 1:]) step WHERE %[5]s)) IS TRUE ELSE false END`,
+	return fmt.Sprintf(`CASE WHEN %[1]s cardinality(%[3]s) > %[4]d
+		THEN (%[2]s EXISTS (SELECT FROM unnest(%[3]s[%[4]d + 1:]) step WHERE %[5]s)) IS TRUE ELSE false END`,
 		&sifted, &searched, keys, spelledOut, isEntry("step"))
 }
 

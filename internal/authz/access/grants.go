@@ -50,18 +50,21 @@ func (tx *Tx) GrantFrom(ctx context.Context, giverID *string, t Tuple, expiresAt
 func (s *Scope) GrantsBeneath(ctx context.Context, root Node, userID string) ([]Grant, error) {
 	return db.All(ctx, s, pgx.RowToStructByPos[Grant], `
 		SELECT `+grantColumns+` FROM tuples JOIN nodes ON ref = resource
-		WHERE grant_id IS NOT NULL AND (subject = $1 OR granted_by = $2) AND $3 = ANY(path)`, User.Ref(userID), userID, root.Key)
+		WHERE grant_id IS NOT NULL AND (subject = $1 OR granted_by = $2) AND $3 = ANY(path)`,
+		User.Ref(userID), userID, root.Key)
 }
 
 // Grants returns the grants on a resource whose id follows after, in order of id.
 func (s *Scope) Grants(ctx context.Context, resource Ref, after string, limit int) ([]Grant, error) {
 	return db.All(ctx, s, pgx.RowToStructByPos[Grant], `
-		SELECT `+grantColumns+` FROM tuples WHERE resource = $1 AND grant_id > $2 ORDER BY grant_id LIMIT $3`, resource, after, limit)
+		SELECT `+grantColumns+` FROM tuples WHERE resource = $1 AND grant_id > $2
+		ORDER BY grant_id LIMIT $3`, resource, after, limit)
 }
 
 // GrantsWhere returns the grants, among tuples, that meet an SQL condition.
 func (s *Scope) GrantsWhere(ctx context.Context, where string, args ...any) ([]Grant, error) {
-	return db.All(ctx, s, pgx.RowToStructByPos[Grant], `SELECT `+grantColumns+` FROM tuples WHERE grant_id IS NOT NULL AND `+where, args...)
+	return db.All(ctx, s, pgx.RowToStructByPos[Grant],
+		`SELECT `+grantColumns+` FROM tuples WHERE grant_id IS NOT NULL AND `+where, args...)
 }
 
 // GrantByID returns a grant on that resource, or nil.
@@ -75,7 +78,8 @@ func (s *Scope) GrantTo(ctx context.Context, resource Ref, subjects ...Ref) (*Gr
 }
 
 func (s *Scope) findGrant(ctx context.Context, where string, args ...any) (*Grant, error) {
-	return db.One(ctx, s, pgx.RowToAddrOfStructByPos[Grant], nil, `SELECT `+grantColumns+` FROM tuples WHERE `+where, args...)
+	return db.One(ctx, s, pgx.RowToAddrOfStructByPos[Grant], nil,
+		`SELECT `+grantColumns+` FROM tuples WHERE `+where, args...)
 }
 
 var errNothingDue = errors.New("another node ended the due grants")

@@ -77,13 +77,17 @@ func (r *relay) writeBatch(ctx context.Context) (token string, isAll bool, err e
 	defer cancel()
 	// Losing this commit in a crash only repeats the batch, so it need not wait for the disk.
 	// The outbox is mostly empty, and a plan made for that would read all of a full one for each batch.
-	first := db.Statements(`BEGIN`, `SELECT set_config('synchronous_commit', 'off', true), set_config('enable_seqscan', 'off', true)`)
+	first := db.Statements(`BEGIN`,
+		`SELECT set_config('synchronous_commit', 'off', true), set_config('enable_seqscan', 'off', true)`)
 	var at fence
-	first.Queue(`SELECT id, batch FROM relay FOR UPDATE`).QueryRow(func(row pgx.Row) error { return row.Scan(&at.outbox, &at.batch) })
+	first.Queue(`SELECT id, batch FROM relay FOR UPDATE`).QueryRow(func(row pgx.Row) error {
+		return row.Scan(&at.outbox, &at.batch)
+	})
 	var changes []tupleChange
 	first.Queue(`
 		WITH taken AS (DELETE FROM outbox WHERE id = ANY(ARRAY(SELECT id FROM outbox ORDER BY id LIMIT $1)) RETURNING *)
-		SELECT is_delete, resource, relation, subject, expires_at FROM taken ORDER BY id`, changesPerBatch).Query(func(rows pgx.Rows) (err error) {
+		SELECT is_delete, resource, relation, subject, expires_at FROM taken
+		ORDER BY id`, changesPerBatch).Query(func(rows pgx.Rows) (err error) {
 		changes, err = pgx.CollectRows(rows, pgx.RowToStructByPos[tupleChange])
 		return err
 	})
@@ -118,8 +122,10 @@ func lastUpdates(changes []tupleChange) (updates []*v1.RelationshipUpdate) {
 
 func (c tupleChange) update() *v1.RelationshipUpdate {
 	update := &v1.RelationshipUpdate{
-		Operation:    v1.RelationshipUpdate_OPERATION_TOUCH,
-		Relationship: &v1.Relationship{Resource: c.Resource.object(), Relation: c.Relation, Subject: c.Subject.subject()},
+		Operation: v1.RelationshipUpdate_OPERATION_TOUCH,
+		Relationship: &v1.Relationship{
+			Resource: c.Resource.object(), Relation: c.Relation, Subject: c.Subject.subject(),
+		},
 	}
 	if c.IsDelete {
 		update.Operation = v1.RelationshipUpdate_OPERATION_DELETE

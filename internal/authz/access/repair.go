@@ -17,7 +17,8 @@ func (e *Engine) applyRepair(ctx context.Context, conn *pgx.Conn, isDetached boo
 			LOCK TABLE access_gate IN EXCLUSIVE MODE;
 			INSERT INTO outbox (is_delete, resource, relation, subject, expires_at)
 			SELECT t.resource IS NULL, resource, relation, subject, t.expires_at
-			FROM (SELECT DISTINCT resource, relation, subject FROM differing) d LEFT JOIN tuples t USING (resource, relation, subject);
+			FROM (SELECT DISTINCT resource, relation, subject FROM differing) d
+			LEFT JOIN tuples t USING (resource, relation, subject);
 			UPDATE access_gate SET changes = changes + 1;
 			UPDATE users SET access_version = access_version + 1, access_trail = '{}'`)
 		if err != nil || !isDetached {
@@ -37,7 +38,9 @@ func (e *Engine) reattach(ctx context.Context, tx pgx.Tx) error {
 	if _, err := tx.Exec(ctx, `UPDATE relay SET id = DEFAULT, batch = 0`); err != nil {
 		return err
 	}
-	_, err := e.client.permissions.DeleteRelationships(ctx, &v1.DeleteRelationshipsRequest{RelationshipFilter: &v1.RelationshipFilter{ResourceType: fenceKind}})
+	_, err := e.client.permissions.DeleteRelationships(ctx, &v1.DeleteRelationshipsRequest{
+		RelationshipFilter: &v1.RelationshipFilter{ResourceType: fenceKind},
+	})
 	return err
 }
 

@@ -43,7 +43,8 @@ func ScenarioNodeOf(node Node) ScenarioNode {
 // It names nobody and nothing, so one scenario stands for many users and notes.
 type Scenario []ScenarioNode
 
-// Key is the same for scenarios that are alike. A note on the way with no edges passes on what it inherits, and is left out.
+// Key is the same for scenarios that are alike.
+// A note on the way with no edges passes on what it inherits, and is left out.
 func (s Scenario) Key() string {
 	var key strings.Builder
 	for _, node := range s.relevantNodes() {

@@ -36,7 +36,9 @@ var errAskedAfterWriting = errors.New("asked SpiceDB after changing tuples, whic
 // SpiceDB may also hold changes newer than this snapshot. Mixing the two could allow what was
 // never allowed: an old lineage under a new grant. So a reader without the access lock reads a counter again
 // afterwards, with the query given, and starts over if it is no longer the one in its snapshot.
-func (s *Scope) ask(ctx context.Context, questions func(token string) error, snapshot int64, counter string, args ...any) error {
+func (s *Scope) ask(
+	ctx context.Context, questions func(token string) error, snapshot int64, counter string, args ...any,
+) error {
 	token, err := s.engine.relay.flush(ctx)
 	if err != nil {
 		return err
@@ -98,7 +100,9 @@ func (s *Scope) Lookup(ctx context.Context, kind Kind, permission Permission) ([
 }
 
 // LookupFor is Lookup for another subject.
-func (s *Scope) LookupFor(ctx context.Context, subject Ref, kind Kind, permission Permission) (ids []string, err error) {
+func (s *Scope) LookupFor(
+	ctx context.Context, subject Ref, kind Kind, permission Permission,
+) (ids []string, err error) {
 	err = s.askAboutAnything(ctx, func(token string) (err error) {
 		ids, err = s.engine.client.lookup(ctx, token, kind, permission, subject)
 		return err
@@ -140,7 +144,8 @@ func (s *Scope) CheckAll(ctx context.Context, inquiries []Inquiry) (map[Inquiry]
 	})
 }
 
-// Holders returns, for each permission, the set of the ids of the users who hold it on a resource. Visitors are not among them.
+// Holders returns, for each permission, the set of the ids of the users who hold it on a resource.
+// Visitors are not among them.
 func (s *Scope) Holders(ctx context.Context, resource Ref, permissions ...Permission) ([]map[string]bool, error) {
 	holders := make([]map[string]bool, len(permissions))
 	return holders, s.askAboutAnything(ctx, func(token string) error {

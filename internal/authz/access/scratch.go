@@ -30,7 +30,9 @@ func allowedIn(ctx context.Context, tuples []timedTuple, subject Ref, questions 
 	if err := fill(ctx, store, tuples); err != nil {
 		return nil, fmt.Errorf("load a scratch SpiceDB: %w", err)
 	}
-	scratch, err := embedded.NewPermissions(embedded.Config{Datastore: store, SchemaMode: schemaMode, SchemaCacheMaxCostBytes: 16 << 20})
+	scratch, err := embedded.NewPermissions(embedded.Config{
+		Datastore: store, SchemaMode: schemaMode, SchemaCacheMaxCostBytes: 16 << 20,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -39,8 +41,10 @@ func allowedIn(ctx context.Context, tuples []timedTuple, subject Ref, questions 
 	allowed := map[question]bool{}
 	for _, asked := range questions {
 		result, err := scratch.Check(ctx, embedded.CheckRequest{
-			ResourceType: string(asked.resource.Kind()), ResourceID: asked.resource.ID(), Permission: string(asked.permission),
-			SubjectType: string(subject.Kind()), SubjectID: subject.ID(),
+			ResourceType: string(asked.resource.Kind()),
+			ResourceID:   asked.resource.ID(),
+			Permission:   string(asked.permission),
+			SubjectType:  string(subject.Kind()), SubjectID: subject.ID(),
 		})
 		if err != nil {
 			return nil, err
@@ -95,12 +99,15 @@ func fill(ctx context.Context, store datastore.Datastore, tuples []timedTuple) e
 }
 
 // loadSection goes by way of a validation file, whose loader holds tuples to the schema as a server would.
-func loadSection(ctx context.Context, store datastore.Datastore, name, text string) (*validationfile.PopulatedValidationFile, error) {
+func loadSection(
+	ctx context.Context, store datastore.Datastore, name, text string,
+) (*validationfile.PopulatedValidationFile, error) {
 	file, err := json.Marshal(map[string]string{name: text})
 	if err != nil {
 		return nil, err
 	}
-	loaded, _, err := validationfile.PopulateFromFilesContents(ctx, layerOver(store), caveattypes.Default.TypeSet, map[string][]byte{name: file})
+	loaded, _, err := validationfile.PopulateFromFilesContents(ctx, layerOver(store), caveattypes.Default.TypeSet,
+		map[string][]byte{name: file})
 	return loaded, err
 }
 

@@ -24,7 +24,8 @@ func TestAScratchSpiceDBHoldsOnlyItsOwnTuples(t *testing.T) {
 }
 
 func TestAScratchSpiceDBRefusesATupleThatTheSchemaForbids(t *testing.T) {
-	_, err := heldIn(t.Context(), []timedTuple{{Tuple: Tuple{"note:top", "reader", "user:*"}}}, "user:ann", "note:top", NotePermissions)
+	_, err := heldIn(t.Context(), []timedTuple{{Tuple: Tuple{"note:top", "reader", "user:*"}}}, "user:ann", "note:top",
+		NotePermissions)
 	require.ErrorContains(t, err, "not allowed")
 }
 

@@ -11,7 +11,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
-// accessState is what a snapshot says of an actor, and of access as a whole. It is read with the rows that it is to govern.
+// accessState is what a snapshot says of an actor, and of access as a whole.
+// It is read with the rows that it is to govern.
 type accessState struct {
 	changes    int64
 	nextExpiry *time.Time
@@ -28,7 +29,8 @@ const (
 	activeUser = `SELECT access_version FROM users WHERE id = a.user_id AND is_active
 		AND (a.session_id = '' OR (SELECT true FROM sessions WHERE id = a.session_id))`
 	withoutKey = `coalesce((` + activeUser + `), 0), NULL::timestamptz`
-	withKey    = `coalesce((` + activeUser + ` AND (a.key_id = '' OR (SELECT true FROM api_keys WHERE id = a.key_id))), 0),
+	withKey    = `coalesce((` + activeUser +
+		` AND (a.key_id = '' OR (SELECT true FROM api_keys WHERE id = a.key_id))), 0),
 		(SELECT expires_at FROM api_keys WHERE id = a.key_id)`
 )
 
@@ -81,7 +83,8 @@ func (s *Scope) VersionsOf(ctx context.Context, actors []Actor) ([]int64, error)
 		var at accessState
 		err := row.Scan(&at.version, &at.keyExpiresAt)
 		return at.versionAt(s.Now), err
-	}, `SELECT `+withKey+` FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY a (user_id, session_id, key_id, place)
+	}, `SELECT `+withKey+` FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY a (user_id, session_id,
+			key_id, place)
 		ORDER BY place`, users, sessions, keys)
 }
 
@@ -93,7 +96,8 @@ func NewFastRead(columns, from string) FastRead {
 	return FastRead(`, ` + columns + ` FROM ` + stateTables + `, ` + from)
 }
 
-// FastRead scans the row into dest, which must fill in node, and returns those of the permissions that the actor holds on it.
+// FastRead scans the row into dest, which must fill in node, and returns those of the permissions
+// that the actor holds on it.
 // It asks SpiceDB nothing. If its earlier answers do not settle that the actor reads the node, and all the rest,
 // it returns none: the caller then shows nothing of the row, and uses Query.
 func (e *Engine) FastRead(
@@ -104,7 +108,8 @@ func (e *Engine) FastRead(
 		return nil, err
 	}
 	var at accessState
-	err = e.Pool.QueryRow(ctx, actor.selectState()+string(read), append(actor.credential(), arg)...).Scan(append(at.fields(), dest...)...)
+	err = e.Pool.QueryRow(ctx, actor.selectState()+string(read),
+		append(actor.credential(), arg)...).Scan(append(at.fields(), dest...)...)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, nil
 	}

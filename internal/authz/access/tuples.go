@@ -20,7 +20,8 @@ type Tuple struct {
 type Tx struct {
 	*Scope
 	isExclusive bool
-	// changed are the tuples that alter somebody's access, and touched pair a node with those for whom it may alter without one.
+	// changed are the tuples that alter somebody's access, and touched pair a node with those for
+	// whom it may alter without one.
 	changed      []Tuple
 	touched      []Tuple
 	events       []Event
@@ -37,12 +38,21 @@ func (tx *Tx) run(ctx context.Context, fn func(*Tx) error) error {
 // Changes pairs each resource on which access has changed so far with a subject for whom it may have.
 func (tx *Tx) Changes() []Tuple { return slices.Concat(tx.changed, tx.touched) }
 
-// Before returns the rows, and SpiceDB's answers, without this transaction's changes. They hold still only while it holds the access lock alone.
+// Before returns the rows, and SpiceDB's answers, without this transaction's changes.
+// They hold still only while it holds the access lock alone.
 func (tx *Tx) Before() *Scope {
-	return &Scope{Querier: tx.engine.SidePool, Actor: tx.Actor, Now: tx.Now, Version: tx.Version, engine: tx.engine, isLocked: true}
+	return &Scope{
+		Querier:  tx.engine.SidePool,
+		Actor:    tx.Actor,
+		Now:      tx.Now,
+		Version:  tx.Version,
+		engine:   tx.engine,
+		isLocked: true,
+	}
 }
 
-// RequireExclusive returns an error, to be passed up, unless no other write is running. The work then starts over as a Change.
+// RequireExclusive returns an error, to be passed up, unless no other write is running.
+// The work then starts over as a Change.
 func (tx *Tx) RequireExclusive() error {
 	if !tx.isExclusive {
 		return errNeedsLock
@@ -54,7 +64,8 @@ func (tx *Tx) RequireExclusive() error {
 // new entry point and alter no class's answer, so unlike Link it can run beside other edits.
 func (tx *Tx) Attach(ctx context.Context, tuples ...Tuple) error {
 	tx.wroteTuples = true
-	_, err := tx.Exec(ctx, `INSERT INTO tuples (resource, relation, subject) SELECT * FROM `+tupleRows+` ON CONFLICT DO NOTHING`, columnsOf(tuples)...)
+	_, err := tx.Exec(ctx, `INSERT INTO tuples (resource, relation, subject) SELECT * FROM `+tupleRows+`
+		ON CONFLICT DO NOTHING`, columnsOf(tuples)...)
 	return err
 }
 
@@ -82,7 +93,8 @@ func (tx *Tx) Link(ctx context.Context, tuples ...Tuple) error {
 
 // Unlink deletes tuples.
 func (tx *Tx) Unlink(ctx context.Context, tuples ...Tuple) error {
-	return tx.deleteTuples(ctx, `(resource, relation, subject) IN (SELECT * FROM `+tupleRows+`)`, append([]any{db.Replan}, columnsOf(tuples)...)...)
+	return tx.deleteTuples(ctx, `(resource, relation, subject) IN (SELECT * FROM `+tupleRows+`)`,
+		append([]any{db.Replan}, columnsOf(tuples)...)...)
 }
 
 // LinkIf writes the tuples if wanted, and deletes them if not.
@@ -122,14 +134,16 @@ func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error
 	return err
 }
 
-// TouchHolders advances the access version of everyone who holds anything on those nodes, because of what befell one node.
+// TouchHolders advances the access version of everyone who holds anything on those nodes,
+// because of what befell one node.
 func (tx *Tx) TouchHolders(ctx context.Context, cause Ref, keys []int64) error {
 	if err := tx.RequireExclusive(); err != nil {
 		return err
 	}
 	subjects, err := db.All(ctx, tx, pgx.RowTo[Ref], `
 		SELECT DISTINCT t.subject FROM nodes n JOIN tuples t ON t.resource = n.ref
-		WHERE n.key = ANY($1) AND t.relation <> 'author' AND (t.subject LIKE 'user:%' OR t.subject LIKE 'group:%')`, db.Replan, keys)
+		WHERE n.key = ANY($1) AND t.relation <> 'author' AND (t.subject LIKE 'user:%' OR t.subject LIKE 'group:%')`,
+		db.Replan, keys)
 	for _, subject := range subjects {
 		tx.touched = append(tx.touched, Tuple{Resource: cause, Subject: subject})
 	}

@@ -23,14 +23,16 @@ type Findings struct {
 	Tuples, Missing, Extra int64
 	// Examples are the first few, each as "missing" or "extra" and the tuple.
 	Examples []string
-	// IsDetached is true when SpiceDB has lost its place in the outbox, as when it was emptied or restored. It then takes no writes.
+	// IsDetached is true when SpiceDB has lost its place in the outbox, as when it was emptied or restored.
+	// It then takes no writes.
 	IsDetached bool
 }
 
 // IsSound reports whether there is nothing to repair.
 func (f Findings) IsSound() bool { return f.Missing == 0 && f.Extra == 0 && !f.IsDetached }
 
-var errAnothersStore = errors.New("this SpiceDB holds the tuples of another Ambit database: give this one an empty SpiceDB")
+var errAnothersStore = errors.New(
+	"this SpiceDB holds the tuples of another Ambit database: give this one an empty SpiceDB")
 
 // Verify compares the two stores as of one moment, while others go on using them, and returns what it found.
 // With repair it then makes SpiceDB follow the rows. It needs no Start.
@@ -81,7 +83,8 @@ func (e *Engine) ensureSchema(ctx context.Context, replace bool) error {
 
 // frozen runs fn while nothing else writes.
 func (e *Engine) frozen(ctx context.Context, fn func(db.Querier) error) error {
-	return db.Transact(ctx, e.Pool, db.Statements(beginning[beginChange]...), func(q db.Querier, _ *pgx.Batch) error { return fn(q) })
+	return db.Transact(ctx, e.Pool, db.Statements(beginning[beginChange]...),
+		func(q db.Querier, _ *pgx.Batch) error { return fn(q) })
 }
 
 func (e *Engine) flushUnlessDetached(ctx context.Context) (isDetached bool, _ error) {
@@ -103,18 +106,22 @@ func (e *Engine) flushUnlessDetached(ctx context.Context) (isDetached bool, _ er
 var definition = regexp.MustCompile(`(?m)^definition (\S+)`)
 
 // compare leaves the table "differing" on the connection, and ends its transaction.
-func (e *Engine) compare(ctx context.Context, conn *pgx.Conn, at *v1.ReadSchemaResponse, found *Findings, meter *progress.Meter) (err error) {
+func (e *Engine) compare(
+	ctx context.Context, conn *pgx.Conn, at *v1.ReadSchemaResponse, found *Findings, meter *progress.Meter,
+) (err error) {
 	if found.Tuples, err = db.Value[int64](ctx, conn, `SELECT count(*) FROM tuples`); err != nil {
 		return err
 	}
-	_, err = conn.Exec(ctx, `CREATE TEMPORARY TABLE held (resource text COLLATE "C", relation text COLLATE "C", subject text COLLATE "C", expires_at timestamptz)`)
+	_, err = conn.Exec(ctx, `CREATE TEMPORARY TABLE held (resource text COLLATE "C", relation text COLLATE "C",
+			subject text COLLATE "C", expires_at timestamptz)`)
 	if err != nil {
 		return err
 	}
 	meter.Begin("Reading SpiceDB's tuples", found.Tuples)
 	var rows [][]any
 	flush := func() error {
-		_, err := conn.CopyFrom(ctx, pgx.Identifier{"held"}, []string{"resource", "relation", "subject", "expires_at"}, pgx.CopyFromRows(rows))
+		_, err := conn.CopyFrom(ctx, pgx.Identifier{"held"}, []string{"resource", "relation", "subject", "expires_at"},
+			pgx.CopyFromRows(rows))
 		meter.Add(int64(len(rows)))
 		rows = rows[:0]
 		return err

@@ -29,8 +29,10 @@ func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
 	}
 	rows, err := tx.Query(ctx, `
 		WITH counted AS (UPDATE access_gate SET changes = changes + 1)
-		UPDATE users SET access_version = access_version + 1, access_trail = coalesce((SELECT key FROM nodes WHERE ref = $2), 0) || access_trail[:$3]
-		WHERE id = ANY(ARRAY(SELECT users_within($1))) RETURNING id, access_version`, subjects, focus, maxChangedNodes-1)
+		UPDATE users SET access_version = access_version + 1,
+			access_trail = coalesce((SELECT key FROM nodes WHERE ref = $2), 0) || access_trail[:$3]
+		WHERE id = ANY(ARRAY(SELECT users_within($1)))
+		RETURNING id, access_version`, subjects, focus, maxChangedNodes-1)
 	if err != nil {
 		return nil, err
 	}
@@ -47,12 +49,15 @@ type ChangedNode struct {
 	Ref Ref
 }
 
-// ChangedNodesSince returns the nodes at which the actor's access changed after a version, or none if it may have changed anywhere.
+// ChangedNodesSince returns the nodes at which the actor's access changed after a version,
+// or none if it may have changed anywhere.
 func (s *Scope) ChangedNodesSince(ctx context.Context, version int64) ([]ChangedNode, error) {
 	if behind := s.Version - version; behind < 1 || behind > maxChangedNodes {
 		return nil, nil
 	}
 	return db.All(ctx, s, pgx.RowToStructByPos[ChangedNode], `
-		SELECT DISTINCT step, coalesce((SELECT ref FROM nodes WHERE key = step), '') FROM users, unnest(access_trail[:$2]) step
-		WHERE id = $1 AND cardinality(access_trail) >= $2 AND 0 <> ALL(access_trail[:$2])`, s.Actor.UserID, s.Version-version)
+		SELECT DISTINCT step, coalesce((SELECT ref FROM nodes WHERE key = step), '')
+		FROM users, unnest(access_trail[:$2]) step
+		WHERE id = $1 AND cardinality(access_trail) >= $2 AND 0 <> ALL(access_trail[:$2])`,
+		s.Actor.UserID, s.Version-version)
 }

@@ -27,7 +27,9 @@ func (s *Scope) WillHold(ctx context.Context, node Node, permissions ...Permissi
 	return s.heldInScratch(ctx, s.Actor.Subject(), node, permissions...)
 }
 
-func (s *Scope) heldInScratch(ctx context.Context, subject Ref, node Node, permissions ...Permission) ([]Permission, error) {
+func (s *Scope) heldInScratch(
+	ctx context.Context, subject Ref, node Node, permissions ...Permission,
+) ([]Permission, error) {
 	tuples, err := s.tuplesConcerning(ctx, subject, node)
 	if err != nil {
 		return nil, err
@@ -37,7 +39,9 @@ func (s *Scope) heldInScratch(ctx context.Context, subject Ref, node Node, permi
 
 // NoLaterThanHeld returns the wanted end of a grant (nil for never) or, if that is sooner, the time
 // at which expiry will take from the actor the permission that lets them give it.
-func (s *Scope) NoLaterThanHeld(ctx context.Context, node Node, permission Permission, wanted *time.Time) (*time.Time, error) {
+func (s *Scope) NoLaterThanHeld(
+	ctx context.Context, node Node, permission Permission, wanted *time.Time,
+) (*time.Time, error) {
 	tuples, err := s.tuplesConcerning(ctx, s.Actor.Subject(), node)
 	if err != nil {
 		return nil, err
@@ -50,7 +54,9 @@ func (s *Scope) NoLaterThanHeld(ctx context.Context, node Node, permission Permi
 	}
 	slices.SortFunc(deadlines, time.Time.Compare)
 	for _, deadline := range slices.CompactFunc(deadlines, time.Time.Equal) {
-		tuples = slices.DeleteFunc(tuples, func(t timedTuple) bool { return t.ExpiresAt != nil && !t.ExpiresAt.After(deadline) })
+		tuples = slices.DeleteFunc(tuples, func(t timedTuple) bool {
+			return t.ExpiresAt != nil && !t.ExpiresAt.After(deadline)
+		})
 		held, err := heldIn(ctx, tuples, s.Actor.Subject(), node.Ref, []Permission{permission})
 		if err != nil || len(held) == 0 {
 			return &deadline, err
@@ -67,19 +73,25 @@ func (s *Scope) tuplesConcerning(ctx context.Context, user Ref, nodes ...Node) (
 	}
 	return db.All(ctx, s, pgx.RowToStructByPos[timedTuple], `
 		WITH theirs AS MATERIALIZED (SELECT ARRAY(SELECT subjects_around($1)) AS subjects)
-		SELECT t.resource, t.relation, t.subject, t.expires_at, n.key FROM theirs, nodes n JOIN tuples t ON t.resource = n.ref
+		SELECT t.resource, t.relation, t.subject, t.expires_at, n.key FROM theirs, nodes n
+		JOIN tuples t ON t.resource = n.ref
 		WHERE n.key = ANY($2) AND (t.subject = ANY(subjects) OR t.subject !~ '^(user|group):[^*]')
 		UNION ALL
-		SELECT resource, relation, subject, expires_at, 0 FROM theirs, tuples WHERE subject = ANY(subjects) AND relation = 'member'
+		SELECT resource, relation, subject, expires_at, 0 FROM theirs, tuples
+		WHERE subject = ANY(subjects) AND relation = 'member'
 		ORDER BY 2, 3`,
 		db.Replan, user, keys)
 }
 
-func heldIn(ctx context.Context, tuples []timedTuple, subject, resource Ref, permissions []Permission) ([]Permission, error) {
+func heldIn(
+	ctx context.Context, tuples []timedTuple, subject, resource Ref, permissions []Permission,
+) ([]Permission, error) {
 	questions := make([]question, len(permissions))
 	for i, permission := range permissions {
 		questions[i] = question{resource, permission}
 	}
 	allowed, err := allowedIn(ctx, tuples, subject, questions)
-	return slices.DeleteFunc(slices.Clone(permissions), func(p Permission) bool { return !allowed[question{resource, p}] }), err
+	return slices.DeleteFunc(slices.Clone(permissions), func(p Permission) bool {
+		return !allowed[question{resource, p}]
+	}), err
 }

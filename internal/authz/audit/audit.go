@@ -57,7 +57,8 @@ func (c Criteria) where(args pgx.NamedArgs) (string, error) {
 	for _, filter := range []struct{ name, value, sql string }{
 		{"actorId", c.ActorID, `actor_id = @actorId`}, {"actor", c.Actor, `actor_id = @actor`},
 		{"resource", c.Resource, `resource = @resource`}, {"workspaceId", c.WorkspaceID, `workspace_id = @workspaceId`},
-		{"action", c.Action, `@action IN (action, split_part(action, '.', 1))`}, {"from", c.From, `at >= @from`}, {"to", c.To, `at < @to`},
+		{"action", c.Action, `@action IN (action, split_part(action, '.', 1))`}, {"from", c.From, `at >= @from`},
+		{"to", c.To, `at < @to`},
 	} {
 		if filter.value == "" {
 			continue
@@ -76,24 +77,28 @@ func (c Criteria) where(args pgx.NamedArgs) (string, error) {
 }
 
 // List is for instance admins, and for those who manage a workspace about that workspace. The latest entry comes first.
-func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Criteria, request page.Request) (page.List[Entry], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, criteria Criteria, request page.Request,
+) (page.List[Entry], error) {
 	args := pgx.NamedArgs{}
 	where, err := criteria.where(args)
 	if err != nil {
 		return page.List[Entry]{}, err
 	}
 	listing := page.Of(svc.Cursors, "audit for "+actor.UserID, request, func(e Entry) int64 { return e.Ordinal })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Entry, error) {
-		args["before"] = pager.After
-		args["limit"] = pager.Fetch()
-		visible, err := visibleTo(ctx, s, criteria.WorkspaceID, args)
-		if err != nil {
-			return nil, err
-		}
-		return db.All(ctx, s, pgx.RowToStructByPos[Entry], `
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[int64]) ([]Entry, error) {
+			args["before"] = pager.After
+			args["limit"] = pager.Fetch()
+			visible, err := visibleTo(ctx, s, criteria.WorkspaceID, args)
+			if err != nil {
+				return nil, err
+			}
+			return db.All(ctx, s, pgx.RowToStructByPos[Entry], `
 			SELECT id, at, actor_id, action, resource, workspace_id, details FROM audit
-			WHERE `+visible+` AND `+where+` AND (@before::bigint = 0 OR id < @before) ORDER BY id DESC LIMIT @limit`, db.Replan, args)
-	})
+			WHERE `+visible+` AND `+where+` AND (@before::bigint = 0 OR id < @before)
+			ORDER BY id DESC LIMIT @limit`, db.Replan, args)
+		})
 }
 
 func visibleTo(ctx context.Context, s *access.Scope, workspaceID string, args pgx.NamedArgs) (string, error) {
@@ -115,7 +120,9 @@ func visibleTo(ctx context.Context, s *access.Scope, workspaceID string, args pg
 }
 
 // Read records that the actor is about to be shown a note or a file, if the settings ask for that.
-func Read(ctx context.Context, engine *access.Engine, actor access.Actor, action string, resource access.Ref, details ...any) error {
+func Read(
+	ctx context.Context, engine *access.Engine, actor access.Actor, action string, resource access.Ref, details ...any,
+) error {
 	if isWanted, err := db.Value[bool](ctx, engine.Pool, `SELECT `+settings.AuditsReads); err != nil || !isWanted {
 		return err
 	}

@@ -1,4 +1,5 @@
-// Package notification keeps each user's inbox. A notification holds ids only: what it says is read, and checked, when it is shown.
+// Package notification keeps each user's inbox.
+// A notification holds ids only: what it says is read, and checked, when it is shown.
 package notification
 
 import (
@@ -53,9 +54,11 @@ type Notification struct {
 	Ordinal   int64      `json:"-" hidden:"true"`
 }
 
-const selection = `i.id, i.type, n.ref, coalesce(c.title, b.title, w.name, t.title), i.actor_id, u.username, i.created_at, i.read_at, i.ordinal
+const selection = `i.id, i.type, n.ref, coalesce(c.title, b.title, w.name, t.title), i.actor_id, u.username,
+		i.created_at, i.read_at, i.ordinal
 	FROM notifications i JOIN nodes n ON n.key = i.node_key LEFT JOIN users u ON u.id = i.actor_id
-	LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key) LEFT JOIN workspaces w USING (key) LEFT JOIN tasks t USING (key)`
+	LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key) LEFT JOIN workspaces w USING (key)
+	LEFT JOIN tasks t USING (key)`
 
 // Send notifies the users whom the subjects stand for, but for the actor and those whose preferences say not to.
 func Send(ctx context.Context, tx *access.Tx, kind Type, about access.Node, subjects ...access.Ref) error {
@@ -87,7 +90,8 @@ func Shared(ctx context.Context, tx *access.Tx, node access.Node, grant access.G
 // Load returns notifications as they were sent, without asking who may see them.
 func Load(ctx context.Context, q db.Querier, ids []string) ([]Notification, error) {
 	found, err := db.All(ctx, q, pgx.RowToStructByPos[Notification], `
-		SELECT `+selection+` WHERE (i.id, i.user_id) IN (SELECT sent, (SELECT min(user_id) FROM notifications WHERE id = sent) FROM unnest($1::text[]) sent)`, ids)
+		SELECT `+selection+` WHERE (i.id, i.user_id) IN (SELECT sent, (SELECT min(user_id) FROM notifications
+			WHERE id = sent) FROM unnest($1::text[]) sent)`, ids)
 	for i := range found {
 		found[i].ReadAt = nil
 	}
@@ -105,18 +109,23 @@ func inbox(ctx context.Context, s *access.Scope, where string, args pgx.NamedArg
 }
 
 // List returns the actor's notifications about what they may read now, the latest first.
-func (svc *Service) List(ctx context.Context, actor access.Actor, onlyUnread bool, request page.Request) (page.List[Notification], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, onlyUnread bool, request page.Request,
+) (page.List[Notification], error) {
 	listing := page.Of(svc.Cursors, "inbox of "+actor.UserID, request, func(n Notification) int64 { return n.Ordinal })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Notification, error) {
-		return inbox(ctx, s, `(@after::bigint = 0 OR i.ordinal < @after) AND (NOT @unread OR i.read_at IS NULL) ORDER BY i.ordinal DESC LIMIT @limit`,
-			pgx.NamedArgs{"after": pager.After, "unread": onlyUnread, "limit": pager.Fetch()})
-	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[int64]) ([]Notification, error) {
+			return inbox(ctx, s, `(@after::bigint = 0 OR i.ordinal < @after) AND (NOT @unread OR i.read_at IS NULL)
+			ORDER BY i.ordinal DESC LIMIT @limit`,
+				pgx.NamedArgs{"after": pager.After, "unread": onlyUnread, "limit": pager.Fetch()})
+		})
 }
 
 // MarkRead is for a notification that List shows the actor.
 func (svc *Service) MarkRead(ctx context.Context, actor access.Actor, id string) (Notification, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Notification, error) {
-		_, err := tx.Exec(ctx, `UPDATE notifications SET read_at = $3 WHERE id = $1 AND user_id = $2 AND read_at IS NULL`, id, actor.UserID, tx.Now)
+		_, err := tx.Exec(ctx, `UPDATE notifications SET read_at = $3
+			WHERE id = $1 AND user_id = $2 AND read_at IS NULL`, id, actor.UserID, tx.Now)
 		if err != nil {
 			return Notification{}, err
 		}
@@ -130,6 +139,7 @@ func (svc *Service) MarkRead(ctx context.Context, actor access.Actor, id string)
 
 // CleanUp deletes old notifications.
 func (svc *Service) CleanUp(ctx context.Context) error {
-	_, err := svc.Access.Pool.Exec(ctx, `DELETE FROM notifications WHERE created_at < $1`, svc.Access.Now().Add(-keptFor))
+	_, err := svc.Access.Pool.Exec(ctx, `DELETE FROM notifications WHERE created_at < $1`,
+		svc.Access.Now().Add(-keptFor))
 	return err
 }

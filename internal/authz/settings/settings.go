@@ -97,7 +97,8 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, patch Patch)
 			return settings, err
 		}
 		tx.Audit("settings.update", access.Instance, "settings", settings)
-		_, err = tx.Exec(ctx, `INSERT INTO settings (chosen) VALUES ($1) ON CONFLICT (is_only) DO UPDATE SET chosen = $1`, settings)
+		_, err = tx.Exec(ctx, `INSERT INTO settings (chosen) VALUES ($1) ON CONFLICT (is_only) DO UPDATE
+			SET chosen = $1`, settings)
 		return settings, err
 	})
 }

@@ -14,7 +14,9 @@ import (
 )
 
 // Servers refuse more frequent pings, but the timeout also ends a connection whose writes go unacknowledged.
-var giveUpOnSilence = grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 6 * time.Minute, Timeout: 20 * time.Second})
+var giveUpOnSilence = grpc.WithKeepaliveParams(keepalive.ClientParameters{
+	Time: 6 * time.Minute, Timeout: 20 * time.Second,
+})
 
 // Dial connects to an existing SpiceDB at host:port. Without a TLS configuration it speaks plain text.
 func Dial(endpoint, token string, secure *tls.Config) (*grpc.ClientConn, error) {

@@ -27,12 +27,14 @@ func Find(ctx context.Context, s *access.Scope, keys []uint64) ([]Entry, error) 
 	}
 	args := filter.Args(pgx.NamedArgs{"keys": keys})
 	if !db.IsDense(keys) {
-		return entries(ctx, s, isReadable(filter), `unnest(@keys::bigint[]) wanted JOIN sync_log l ON l.key = wanted`, args)
+		return entries(ctx, s, isReadable(filter),
+			`unnest(@keys::bigint[]) wanted JOIN sync_log l ON l.key = wanted`, args)
 	}
 	// Most entities are their own anchors, so those lie in the same range.
 	args["least"] = slices.Min(keys)
 	args["greatest"] = slices.Max(keys)
-	return entries(ctx, s, `CASE WHEN own.key IS NOT NULL AND l.far_anchor IS NULL THEN `+filter.SQL("own")+` ELSE `+isReadable(filter)+` END`, `
+	return entries(ctx, s, `CASE WHEN own.key IS NOT NULL AND l.far_anchor IS NULL THEN `+filter.SQL("own")+` ELSE `+
+		isReadable(filter)+` END`, `
 		sync_log l LEFT JOIN nodes own ON own.key = l.anchor AND own.key BETWEEN @least AND @greatest
 		WHERE l.key BETWEEN @least AND @greatest AND (l.key = ANY(@keys)) IS TRUE`, db.Replan, args)
 }
@@ -43,7 +45,8 @@ func FindByID(ctx context.Context, s *access.Scope, name, id string) ([]Entry, e
 	if err != nil {
 		return nil, err
 	}
-	return entries(ctx, s, isReadable(filter), `sync_log l WHERE l.entity_name = @name AND l.entity_id = @id`, filter.Args(pgx.NamedArgs{"name": name, "id": id}))
+	return entries(ctx, s, isReadable(filter), `sync_log l WHERE l.entity_name = @name AND l.entity_id = @id`,
+		filter.Args(pgx.NamedArgs{"name": name, "id": id}))
 }
 
 func entries(ctx context.Context, q db.Querier, isReadable, from string, args ...any) ([]Entry, error) {
@@ -61,7 +64,8 @@ func EachReadable(ctx context.Context, s *access.Scope, visit func(key uint64)) 
 	}
 	rows, err := s.Query(ctx, `
 		SELECT l.key FROM nodes near JOIN sync_log l ON l.anchor = near.key
-		WHERE `+filter.Finding("near")+` AND (l.far_anchor IS NULL OR `+readsNode(filter, "l.far_anchor")+`)`, db.Replan, filter.Args(pgx.NamedArgs{}))
+		WHERE `+filter.Finding("near")+` AND (l.far_anchor IS NULL OR `+readsNode(filter, "l.far_anchor")+`)`,
+		db.Replan, filter.Args(pgx.NamedArgs{}))
 	if err != nil {
 		return err
 	}
@@ -81,7 +85,8 @@ func EachChanged(ctx context.Context, s *access.Scope, since, now Snapshot, visi
 	// The usual answer is "nothing", and this way it needs neither SpiceDB nor the tree.
 	changed, err := db.Value[bool](ctx, s, `
 		SELECT coalesce((SELECT max(xid) FROM sync_log) >= $1, false)
-			OR EXISTS (SELECT FROM unnest($2::bigint[]) running WHERE (SELECT min(xid) FROM sync_log WHERE xid >= running) = running)`,
+			OR EXISTS (SELECT FROM unnest($2::bigint[]) running
+				WHERE (SELECT min(xid) FROM sync_log WHERE xid >= running) = running)`,
 		since.Horizon, since.Running)
 	if err != nil || !changed {
 		return err
@@ -91,8 +96,10 @@ func EachChanged(ctx context.Context, s *access.Scope, since, now Snapshot, visi
 
 // EachBeneath visits everything that has an end at one of the nodes or inherits from one.
 func EachBeneath(ctx context.Context, s *access.Scope, nodeKeys []int64, visit Visitor) error {
-	return each(ctx, s, visit, `unnest(@roots::bigint[]) root, LATERAL (SELECT key FROM nodes WHERE lineage @> ARRAY[root] OFFSET 0) heir,
-		LATERAL (SELECT * FROM sync_log WHERE anchor = heir.key UNION ALL SELECT * FROM sync_log WHERE far_anchor = heir.key OFFSET 0) l`,
+	return each(ctx, s, visit,
+		`unnest(@roots::bigint[]) root, LATERAL (SELECT key FROM nodes WHERE lineage @> ARRAY[root] OFFSET 0) heir,
+		LATERAL (SELECT * FROM sync_log WHERE anchor = heir.key UNION ALL SELECT * FROM sync_log
+			WHERE far_anchor = heir.key OFFSET 0) l`,
 		pgx.NamedArgs{"roots": nodeKeys})
 }
 
@@ -112,7 +119,8 @@ func each(ctx context.Context, s *access.Scope, visit Visitor, from string, args
 }
 
 func isReadable(filter access.Filter) string {
-	return `(` + readsNode(filter, "l.anchor") + ` AND (l.far_anchor IS NULL OR ` + readsNode(filter, "l.far_anchor") + `))`
+	return `(` + readsNode(filter, "l.anchor") + ` AND (l.far_anchor IS NULL OR ` + readsNode(filter,
+		"l.far_anchor") + `))`
 }
 
 // readsNode is the SQL for whether the node with a key exists and is readable.

@@ -17,7 +17,8 @@ type Snapshot struct {
 	Running []int64
 }
 
-// ChangedSince is the SQL condition on a table l with a column xid, for the stamps that a snapshot could not see. It takes the snapshot's Args.
+// ChangedSince is the SQL condition on a table l with a column xid, for the stamps that a snapshot could not see.
+// It takes the snapshot's Args.
 const ChangedSince = `(l.xid >= @horizon OR l.xid = ANY(@running))`
 
 // Args returns the arguments of ChangedSince.

@@ -37,7 +37,8 @@ type Source interface {
 
 // BulkSource is a Source that can create many entities in one transaction.
 type BulkSource interface {
-	// CreateLeading does what Upsert would for as many of the first pushes as it finds sure to be applied, and returns their entities.
+	// CreateLeading does what Upsert would for as many of the first pushes as it finds sure to be applied,
+	// and returns their entities.
 	CreateLeading(ctx context.Context, tx *access.Tx, pushes []Push) ([]any, error)
 }
 

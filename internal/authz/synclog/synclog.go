@@ -63,18 +63,21 @@ func explainTaken(err error) error {
 func AddKeyed(ctx context.Context, tx *access.Tx, name string, keys []int64, ids []string, bytes []int) error {
 	_, err := tx.Exec(ctx, `
 		INSERT INTO sync_log (key, entity_name, entity_id, anchor, bytes)
-		SELECT key, $1, id, key, bytes FROM unnest($2::bigint[], $3::text[], $4::int[]) e (key, id, bytes)`, name, keys, ids, bytes)
+		SELECT key, $1, id, key, bytes
+		FROM unnest($2::bigint[], $3::text[], $4::int[]) e (key, id, bytes)`, name, keys, ids, bytes)
 	return explainTaken(err)
 }
 
 // Taken returns those of the ids that an entity of that name has had.
 func Taken(ctx context.Context, q db.Querier, name string, ids []string) ([]string, error) {
-	return db.All(ctx, q, pgx.RowTo[string], `SELECT entity_id FROM sync_log WHERE entity_name = $1 AND entity_id = ANY($2)`, db.Replan, name, ids)
+	return db.All(ctx, q, pgx.RowTo[string],
+		`SELECT entity_id FROM sync_log WHERE entity_name = $1 AND entity_id = ANY($2)`, db.Replan, name, ids)
 }
 
 // Reanchor records that an entity now follows other nodes.
 func Reanchor(ctx context.Context, tx *access.Tx, key, anchor int64, farAnchor *int64) error {
-	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT, anchor = $2, far_anchor = $3 WHERE key = $1`, key, anchor, farAnchor)
+	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT, anchor = $2, far_anchor = $3 WHERE key = $1`,
+		key, anchor, farAnchor)
 	return err
 }
 
@@ -100,6 +103,7 @@ func Stamp(ctx context.Context, tx *access.Tx, key int64, bytes int) error {
 
 // StampAnchored records that nodes changed or moved, and with them all that is anchored to them.
 func StampAnchored(ctx context.Context, tx *access.Tx, nodeKeys []int64) error {
-	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT WHERE anchor = ANY($1) OR far_anchor = ANY($1)`, db.Replan, nodeKeys)
+	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT WHERE anchor = ANY($1) OR far_anchor = ANY($1)`,
+		db.Replan, nodeKeys)
 	return err
 }

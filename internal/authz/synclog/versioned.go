@@ -48,7 +48,9 @@ func Supersede(ctx context.Context, tx *access.Tx, before HasRow) error {
 
 // KeepAccess keeps a patch that is a stale copy from changing who has access.
 // For such a patch it calls keep, with the entity as it was copied, to name the fields that decide access.
-func KeepAccess[T HasRow](ctx context.Context, q db.Querier, current T, sent field.Stamps, keep func(c *stale.Copy, copied T)) error {
+func KeepAccess[T HasRow](
+	ctx context.Context, q db.Querier, current T, sent field.Stamps, keep func(c *stale.Copy, copied T),
+) error {
 	version, isStale := sent.VersionBefore(current.CurrentVersion())
 	if !isStale {
 		return nil
@@ -154,7 +156,8 @@ func convert(from, to any) error {
 
 // RequireReadable refuses with 404 unless the actor reads an entity, and then keeps other writers from it.
 func RequireReadable(ctx context.Context, tx *access.Tx, name, id, noun string) error {
-	if _, err := tx.Exec(ctx, `SELECT FROM sync_log WHERE entity_name = $1 AND entity_id = $2 FOR NO KEY UPDATE`, name, id); err != nil {
+	if _, err := tx.Exec(ctx, `SELECT FROM sync_log WHERE entity_name = $1 AND entity_id = $2 FOR NO KEY UPDATE`,
+		name, id); err != nil {
 		return err
 	}
 	entries, err := FindByID(ctx, tx.Scope, name, id)

@@ -16,7 +16,9 @@ const MaxDepth = 32
 
 // Add places a new workspace, notebook, note or task by the actor, under parent or, for the zero Node, at the root.
 // An empty id is chosen here. The caller has checked add_child.
-func Add(ctx context.Context, tx *access.Tx, kind access.Kind, id string, parent access.Node, bytes int) (access.Node, error) {
+func Add(
+	ctx context.Context, tx *access.Tx, kind access.Kind, id string, parent access.Node, bytes int,
+) (access.Node, error) {
 	key, err := synclog.NewKey(ctx, tx)
 	if err != nil {
 		return access.Node{}, err
@@ -65,13 +67,17 @@ func EntityName(kind access.Kind) string { return string(kind) + "s" }
 func insert(ctx context.Context, tx *access.Tx, nodes ...access.Node) error {
 	var columns [7][]string
 	for _, n := range nodes {
-		for i, value := range []string{string(n.Ref), string(n.Parent), Literal(n.Path), Literal(n.Lineage), n.NotebookID, n.WorkspaceID, n.AuthorID} {
+		for i, value := range []string{
+			string(n.Ref), string(n.Parent), Literal(n.Path), Literal(n.Lineage), n.NotebookID,
+			n.WorkspaceID, n.AuthorID,
+		} {
 			columns[i] = append(columns[i], value)
 		}
 	}
 	_, err := tx.Exec(ctx, `
 		INSERT INTO nodes (key, ref, parent, path, lineage, notebook_id, workspace_id, author_id)
-		SELECT key, ref, nullif(parent, ''), path::bigint[], lineage::bigint[], nullif(notebook, ''), nullif(workspace, ''), nullif(author, '')
+		SELECT key, ref, nullif(parent, ''), path::bigint[], lineage::bigint[], nullif(notebook, ''),
+			nullif(workspace, ''), nullif(author, '')
 		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[])
 			n (key, ref, parent, path, lineage, notebook, workspace, author)`,
 		Keys(nodes), columns[0], columns[1], columns[2], columns[3], columns[4], columns[5], columns[6])

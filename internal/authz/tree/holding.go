@@ -19,7 +19,9 @@ type Handle struct {
 }
 
 // Holding returns up to limit nodes of a kind that the actor reads and holds a permission on, in order of key.
-func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission access.Permission, after int64, limit int) (held []Handle, _ error) {
+func Holding(
+	ctx context.Context, s *access.Scope, kind access.Kind, permission access.Permission, after int64, limit int,
+) (held []Handle, _ error) {
 	filter, err := s.Readable(ctx)
 	if err != nil {
 		return nil, err
@@ -29,7 +31,8 @@ func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission 
 		if permission == access.Read {
 			columns, scan = `n.key, n.ref`, scanAll
 		}
-		rows, err := s.Query(ctx, `SELECT `+columns+` FROM nodes n WHERE n.kind = @kind AND n.key > @after AND `+filter.Finding("n")+` ORDER BY n.key LIMIT @batch`,
+		rows, err := s.Query(ctx, `SELECT `+columns+` FROM nodes n WHERE n.kind = @kind AND n.key > @after AND `+
+			filter.Finding("n")+` ORDER BY n.key LIMIT @batch`,
 			db.Replan, filter.Args(pgx.NamedArgs{"kind": kind, "after": after, "batch": batch}))
 		if err != nil {
 			return nil, err
@@ -44,7 +47,9 @@ func Holding(ctx context.Context, s *access.Scope, kind access.Kind, permission 
 	return held[:min(len(held), limit)], nil
 }
 
-func scanAll(_ context.Context, _ *access.Scope, rows pgx.Rows, _ access.Permission, held *[]Handle) (key int64, err error) {
+func scanAll(
+	_ context.Context, _ *access.Scope, rows pgx.Rows, _ access.Permission, held *[]Handle,
+) (key int64, err error) {
 	var ref string
 	_, err = pgx.ForEachRow(rows, []any{&key, &ref}, func() error {
 		*held = append(*held, Handle{key, access.Ref(ref).ID()})
@@ -53,8 +58,11 @@ func scanAll(_ context.Context, _ *access.Scope, rows pgx.Rows, _ access.Permiss
 	return key, err
 }
 
-// scanAllowed asks while the rows stream in. Asking leaves the transaction's connection alone once the entry points are known.
-func scanAllowed(ctx context.Context, s *access.Scope, rows pgx.Rows, permission access.Permission, held *[]Handle) (int64, error) {
+// scanAllowed asks while the rows stream in.
+// Asking leaves the transaction's connection alone once the entry points are known.
+func scanAllowed(
+	ctx context.Context, s *access.Scope, rows pgx.Rows, permission access.Permission, held *[]Handle,
+) (int64, error) {
 	var node access.Node
 	var undecided []access.Node
 	decide := func() error {

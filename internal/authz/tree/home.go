@@ -27,10 +27,12 @@ func AddHome(ctx context.Context, tx *access.Tx, userID string) error {
 // HomeOfActive returns the home of the active user whose id was sent in the named field.
 func HomeOfActive(ctx context.Context, q db.Querier, name, userID string) (access.Node, error) {
 	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], fault.Field(name, "must be the id of an active user"),
-		`SELECT `+Columns+` FROM nodes n, users u WHERE n.ref = $1 AND u.id = $2 AND u.is_active`, access.Home.Ref(userID), userID)
+		`SELECT `+Columns+` FROM nodes n, users u WHERE n.ref = $1 AND u.id = $2 AND u.is_active`,
+		access.Home.Ref(userID), userID)
 }
 
-// HandOver gives an heir what lies in a user's home, in the trash or not, and the workspaces and notebooks that they own.
+// HandOver gives an heir what lies in a user's home, in the trash or not, and the workspaces and
+// notebooks that they own.
 func HandOver(ctx context.Context, tx *access.Tx, userID string, heirsHome access.Node) error {
 	children, err := Select(ctx, tx, `n.parent = @home`, pgx.NamedArgs{"home": access.Home.Ref(userID)})
 	if err != nil {
@@ -42,12 +44,15 @@ func HandOver(ctx context.Context, tx *access.Tx, userID string, heirsHome acces
 		}
 	}
 	owned, err := db.All(ctx, tx, pgx.RowTo[access.Ref],
-		`SELECT resource FROM tuples WHERE subject = $1 AND relation = 'owner' AND grant_id IS NOT NULL`, access.User.Ref(userID))
+		`SELECT resource FROM tuples WHERE subject = $1 AND relation = 'owner' AND grant_id IS NOT NULL`,
+		access.User.Ref(userID))
 	if err != nil {
 		return err
 	}
 	for _, resource := range owned {
-		if _, err := tx.Grant(ctx, access.Tuple{Resource: resource, Relation: "owner", Subject: access.User.Ref(heirsHome.Ref.ID())}, nil); err != nil {
+		if _, err := tx.Grant(ctx, access.Tuple{
+			Resource: resource, Relation: "owner", Subject: access.User.Ref(heirsHome.Ref.ID()),
+		}, nil); err != nil {
 			return err
 		}
 	}

@@ -19,7 +19,8 @@ func RequireMayLeave(ctx context.Context, s *access.Scope, node, dest access.Nod
 	if err := RequireThroughout(ctx, s, node, access.Delete); err != nil || slices.Contains(dest.Path, node.Path[0]) {
 		return err
 	}
-	root, err := db.One(ctx, s, pgx.RowToStructByPos[access.Node], pgx.ErrNoRows, `SELECT `+Columns+` FROM nodes n WHERE n.key = $1`, node.Path[0])
+	root, err := db.One(ctx, s, pgx.RowToStructByPos[access.Node], pgx.ErrNoRows,
+		`SELECT `+Columns+` FROM nodes n WHERE n.key = $1`, node.Path[0])
 	if err != nil {
 		return err
 	}
@@ -38,7 +39,8 @@ func Move(ctx context.Context, tx *access.Tx, node, dest access.Node) error {
 	}
 	if node.Ref.Kind() == access.Note {
 		// Trashed notes count, as they may come back.
-		longestPath, err := db.Value[int](ctx, tx, `SELECT max(cardinality(n.path)) FROM nodes n WHERE `+Within, db.Replan, pgx.NamedArgs{"path": node.Path})
+		longestPath, err := db.Value[int](ctx, tx,
+			`SELECT max(cardinality(n.path)) FROM nodes n WHERE `+Within, db.Replan, pgx.NamedArgs{"path": node.Path})
 		if err != nil {
 			return err
 		}
@@ -65,7 +67,8 @@ func SetPrivate(ctx context.Context, tx *access.Tx, node access.Node, isPrivate 
 	return rewrite(ctx, tx, node, placed(node, parent, isPrivate))
 }
 
-// rewrite replaces the start of every path and lineage in a subtree. A lineage that starts at a private note further down stays.
+// rewrite replaces the start of every path and lineage in a subtree.
+// A lineage that starts at a private note further down stays.
 func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) error {
 	if err := tx.RequireExclusive(); err != nil {
 		return err

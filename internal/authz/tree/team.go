@@ -22,7 +22,9 @@ func TaskParent(ctx context.Context, tx *access.Tx, groupID string) (access.Node
 		access.Tuple{Resource: team, Relation: access.Member, Subject: access.MembersOf(groupID)})
 }
 
-func findOrAdd(ctx context.Context, tx *access.Tx, ref access.Ref, parent access.Node, tuples ...access.Tuple) (access.Node, error) {
+func findOrAdd(
+	ctx context.Context, tx *access.Tx, ref access.Ref, parent access.Node, tuples ...access.Tuple,
+) (access.Node, error) {
 	node, err := Find(ctx, tx, ref)
 	if !fault.Is(err, fault.NotFound) {
 		return node, err

@@ -14,7 +14,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
-// Trash hides a node and all beneath it, if the actor holds delete on each. Its tuples stay, for whoever may restore it.
+// Trash hides a node and all beneath it, if the actor holds delete on each.
+// Its tuples stay, for whoever may restore it.
 func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
 	if err := tx.RequireExclusive(); err != nil {
 		return err
@@ -23,7 +24,8 @@ func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(RequireThroughout(ctx, tx.Scope, node, access.Delete), assuredToDelete(tx.Actor, node)); err != nil {
+	if err := cmp.Or(RequireThroughout(ctx, tx.Scope, node, access.Delete),
+		assuredToDelete(tx.Actor, node)); err != nil {
 		return err
 	}
 	tx.AuditNode("delete", node)
@@ -76,7 +78,8 @@ func OpenTrashed(ctx context.Context, s *access.Scope, ref access.Ref) (access.N
 	return node, err
 }
 
-// Restore brings back a node with all that went to the trash along with it, if the actor holds restore or may undo its deletion.
+// Restore brings back a node with all that went to the trash along with it, if the actor holds
+// restore or may undo its deletion.
 func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, error) {
 	if err := tx.RequireExclusive(); err != nil {
 		return access.Node{}, err
@@ -85,12 +88,14 @@ func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, e
 	if err != nil {
 		return node, err
 	}
-	parentIsTrashed, err := db.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM nodes WHERE ref = $1 AND trashed_with IS NOT NULL)`, node.Parent)
+	parentIsTrashed, err := db.Value[bool](ctx, tx,
+		`SELECT EXISTS (SELECT FROM nodes WHERE ref = $1 AND trashed_with IS NOT NULL)`, node.Parent)
 	if err != nil {
 		return node, err
 	}
 	if parentIsTrashed {
-		return node, fault.New(fault.Conflict, "parent_in_trash", "the %s that holds this %s is in the trash: restore that first", node.Parent.Kind(), ref.Kind())
+		return node, fault.New(fault.Conflict, "parent_in_trash",
+			"the %s that holds this %s is in the trash: restore that first", node.Parent.Kind(), ref.Kind())
 	}
 	node.IsTrashed = false
 	tx.AuditNode("restore", node)
@@ -121,7 +126,8 @@ func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed 
 		HasGrants bool
 	}], `
 		WITH n AS (UPDATE nodes n SET `+set+` WHERE `+Within+` AND `+where+` RETURNING n.*)
-		SELECT `+Columns+`, EXISTS (SELECT FROM tuples WHERE resource = n.ref AND grant_id IS NOT NULL) FROM n ORDER BY cardinality(n.path), n.key`,
+		SELECT `+Columns+`, EXISTS (SELECT FROM tuples WHERE resource = n.ref AND grant_id IS NOT NULL) FROM n
+		ORDER BY cardinality(n.path), n.key`,
 		db.Replan, pgx.NamedArgs{"key": root.Key, "path": root.Path, "now": tx.Now, "actor": tx.Actor.UserID})
 	if err != nil {
 		return err
@@ -149,7 +155,8 @@ func Erase(ctx context.Context, tx *access.Tx, node access.Node) error {
 	if err := assuredToDelete(tx.Actor, node); err != nil {
 		return err
 	}
-	refs, err := db.All(ctx, tx, pgx.RowTo[access.Ref], `DELETE FROM nodes n WHERE `+Within+` RETURNING n.ref`, db.Replan, pgx.NamedArgs{"path": node.Path})
+	refs, err := db.All(ctx, tx, pgx.RowTo[access.Ref], `DELETE FROM nodes n WHERE `+Within+` RETURNING n.ref`,
+		db.Replan, pgx.NamedArgs{"path": node.Path})
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,10 @@ const Columns = `n.key, n.ref, coalesce(n.parent, ''), n.path, n.lineage, coales
 
 // Fields are where a row of Columns is scanned to.
 func Fields(n *access.Node) []any {
-	return []any{&n.Key, (*string)(&n.Ref), (*string)(&n.Parent), &n.Path, &n.Lineage, &n.NotebookID, &n.WorkspaceID, &n.AuthorID, &n.IsTrashed}
+	return []any{
+		&n.Key, (*string)(&n.Ref), (*string)(&n.Parent), &n.Path, &n.Lineage, &n.NotebookID, &n.WorkspaceID,
+		&n.AuthorID, &n.IsTrashed,
+	}
 }
 
 // Within is the SQL condition that n is the node with the path @path or lies beneath it.
@@ -29,12 +32,14 @@ const Within = `(n.path >= @path::bigint[] AND n.path < @path::bigint[] || 92233
 
 // Find returns a node without asking who may see it.
 func Find(ctx context.Context, q db.Querier, ref access.Ref) (access.Node, error) {
-	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], missing(ref), `SELECT `+Columns+` FROM nodes n WHERE n.ref = $1`, ref)
+	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], missing(ref),
+		`SELECT `+Columns+` FROM nodes n WHERE n.ref = $1`, ref)
 }
 
 // Select returns the nodes n that meet an SQL condition, without asking who may see them.
 func Select(ctx context.Context, q db.Querier, where string, args pgx.NamedArgs) ([]access.Node, error) {
-	return db.All(ctx, q, pgx.RowToStructByPos[access.Node], `SELECT `+Columns+` FROM nodes n WHERE `+where, db.Replan, args)
+	return db.All(ctx, q, pgx.RowToStructByPos[access.Node],
+		`SELECT `+Columns+` FROM nodes n WHERE `+where, db.Replan, args)
 }
 
 // Open returns a node on which the actor holds a permission. One that they may not view, or that is
@@ -95,7 +100,9 @@ func OpenToRemove(ctx context.Context, s *access.Scope, ref access.Ref, memberID
 }
 
 // OpenAs is Open for an id that came in the named field of a body, which a refusal then names.
-func OpenAs(ctx context.Context, s *access.Scope, name string, ref access.Ref, permission access.Permission) (access.Node, error) {
+func OpenAs(
+	ctx context.Context, s *access.Scope, name string, ref access.Ref, permission access.Permission,
+) (access.Node, error) {
 	node, err := Open(ctx, s, ref, permission)
 	if fault.Is(err, fault.NotFound) {
 		return node, fault.New(fault.NotFound, "not_found", "%s names no %s", name, ref.Kind()).At(name)
@@ -103,8 +110,11 @@ func OpenAs(ctx context.Context, s *access.Scope, name string, ref access.Ref, p
 	return node, err
 }
 
-// OpenGuarded is Open with the one exception to it: the managers above a private note may act on it by id, though they cannot view it.
-func OpenGuarded(ctx context.Context, s *access.Scope, ref access.Ref, permission access.Permission) (access.Node, error) {
+// OpenGuarded is Open with the one exception to it: the managers above a private note may act on it by id,
+// though they cannot view it.
+func OpenGuarded(
+	ctx context.Context, s *access.Scope, ref access.Ref, permission access.Permission,
+) (access.Node, error) {
 	node, err := Find(ctx, s, ref)
 	if err != nil {
 		return access.Node{}, err
@@ -115,7 +125,8 @@ func OpenGuarded(ctx context.Context, s *access.Scope, ref access.Ref, permissio
 	return Open(ctx, s, ref, permission)
 }
 
-// Browsing returns the filter for a list within a node. One that is hidden or absent adds nothing to what the actor reads.
+// Browsing returns the filter for a list within a node.
+// One that is hidden or absent adds nothing to what the actor reads.
 func Browsing(ctx context.Context, s *access.Scope, ref access.Ref) (access.Filter, error) {
 	node, err := Find(ctx, s, ref)
 	if fault.Is(err, fault.NotFound) {
@@ -145,7 +156,8 @@ func RequireThroughout(ctx context.Context, s *access.Scope, root access.Node, p
 	}
 	allowed, err := s.Allowed(ctx, nodes, permission)
 	if err == nil && slices.Contains(allowed, false) {
-		return fault.Denied("this needs the permission %s on the %s and on every note beneath it", permission, root.Ref.Kind())
+		return fault.Denied("this needs the permission %s on the %s and on every note beneath it", permission,
+			root.Ref.Kind())
 	}
 	return err
 }

@@ -28,7 +28,8 @@ const (
 	maxValue = 4000
 
 	selection = `
-		SELECT a.key, a.version, a.id, substr(n.ref, 6), CASE WHEN a.target_key IS NULL THEN 'label' ELSE 'relation' END,
+		SELECT a.key, a.version, a.id, substr(n.ref, 6), CASE WHEN a.target_key IS NULL THEN 'label'
+		ELSE 'relation' END,
 			a.name, a.value, a.created_at, a.updated_at
 		FROM attributes a JOIN nodes n ON n.key = a.note_key`
 )
@@ -57,8 +58,10 @@ type Patch struct {
 
 // Parts serves attributes under their note's routes, and Source carries them in sync.
 var (
-	Source = synclog.Versioned[Attribute, Patch]{Find: findAll, Create: create, Open: open, Update: update, Delete: remove}
-	Parts  = note.Parts[Attribute, Patch]{
+	Source = synclog.Versioned[Attribute, Patch]{
+		Find: findAll, Create: create, Open: open, Update: update, Delete: remove,
+	}
+	Parts = note.Parts[Attribute, Patch]{
 		Versioned: Source, Noun: "attribute", ListOn: list,
 		NoteOf: func(a Attribute) string { return a.NoteID },
 		Named:  func(p *Patch) (id, noteID *string) { return &p.ID, &p.NoteID },
@@ -75,16 +78,21 @@ func list(ctx context.Context, s *access.Scope, owner access.Node, pager page.Pa
 	if err != nil {
 		return nil, err
 	}
-	return db.All(ctx, s, pgx.RowToStructByPos[Attribute], selection+` LEFT JOIN nodes target ON target.key = a.target_key
-		WHERE a.note_key = @note AND a.key > @after AND (a.target_key IS NULL OR `+filter.SQL("n")+` AND `+filter.SQL("target")+`)
-		ORDER BY a.key LIMIT @limit`, db.Replan, filter.Args(pgx.NamedArgs{"note": owner.Key, "after": pager.After, "limit": pager.Fetch()}))
+	return db.All(ctx, s, pgx.RowToStructByPos[Attribute],
+		selection+` LEFT JOIN nodes target ON target.key = a.target_key
+		WHERE a.note_key = @note AND a.key > @after
+			AND (a.target_key IS NULL OR `+filter.SQL("n")+` AND `+filter.SQL("target")+`)
+		ORDER BY a.key LIMIT @limit`, db.Replan, filter.Args(pgx.NamedArgs{
+			"note": owner.Key, "after": pager.After, "limit": pager.Fetch(),
+		}))
 }
 
 func open(ctx context.Context, tx *access.Tx, id string) (Attribute, error) {
 	if err := synclog.RequireReadable(ctx, tx, EntityName, id, "attribute"); err != nil {
 		return Attribute{}, err
 	}
-	return db.One(ctx, tx, pgx.RowToStructByPos[Attribute], fault.Missing("attribute"), selection+` WHERE a.id = $1`, id)
+	return db.One(ctx, tx, pgx.RowToStructByPos[Attribute], fault.Missing("attribute"),
+		selection+` WHERE a.id = $1`, id)
 }
 
 func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Attribute, error) {
@@ -106,7 +114,8 @@ func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Attribu
 
 func update(ctx context.Context, tx *access.Tx, current Attribute, patch Patch) (Attribute, error) {
 	owner, err := tree.Open(ctx, tx.Scope, access.Note.Ref(current.NoteID), access.Write)
-	if err = cmp.Or(err, field.Unchanged("id", patch.ID, current.ID), field.Unchanged("noteId", patch.NoteID, current.NoteID)); err != nil {
+	if err = cmp.Or(err, field.Unchanged("id", patch.ID, current.ID),
+		field.Unchanged("noteId", patch.NoteID, current.NoteID)); err != nil {
 		return current, err
 	}
 	changed, target, err := patch.applyTo(ctx, tx.Scope, current)
@@ -143,7 +152,8 @@ func (p Patch) applyTo(ctx context.Context, s *access.Scope, a Attribute) (_ Att
 func save(ctx context.Context, tx *access.Tx, a Attribute, owner access.Node, target *int64) (Attribute, error) {
 	a.Version, a.UpdatedAt = a.Version+1, tx.Now
 	_, err := tx.Exec(ctx, `
-		INSERT INTO attributes (key, id, note_key, target_key, name, value, version, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $8)
+		INSERT INTO attributes (key, id, note_key, target_key, name, value, version, created_at, updated_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $8)
 		ON CONFLICT (key) DO UPDATE SET target_key = $4, name = $5, value = $6, version = $7, updated_at = $8`,
 		a.Key, a.ID, owner.Key, target, a.Name, a.Value, a.Version, tx.Now)
 	return a, err

@@ -1,4 +1,5 @@
-// Package branch shows a note in a further place. A branch gives nobody access, and only those who read both its ends see it.
+// Package branch shows a note in a further place.
+// A branch gives nobody access, and only those who read both its ends see it.
 package branch
 
 import (
@@ -26,7 +27,8 @@ const selection = `
 	SELECT b.key, b.version, b.id, substr(n.ref, 6), place.ref, b.position, b.created_at, b.updated_at
 	FROM branches b JOIN nodes n ON n.key = b.note_key JOIN nodes place ON place.key = b.place_key`
 
-// Branch shows a note under a note, at the top of a notebook or a workspace or, with all three null, in its maker's home.
+// Branch shows a note under a note, at the top of a notebook or a workspace or, with all three null,
+// in its maker's home.
 type Branch struct {
 	synclog.Row
 	ID          string    `json:"id"`
@@ -79,7 +81,8 @@ func list(ctx context.Context, s *access.Scope, shown access.Node, pager page.Pa
 		return nil, err
 	}
 	return db.All(ctx, s, scan, selection+`
-		WHERE b.note_key = @note AND b.key > @after AND `+filter.SQL("n")+` AND `+filter.SQL("place")+` ORDER BY b.key LIMIT @limit`,
+		WHERE b.note_key = @note AND b.key > @after AND `+filter.SQL("n")+` AND `+filter.SQL("place")+`
+		ORDER BY b.key LIMIT @limit`,
 		db.Replan, filter.Args(pgx.NamedArgs{"note": shown.Key, "after": pager.After, "limit": pager.Fetch()}))
 }
 
@@ -107,12 +110,15 @@ func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Branch,
 	if slices.Contains(place.Path, shown.Key) {
 		return Branch{}, tree.Cycle()
 	}
-	entity, err := synclog.Add(ctx, tx, synclog.Entity{Name: EntityName, ID: id, Anchor: shown.Key, FarAnchor: &place.Key})
+	entity, err := synclog.Add(ctx, tx, synclog.Entity{
+		Name: EntityName, ID: id, Anchor: shown.Key, FarAnchor: &place.Key,
+	})
 	if err != nil {
 		return Branch{}, err
 	}
 	_, err = tx.Exec(ctx, `
-		INSERT INTO branches (key, id, note_key, place_key, position, version, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, 1, $6, $6)`,
+		INSERT INTO branches (key, id, note_key, place_key, position, version, created_at, updated_at)
+		VALUES ($1, $2, $3, $4, $5, 1, $6, $6)`,
 		entity.Key, entity.ID, shown.Key, place.Key, field.OrZero(patch.Position), tx.Now)
 	if db.Violates(err, "already_there") {
 		return Branch{}, alreadyThere
@@ -137,9 +143,10 @@ func update(ctx context.Context, tx *access.Tx, b Branch, patch Patch) (Branch, 
 		return b, err
 	}
 	b.Position = *patch.Position
-	b.Version = b.Version + 1
+	b.Version++
 	b.UpdatedAt = tx.Now
-	_, err = tx.Exec(ctx, `UPDATE branches SET position = $2, version = $3, updated_at = $4 WHERE key = $1`, b.Key, b.Position, b.Version, tx.Now)
+	_, err = tx.Exec(ctx, `UPDATE branches SET position = $2, version = $3, updated_at = $4 WHERE key = $1`,
+		b.Key, b.Position, b.Version, tx.Now)
 	return b, err
 }
 

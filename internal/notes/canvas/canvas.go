@@ -62,7 +62,9 @@ type NotebookFace struct {
 
 // Get is for those who may view the notebook. It has the cards of the notes that they may view.
 func (svc *Service) Get(ctx context.Context, actor access.Actor, notebookID string) (Canvas, error) {
-	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Canvas, error) { return seenBy(ctx, s, notebookID) })
+	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Canvas, error) {
+		return seenBy(ctx, s, notebookID)
+	})
 }
 
 func seenBy(ctx context.Context, s *access.Scope, notebookID string) (Canvas, error) {
@@ -84,8 +86,11 @@ func draw(ctx context.Context, q db.Querier, node access.Node, filter access.Fil
 		return Canvas{}, err
 	}
 	args := filter.Args(pgx.NamedArgs{"notebook": node.Key, "path": node.Path})
-	face := &NotebookFace{NotebookID: book.ID, NotebookTitle: book.Title, Description: book.Description, CoverColor: book.CoverColor}
-	face.NoteCount, err = db.Value[int](ctx, q, `SELECT count(*) FROM nodes n WHERE n.kind = 'note' AND `+tree.Within+` AND `+filter.SQL("n"), db.Replan, args)
+	face := &NotebookFace{
+		NotebookID: book.ID, NotebookTitle: book.Title, Description: book.Description, CoverColor: book.CoverColor,
+	}
+	face.NoteCount, err = db.Value[int](ctx, q,
+		`SELECT count(*) FROM nodes n WHERE n.kind = 'note' AND `+tree.Within+` AND `+filter.SQL("n"), db.Replan, args)
 	if err != nil {
 		return Canvas{}, err
 	}
@@ -102,7 +107,8 @@ func draw(ctx context.Context, q db.Querier, node access.Node, filter access.Fil
 		return shape, err
 	}
 	shapes, err := db.All(ctx, q, scan, `
-		SELECT s.id, s.note_key, s.x, s.y, s.width, s.height, coalesce(substr(n.ref, 6), ''), coalesce(c.title, ''), coalesce(c.type, ''),
+		SELECT s.id, s.note_key, s.x, s.y, s.width, s.height, coalesce(substr(n.ref, 6), ''), coalesce(c.title, ''),
+			coalesce(c.type, ''),
 			coalesce(c.version, 0), substr(coalesce(c.content_plain, c.content, ''), 1, 200), nullif(c.url, ''), c.tags
 		FROM shapes s LEFT JOIN nodes n ON n.key = s.note_key LEFT JOIN notes c ON c.key = s.note_key
 		WHERE s.notebook_key = @notebook AND (s.note_key IS NULL OR @notebook = ANY(n.path) AND `+filter.SQL("n")+`)

@@ -53,7 +53,9 @@ func NewSender(engine *access.Engine, address, key string) (*Sender, error) {
 		return nil, errors.New("rSpace's address must be an http or https URL")
 	}
 	// A redirect would carry the key and the notes elsewhere.
-	client := &http.Client{Timeout: postTimeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	client := &http.Client{Timeout: postTimeout, CheckRedirect: func(*http.Request, []*http.Request) error {
+		return http.ErrUseLastResponse
+	}}
 	return &Sender{access: engine, base: base, key: key, client: client, pending: map[int64]retry{}}, nil
 }
 
@@ -91,7 +93,8 @@ func (c *Sender) findChanged(ctx context.Context) error {
 	keys, err := db.All(ctx, c.access.Pool, pgx.RowTo[int64], `
 		SELECT key FROM notebooks WHERE canvas_slug IS NOT NULL AND (@horizon::bigint = 0 OR key IN (
 			SELECT unnest(n.path) FROM sync_log l JOIN nodes n ON n.key = l.key WHERE `+synclog.ChangedSince+`
-			UNION SELECT s.notebook_key FROM sync_log l JOIN shapes s ON s.note_key = l.key WHERE `+synclog.ChangedSince+`))`,
+			UNION SELECT s.notebook_key FROM sync_log l JOIN shapes s ON s.note_key = l.key
+			WHERE `+synclog.ChangedSince+`))`,
 		db.Replan, c.seen.Args())
 	if err != nil {
 		return err
@@ -135,7 +138,8 @@ func (c *Sender) deliver(ctx context.Context, tx pgx.Tx, key int64) error {
 	}
 	target := c.base.JoinPath("api/communities", *canvas.CanvasSlug, "shapes").String()
 	digest := sha256.Sum256(append([]byte(target), body...))
-	isDelivered, err := db.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM canvas_deliveries WHERE notebook_key = $1 AND digest = $2)`, key, digest[:])
+	isDelivered, err := db.Value[bool](ctx, tx,
+		`SELECT EXISTS (SELECT FROM canvas_deliveries WHERE notebook_key = $1 AND digest = $2)`, key, digest[:])
 	if err != nil || isDelivered {
 		return err
 	}
@@ -143,7 +147,8 @@ func (c *Sender) deliver(ctx context.Context, tx pgx.Tx, key int64) error {
 		return err
 	}
 	_, err = tx.Exec(ctx, `
-		INSERT INTO canvas_deliveries (notebook_key, digest) VALUES ($1, $2) ON CONFLICT (notebook_key) DO UPDATE SET digest = $2`, key, digest[:])
+		INSERT INTO canvas_deliveries (notebook_key, digest) VALUES ($1, $2) ON CONFLICT (notebook_key) DO UPDATE
+		SET digest = $2`, key, digest[:])
 	return err
 }
 

@@ -61,7 +61,8 @@ func (svc *Service) Put(ctx context.Context, actor access.Actor, notebookID stri
 		if err != nil {
 			return book, err
 		}
-		if book, err = notebook.Update(ctx, tx, book, notebook.Patch{Binding: patch.Binding}); err != nil || patch.Shapes == nil {
+		if book, err = notebook.Update(ctx, tx, book, notebook.Patch{Binding: patch.Binding}); err != nil ||
+			patch.Shapes == nil {
 			return book, err
 		}
 		return book, replaceShapes(ctx, tx, book, patch.Shapes)
@@ -85,7 +86,8 @@ func replaceShapes(ctx context.Context, tx *access.Tx, book notebook.Notebook, s
 		return err
 	}
 
-	// A note shows its card's id, so those whose card came, went or was renamed have changed. So has the notebook, for delivery.
+	// A note shows its card's id, so those whose card came, went or was renamed have changed.
+	// So has the notebook, for delivery.
 	oldIDs := map[int64]string{}
 	unlinked := make([]string, len(before.Shapes))
 	for i, shape := range before.Shapes {
@@ -93,7 +95,8 @@ func replaceShapes(ctx context.Context, tx *access.Tx, book notebook.Notebook, s
 		unlinked[i] = shape.ID
 	}
 	_, err = tx.Exec(ctx, `
-		DELETE FROM shapes s WHERE notebook_key = $1 AND (id = ANY($2) OR EXISTS (SELECT FROM nodes WHERE key = s.note_key AND $1 <> ALL(path)))`,
+		DELETE FROM shapes s WHERE notebook_key = $1
+			AND (id = ANY($2) OR EXISTS (SELECT FROM nodes WHERE key = s.note_key AND $1 <> ALL(path)))`,
 		book.Key, unlinked)
 	if err != nil {
 		return err
@@ -133,7 +136,8 @@ func validate(book notebook.Notebook, shapes []PutShape) (err error) {
 			return fault.Field(at("id"), "is used twice")
 		case subjects[subject] && subject != noteShape:
 			return fault.Field(at("id"), "is a second card for one note or notebook")
-		case shape.Width <= 0 || shape.Height <= 0 || max(shape.Width, shape.Height, math.Abs(shape.X), math.Abs(shape.Y)) > maxCoordinate:
+		case shape.Width <= 0 || shape.Height <= 0 ||
+			max(shape.Width, shape.Height, math.Abs(shape.X), math.Abs(shape.Y)) > maxCoordinate:
 			return fault.Field(at("width"), "and height must be above 0, and like x and y within %.0f", maxCoordinate)
 		case cmp.Or(shape.NotebookID, book.ID) != book.ID || shape.Type == notebookShape && shape.NoteID != "":
 			return fault.Field(at("notebookId"), "must be this notebook's id")

@@ -119,7 +119,8 @@ func (b Body) hasOrderOf(other Body) bool {
 
 // hasWordsOf reports whether search would find the same in both.
 func (b Body) hasWordsOf(other Body) bool {
-	return b.Title == other.Title && b.Content == other.Content && b.Type == other.Type && sameURL(b.URL, other.URL) && slices.Equal(b.Tags, other.Tags)
+	return b.Title == other.Title && b.Content == other.Content && b.Type == other.Type && sameURL(b.URL, other.URL) &&
+		slices.Equal(b.Tags, other.Tags)
 }
 
 func sameURL(a, b *string) bool { return field.OrZero(a) == field.OrZero(b) }

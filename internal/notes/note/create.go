@@ -55,8 +55,10 @@ func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft D
 	return load(ctx, tx, node.Key)
 }
 
-// CreateLeading creates the first drafts, which must have ids, up to one that might be refused or is private, and returns their keys.
-// A draft may name an earlier one as its parent, if SpiceDB has already answered for the class that the earlier one will have.
+// CreateLeading creates the first drafts, which must have ids, up to one that might be refused or is private,
+// and returns their keys.
+// A draft may name an earlier one as its parent, if SpiceDB has already answered for the class that
+// the earlier one will have.
 func CreateLeading(ctx context.Context, tx *access.Tx, drafts []Draft) ([]int64, error) {
 	ids := make([]string, len(drafts))
 	for i, draft := range drafts {
@@ -170,9 +172,12 @@ func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Bod
 	var batch pgx.Batch
 	keys := tree.Keys(nodes)
 	batch.Queue(`
-		INSERT INTO notes (key, title, content, content_plain, type, url, tags, is_pinned, sort_order, version, last_revision, edited_by, created_at, updated_at)
-		SELECT key, title, content, plain, type, url, ARRAY(SELECT json_array_elements_text(tags::json)), is_pinned, sort_order, 1, 1, $10, created, updated
-		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::bool[], $9::float8[], $11::timestamptz[], $12::timestamptz[])
+		INSERT INTO notes (key, title, content, content_plain, type, url, tags, is_pinned, sort_order, version,
+			last_revision, edited_by, created_at, updated_at)
+		SELECT key, title, content, plain, type, url, ARRAY(SELECT json_array_elements_text(tags::json)), is_pinned,
+			sort_order, 1, 1, $10, created, updated
+		FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::bool[],
+			$9::float8[], $11::timestamptz[], $12::timestamptz[])
 			n (key, title, content, plain, type, url, tags, is_pinned, sort_order, created, updated)`,
 		keys, titles, contents, plains, types, urls, tags, pins, orders, tx.Actor.UserID, created, updated)
 	var partKeys, ordered []int64
@@ -182,7 +187,8 @@ func store(ctx context.Context, tx *access.Tx, nodes []access.Node, bodies []Bod
 			ordered = append(ordered, key)
 		}
 	}
-	batch.Queue(`INSERT INTO search_parts (note_key, words) SELECT key, words::tsvector FROM unnest($1::bigint[], $2::text[]) p (key, words)`,
+	batch.Queue(`INSERT INTO search_parts (note_key, words) SELECT key, words::tsvector
+		FROM unnest($1::bigint[], $2::text[]) p (key, words)`,
 		partKeys, slices.Concat(vectors...))
 	if len(ordered) > 0 {
 		batch.Queue(copyOrder, ordered)

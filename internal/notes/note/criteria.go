@@ -52,22 +52,30 @@ func (c Criteria) selection(ctx context.Context, s *access.Scope) (selection, er
 		container = access.Notebook.Ref(c.NotebookID)
 	}
 	args := filter.Args(pgx.NamedArgs{
-		"parent": access.Note.Ref(c.ParentID), "workspace": c.WorkspaceID, "branched": branched, "type": noteType, "tag": c.Tag, "pinned": pinned == "true",
+		"parent":    access.Note.Ref(c.ParentID),
+		"workspace": c.WorkspaceID,
+		"branched":  branched,
+		"type":      noteType,
+		"tag":       c.Tag,
+		"pinned":    pinned == "true",
 	})
 	if container.ID() != "" {
 		// A container that does not exist has a path that nothing lies beneath.
-		if args["path"], err = db.Value[[]int64](ctx, s, `SELECT coalesce((SELECT path FROM nodes WHERE ref = $1), '{0}')`, container); err != nil {
+		if args["path"], err = db.Value[[]int64](ctx, s,
+			`SELECT coalesce((SELECT path FROM nodes WHERE ref = $1), '{0}')`, container); err != nil {
 			return selection{}, err
 		}
 	}
-	place := allOf(when(c.ParentID, `n.parent = @parent`), when(container.ID(), tree.Within), when(c.WorkspaceID, `n.workspace_id = @workspace`))
+	place := allOf(when(c.ParentID, `n.parent = @parent`), when(container.ID(), tree.Within),
+		when(c.WorkspaceID, `n.workspace_id = @workspace`))
 	if len(branched) > 0 {
 		place = `(` + place + ` OR n.key = ANY(@branched))`
 	}
 	content := allOf(when(c.Type, `c.type = @type`), when(c.Tag, `c.tags <> '{}' AND c.tags @> ARRAY[@tag::text]`))
 	return selection{
 		filter: filter, args: args, hasPlace: c.ParentID != "" || container.ID() != "",
-		where: allOf(place, when(c.Pinned, `n.is_pinned = @pinned`), when(c.Type+c.Tag, `n.key IN (SELECT key FROM notes c WHERE `+content+`)`)),
+		where: allOf(place, when(c.Pinned, `n.is_pinned = @pinned`),
+			when(c.Type+c.Tag, `n.key IN (SELECT key FROM notes c WHERE `+content+`)`)),
 	}, nil
 }
 
@@ -93,12 +101,15 @@ func (c Criteria) reach(ctx context.Context, s *access.Scope) (filter access.Fil
 		}
 		return readable, nil, nil
 	}
-	place := Place{field.Clearable{Value: c.ParentID}, field.Clearable{Value: c.NotebookID}, field.Clearable{Value: c.WorkspaceID}}.parent(s.Actor)
+	place := Place{
+		field.Clearable{Value: c.ParentID}, field.Clearable{Value: c.NotebookID}, field.Clearable{Value: c.WorkspaceID},
+	}.parent(s.Actor)
 	if filter, err = tree.Browsing(ctx, s, place); err != nil {
 		return filter, nil, err
 	}
 	branched, err = db.All(ctx, s, pgx.RowTo[int64], `
 		SELECT n.key FROM nodes place JOIN branches b ON b.place_key = place.key JOIN nodes n ON n.key = b.note_key
-		WHERE place.ref = @place AND `+readable.SQL("place")+` AND `+readable.SQL("n"), db.Replan, readable.Args(pgx.NamedArgs{"place": place}))
+		WHERE place.ref = @place AND `+readable.SQL("place")+` AND `+readable.SQL("n"), db.Replan,
+		readable.Args(pgx.NamedArgs{"place": place}))
 	return filter, branched, err
 }

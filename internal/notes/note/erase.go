@@ -12,11 +12,13 @@ import (
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
-// EraseRevision is for those who hold share_admin. It also erases the typing that led to the revision or started from it.
+// EraseRevision is for those who hold share_admin.
+// It also erases the typing that led to the revision or started from it.
 func (svc *Service) EraseRevision(ctx context.Context, actor access.Actor, id string, version int64) error {
 	return svc.eraseHistory(ctx, actor, id, func(tx *access.Tx, node access.Node, current Note) error {
 		if version == current.Version {
-			return fault.New(fault.Conflict, "current_version", "the current version cannot be erased: change the note first")
+			return fault.New(fault.Conflict, "current_version",
+				"the current version cannot be erased: change the note first")
 		}
 		if err := detachRevision(ctx, tx, node.Key, version); err != nil {
 			return err
@@ -27,7 +29,8 @@ func (svc *Service) EraseRevision(ctx context.Context, actor access.Actor, id st
 				others AS (SELECT version FROM revisions WHERE note_key = $1 AND NOT is_conflict)
 			DELETE FROM interim_versions WHERE note_key = $1
 				AND version > coalesce((SELECT max(version) FROM others WHERE version < $2), 0)
-				AND version < coalesce((SELECT min(version) FROM others WHERE version > $2), $3)`, node.Key, version, current.Version)
+				AND version < coalesce((SELECT min(version) FROM others WHERE version > $2), $3)`,
+			node.Key, version, current.Version)
 		return err
 	})
 }
@@ -44,7 +47,9 @@ func (svc *Service) EraseHistory(ctx context.Context, actor access.Actor, id str
 	})
 }
 
-func (svc *Service) eraseHistory(ctx context.Context, actor access.Actor, id string, erase func(*access.Tx, access.Node, Note) error) error {
+func (svc *Service) eraseHistory(
+	ctx context.Context, actor access.Actor, id string, erase func(*access.Tx, access.Node, Note) error,
+) error {
 	_, err := access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
 		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.ShareAdmin)
 		if err != nil {
@@ -69,7 +74,8 @@ func detachRevision(ctx context.Context, q db.Querier, key, version int64) error
 	if err != nil {
 		return err
 	}
-	dependents, err := db.All(ctx, q, pgx.RowTo[int64], `SELECT version FROM revisions WHERE note_key = $1 AND base = $2`, key, version)
+	dependents, err := db.All(ctx, q, pgx.RowTo[int64],
+		`SELECT version FROM revisions WHERE note_key = $1 AND base = $2`, key, version)
 	if err != nil {
 		return err
 	}

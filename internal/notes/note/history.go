@@ -35,7 +35,9 @@ const history = `(
 	FROM notes WHERE key = $1) history`
 
 // Revisions is for those who read the note, not its visitors. The newest comes first.
-func (svc *Service) Revisions(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[Revision], error) {
+func (svc *Service) Revisions(
+	ctx context.Context, actor access.Actor, id string, request page.Request,
+) (page.List[Revision], error) {
 	type sized struct {
 		Version int64
 		Bytes   int
@@ -77,7 +79,8 @@ func (svc *Service) Revision(ctx context.Context, actor access.Actor, id string,
 	})
 }
 
-// RestoreRevision is for those who hold write. The revision's text becomes a new version; pin, order, place and privacy stay.
+// RestoreRevision is for those who hold write.
+// The revision's text becomes a new version; pin, order, place and privacy stay.
 func (svc *Service) RestoreRevision(ctx context.Context, actor access.Actor, id string, version int64) (Note, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
 		node, current, err := openToWrite(ctx, tx, id)
@@ -105,7 +108,8 @@ func findRevision(ctx context.Context, q db.Querier, node access.Node, version i
 // loadRevisions returns those of the versions that exist, the newest first.
 func loadRevisions(ctx context.Context, q db.Querier, key int64, versions ...int64) ([]Revision, error) {
 	revisions, err := db.All(ctx, q, pgx.RowToStructByPos[Revision], `
-		SELECT version, title, '', type, nullif(url, ''), tags, is_pinned, sort_order, is_conflict, edited_by, created_at
+		SELECT version, title, '', type, nullif(url, ''), tags, is_pinned, sort_order, is_conflict,
+			edited_by, created_at
 		FROM `+history+` WHERE version = ANY($2) ORDER BY version DESC`, key, versions)
 	if err != nil {
 		return nil, err

@@ -22,10 +22,13 @@ type listed struct {
 }
 
 // copyOrder brings the order in nodes up to date for the notes whose keys are $1.
-const copyOrder = `UPDATE nodes n SET (is_pinned, sort_order) = (SELECT is_pinned, sort_order FROM notes WHERE key = n.key) WHERE key = ANY($1)`
+const copyOrder = `UPDATE nodes n
+	SET (is_pinned, sort_order) = (SELECT is_pinned, sort_order FROM notes WHERE key = n.key) WHERE key = ANY($1)`
 
 // List returns the notes that the actor may read: pinned ones first, then by sortOrder, then oldest first.
-func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Criteria, request page.Request) (page.List[Note], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, criteria Criteria, request page.Request,
+) (page.List[Note], error) {
 	pager, err := page.Open[*listed](svc.Cursors, "notes of "+actor.UserID, request)
 	if err != nil {
 		return page.List[Note]{}, err
@@ -35,11 +38,13 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Crite
 		if err != nil {
 			return page.List[Note]{}, err
 		}
-		return loadPage(ctx, s, pager, found, func(l *listed) int64 { return l.Key }, func(_ *listed, n Note) Note { return n })
+		return loadPage(ctx, s, pager, found, func(l *listed) int64 { return l.Key },
+			func(_ *listed, n Note) Note { return n })
 	})
 }
 
-// findListed first walks a stretch of all notes in order, which fills the page of someone who reads a fair share of them.
+// findListed first walks a stretch of all notes in order, which fills the page of someone who reads
+// a fair share of them.
 // Otherwise it sorts what they read. Either way, the cost does not grow with what they cannot.
 func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager page.Pager[*listed]) ([]*listed, error) {
 	const stretchInPages = 30
@@ -61,10 +66,12 @@ func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager p
 	}
 	find := func(position, from, where string, args ...any) ([]*listed, error) {
 		return db.All(ctx, s, pgx.RowToAddrOfStructByPos[listed],
-			`SELECT `+position+` FROM `+from+` WHERE `+where+` AND `+selection.where+` ORDER BY 1, 2, 3 LIMIT `+limit, args...)
+			`SELECT `+position+` FROM `+from+` WHERE `+where+` AND `+selection.where+`
+			ORDER BY 1, 2, 3 LIMIT `+limit, args...)
 	}
 	if criteria == (Criteria{}) {
-		stretch := `(SELECT ` + position + `, n.lineage, n.trashed_with FROM nodes n WHERE ` + rest + ` ORDER BY 1, 2, 3 LIMIT ` + stretchLimit + `) n`
+		stretch := `(SELECT ` + position + `, n.lineage, n.trashed_with FROM nodes n WHERE ` + rest +
+			` ORDER BY 1, 2, 3 LIMIT ` + stretchLimit + `) n`
 		found, err := find(`is_unpinned, sort_order, key`, stretch, selection.filter.SQL("n"), args)
 		if err != nil || len(found) == pager.Fetch() {
 			return found, err
@@ -78,7 +85,9 @@ func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager p
 }
 
 // InNotebook is List for one notebook, which must be one that the actor may view.
-func (svc *Service) InNotebook(ctx context.Context, actor access.Actor, id string, criteria Criteria, request page.Request) (page.List[Note], error) {
+func (svc *Service) InNotebook(
+	ctx context.Context, actor access.Actor, id string, criteria Criteria, request page.Request,
+) (page.List[Note], error) {
 	err := svc.Access.Look(ctx, actor, func(s *access.Scope) error {
 		_, err := tree.Open(ctx, s, access.Notebook.Ref(id), access.View)
 		return err
@@ -91,15 +100,20 @@ func (svc *Service) InNotebook(ctx context.Context, actor access.Actor, id strin
 }
 
 // Accessible returns the ids of the notes on which the actor holds read, write or admin.
-func (svc *Service) Accessible(ctx context.Context, actor access.Actor, minPermission string, request page.Request) (page.List[string], error) {
+func (svc *Service) Accessible(
+	ctx context.Context, actor access.Actor, minPermission string, request page.Request,
+) (page.List[string], error) {
 	level, err := field.Enum("minPermission", cmp.Or(minPermission, "read"), "read", "write", "admin")
 	if err != nil {
 		return page.List[string]{}, err
 	}
-	permission := map[string]access.Permission{"read": access.Read, "write": access.Write, "admin": access.ShareAdmin}[level]
+	permission := map[string]access.Permission{
+		"read": access.Read, "write": access.Write, "admin": access.ShareAdmin,
+	}[level]
 	listing := page.Of(svc.Cursors, "accessible to "+actor.UserID, request, func(n tree.Handle) int64 { return n.Key })
-	list, err := access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]tree.Handle, error) {
-		return tree.Holding(ctx, s, access.Note, permission, pager.After, pager.Fetch())
-	})
+	list, err := access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[int64]) ([]tree.Handle, error) {
+			return tree.Holding(ctx, s, access.Note, permission, pager.After, pager.Fetch())
+		})
 	return page.Map(list, func(n tree.Handle) string { return n.ID }), err
 }

@@ -59,7 +59,8 @@ type Opened struct {
 const (
 	// columns selects a Note from withCanvas.
 	columns      = `c.content, c.content_plain, ` + otherColumns
-	otherColumns = `n.key, n.ref, c.title, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order, n.lineage[1] = n.key, n.parent,
+	otherColumns = `n.key, n.ref, c.title, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order,
+			n.lineage[1] = n.key, n.parent,
 		n.notebook_id, n.workspace_id, n.author_id, c.version, c.created_at, c.updated_at, b.canvas_slug, shape.id`
 	tables = `nodes n JOIN notes c ON c.key = n.key`
 	// withCanvas adds the note's card on the canvas of the notebook that it is in now.
@@ -76,8 +77,10 @@ type row struct {
 
 func (r *row) fields() []any {
 	return []any{
-		&r.Content, &r.plain, &r.key, &r.ref, &r.Title, (*string)(&r.Type), &r.URL, &r.Tags, &r.IsPinned, &r.SortOrder, &r.IsPrivate, &r.parent,
-		&r.NotebookID, &r.WorkspaceID, &r.AuthorID, &r.Version, &r.CreatedAt, &r.UpdatedAt, &r.CanvasSlug, &r.CanvasShapeID,
+		&r.Content, &r.plain, &r.key, &r.ref, &r.Title, (*string)(&r.Type), &r.URL, &r.Tags, &r.IsPinned, &r.SortOrder,
+		&r.IsPrivate, &r.parent,
+		&r.NotebookID, &r.WorkspaceID, &r.AuthorID, &r.Version, &r.CreatedAt, &r.UpdatedAt, &r.CanvasSlug,
+		&r.CanvasShapeID,
 	}
 }
 
@@ -110,7 +113,8 @@ func loadAt(ctx context.Context, q db.Querier, node access.Node) (Note, error) {
 	return load(ctx, q, node.Key)
 }
 
-// byKeys selects columns of the notes whose keys are $1. Unlike ANY, the join needs no new plan for each number of keys.
+// byKeys selects columns of the notes whose keys are $1.
+// Unlike ANY, the join needs no new plan for each number of keys.
 func byKeys(columns string) string {
 	return `SELECT ` + columns + ` FROM unnest($1::bigint[]) wanted, ` + withCanvas + ` WHERE n.key = wanted`
 }
@@ -118,14 +122,16 @@ func byKeys(columns string) string {
 func loadAll(ctx context.Context, q db.Querier, keys []int64) (map[int64]Note, error) {
 	sql, args := byKeys(columns), []any{keys}
 	if db.IsDense(keys) {
-		sql = `SELECT ` + columns + ` FROM ` + withCanvas + ` WHERE n.key BETWEEN $2 AND $3 AND c.key BETWEEN $2 AND $3 AND (n.key = ANY($1)) IS TRUE ORDER BY n.key`
+		sql = `SELECT ` + columns + ` FROM ` + withCanvas + `
+			WHERE n.key BETWEEN $2 AND $3 AND c.key BETWEEN $2 AND $3 AND (n.key = ANY($1)) IS TRUE ORDER BY n.key`
 		args = []any{db.Replan, keys, slices.Min(keys), slices.Max(keys)}
 	}
 	notes, err := db.All(ctx, q, scan, sql, args...)
 	return db.ByKey(notes, Note.Key), err
 }
 
-// openToWrite returns a note on which the actor holds write, and keeps other edits of it waiting until the transaction ends.
+// openToWrite returns a note on which the actor holds write, and keeps other edits of it waiting
+// until the transaction ends.
 func openToWrite(ctx context.Context, tx *access.Tx, id string) (access.Node, Note, error) {
 	node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Write)
 	if err != nil {

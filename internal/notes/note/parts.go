@@ -14,7 +14,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/stale"
 )
 
-// Parts is a kind of entity that belongs to a note, such as attributes. Its rules are in the functions that sync calls too.
+// Parts is a kind of entity that belongs to a note, such as attributes.
+// Its rules are in the functions that sync calls too.
 type Parts[T synclog.HasRow, P any] struct {
 	synclog.Versioned[T, P]
 	Noun string
@@ -33,7 +34,9 @@ type PartService[T synclog.HasRow, P any] struct {
 }
 
 // List is for those who may view the note.
-func (svc *PartService[T, P]) List(ctx context.Context, actor access.Actor, noteID string, request page.Request) (page.List[T], error) {
+func (svc *PartService[T, P]) List(
+	ctx context.Context, actor access.Actor, noteID string, request page.Request,
+) (page.List[T], error) {
 	listing := page.Of(svc.Cursors, svc.Parts.Noun, request, func(part T) int64 { return part.Stored().Key })
 	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]T, error) {
 		note, err := tree.Open(ctx, s, access.Note.Ref(noteID), access.View)
@@ -45,13 +48,17 @@ func (svc *PartService[T, P]) List(ctx context.Context, actor access.Actor, note
 }
 
 // Create adds a part to a note.
-func (svc *PartService[T, P]) Create(ctx context.Context, actor access.Actor, noteID string, patch P) (none T, _ error) {
+func (svc *PartService[T, P]) Create(
+	ctx context.Context, actor access.Actor, noteID string, patch P,
+) (none T, _ error) {
 	id, namedNote := svc.Parts.Named(&patch)
 	if err := field.Unchanged("noteId", *namedNote, noteID); err != nil {
 		return none, err
 	}
 	*namedNote = noteID
-	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (T, error) { return svc.Parts.Create(ctx, tx, *id, patch) })
+	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (T, error) {
+		return svc.Parts.Create(ctx, tx, *id, patch)
+	})
 }
 
 // Update changes a part of that note.

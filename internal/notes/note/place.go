@@ -33,13 +33,16 @@ func (p Place) parent(actor access.Actor) access.Ref {
 // Open returns the parent, if the actor may add a note to it.
 func (p Place) Open(ctx context.Context, s *access.Scope) (access.Node, error) {
 	parent := p.parent(s.Actor)
-	name := map[access.Kind]string{access.Note: "parentId", access.Notebook: "notebookId", access.Workspace: "workspaceId"}[parent.Kind()]
+	name := map[access.Kind]string{
+		access.Note: "parentId", access.Notebook: "notebookId", access.Workspace: "workspaceId",
+	}[parent.Kind()]
 	return tree.OpenAs(ctx, s, name, parent, access.AddChild)
 }
 
 // notBlank keeps a move with a missing id from taking a note home.
 func (p Place) notBlank() error {
-	return cmp.Or(p.ParentID.NotBlank("parentId"), p.NotebookID.NotBlank("notebookId"), p.WorkspaceID.NotBlank("workspaceId"))
+	return cmp.Or(p.ParentID.NotBlank("parentId"), p.NotebookID.NotBlank("notebookId"),
+		p.WorkspaceID.NotBlank("workspaceId"))
 }
 
 // OpenExactly is Open for a request that was written by hand, where fields that disagree are a mistake.
@@ -64,7 +67,10 @@ func (p Place) isAt(parent access.Ref, node access.Node) bool {
 		sent   field.Clearable
 		kind   access.Kind
 		around string
-	}{{p.ParentID, access.Note, ""}, {p.NotebookID, access.Notebook, node.NotebookID}, {p.WorkspaceID, access.Workspace, node.WorkspaceID}} {
+	}{
+		{p.ParentID, access.Note, ""}, {p.NotebookID, access.Notebook, node.NotebookID},
+		{p.WorkspaceID, access.Workspace, node.WorkspaceID},
+	} {
 		if !level.sent.Sent {
 			continue
 		}

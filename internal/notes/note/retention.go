@@ -11,7 +11,8 @@ import (
 // interimLife is that of a sync cursor.
 const interimLife = 90 * 24 * time.Hour
 
-// CleanUp erases the history that the settings do not keep, and the versions between revisions that no device can build on any more.
+// CleanUp erases the history that the settings do not keep, and the versions between revisions that
+// no device can build on any more.
 // It goes by version within a note, since each needs those after it and the nodes' clocks may differ.
 func (svc *Service) CleanUp(ctx context.Context) error {
 	pool := svc.Access.Pool
@@ -37,7 +38,8 @@ func (svc *Service) CleanUp(ctx context.Context) error {
 	return err
 }
 
-// eraseReplacedBefore keeps each note's version of that time and all later ones, so age counts from when a text was replaced.
+// eraseReplacedBefore keeps each note's version of that time and all later ones, so age counts from
+// when a text was replaced.
 func eraseReplacedBefore(ctx context.Context, q db.Querier, before time.Time) error {
 	_, err := q.Exec(ctx, `
 		WITH versions AS (
@@ -49,6 +51,7 @@ func eraseReplacedBefore(ctx context.Context, q db.Querier, before time.Time) er
 			DELETE FROM interim_versions i USING oldest WHERE i.note_key = oldest.note_key AND i.version < kept
 		)
 		DELETE FROM revisions r USING oldest
-		WHERE r.note_key = oldest.note_key AND (r.version < kept OR r.base < kept OR r.is_conflict AND r.created_at < $1)`, before)
+		WHERE r.note_key = oldest.note_key
+			AND (r.version < kept OR r.base < kept OR r.is_conflict AND r.created_at < $1)`, before)
 	return err
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/field"
 )
 
-const revisionColumns = `note_key, version, is_conflict, title, type, url, tags, is_pinned, sort_order, parent, is_private,
+const revisionColumns = `note_key, version, is_conflict, title, type, url, tags, is_pinned, sort_order,
+		parent, is_private,
 	edited_by, created_at, ` + storedTextColumns
 
 // state is a note as it was at one version.
@@ -33,7 +34,9 @@ func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, current N
 }
 
 // writeVersion keeps no revision if kept is nil.
-func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body, kept *storedText) error {
+func writeVersion(
+	ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body, kept *storedText,
+) error {
 	tx.Announce(access.NoteUpdated, node)
 	args := field.OrZero(kept).args(body.args(tx, node))
 	args["keeps"] = kept != nil
@@ -51,11 +54,13 @@ func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, current 
 	wasTyped, err := db.Value[bool](ctx, tx, `
 		WITH kept AS (
 			INSERT INTO revisions (`+revisionColumns+`)
-			SELECT key, version, false, title, type, url, tags, is_pinned, sort_order, @parent, @isPrivate, edited_by, updated_at,
+			SELECT key, version, false, title, type, url, tags, is_pinned, sort_order, @parent, @isPrivate,
+				edited_by, updated_at,
 				@storedContent, CASE WHEN @base::bigint IS NOT NULL THEN last_revision + 1 END, @spans, @texts, @bytes
 			FROM notes WHERE key = @key AND @keeps RETURNING version)
 		UPDATE notes SET `+setText+` title = @title, type = @type, url = @url, tags = @tags, is_pinned = @isPinned,
-			sort_order = @sortOrder, version = last_revision + 1, last_revision = last_revision + 1, edited_by = @editor, updated_at = @now
+			sort_order = @sortOrder, version = last_revision + 1, last_revision = last_revision + 1,
+				edited_by = @editor, updated_at = @now
 		WHERE key = @key
 		RETURNING EXISTS (SELECT FROM typing_runs JOIN kept USING (version) WHERE note_key = @key)`, args)
 	if err == nil && wasTyped {
@@ -77,7 +82,12 @@ func writeVersion(ctx context.Context, tx *access.Tx, node access.Node, current 
 func (b Body) args(tx *access.Tx, node access.Node) pgx.NamedArgs {
 	return pgx.NamedArgs{
 		"key": node.Key, "parent": node.Parent, "isPrivate": node.IsPrivate(), "editor": tx.Actor.UserID, "now": tx.Now,
-		"title": b.Title, "type": b.Type, "url": field.OrZero(b.URL), "tags": b.Tags, "isPinned": b.IsPinned, "sortOrder": b.SortOrder,
+		"title":     b.Title,
+		"type":      b.Type,
+		"url":       field.OrZero(b.URL),
+		"tags":      b.Tags,
+		"isPinned":  b.IsPinned,
+		"sortOrder": b.SortOrder,
 	}
 }
 
@@ -88,13 +98,15 @@ func keepConflict(ctx context.Context, tx *access.Tx, node access.Node, current 
 		WITH numbered AS (UPDATE notes SET last_revision = last_revision + 1 WHERE key = @key RETURNING last_revision),
 			ended AS (UPDATE typing_runs SET started_at = 'epoch' WHERE note_key = @key)
 		INSERT INTO revisions (`+revisionColumns+`)
-		SELECT @key, last_revision, true, @title, @type, @url, @tags, @isPinned, @sortOrder, @parent, @isPrivate, @editor, @now,
+		SELECT @key, last_revision, true, @title, @type, @url, @tags, @isPinned, @sortOrder, @parent, @isPrivate,
+			@editor, @now,
 			`+storedTextValues+` FROM numbered`,
 		textAgainst(current.Version, current.Content, lost.Content).args(lost.args(tx, node)))
 	return err
 }
 
-// stateAt returns an earlier version of a note that is now as given, or nil if it never had that one, or has it no more.
+// stateAt returns an earlier version of a note that is now as given, or nil if it never had that one,
+// or has it no more.
 func stateAt(ctx context.Context, q db.Querier, key, version int64, now state, currentVersion int64) (*state, error) {
 	type numbered struct {
 		Version int64
@@ -102,7 +114,8 @@ func stateAt(ctx context.Context, q db.Querier, key, version int64, now state, c
 	}
 	next, err := db.One(ctx, q, pgx.RowToAddrOfStructByPos[numbered], nil, `
 		SELECT version, title, '', type, nullif(url, ''), tags, is_pinned, sort_order, parent, is_private
-		FROM revisions WHERE note_key = $1 AND version >= $2 AND NOT is_conflict ORDER BY version LIMIT 1`, key, version)
+		FROM revisions WHERE note_key = $1 AND version >= $2 AND NOT is_conflict
+		ORDER BY version LIMIT 1`, key, version)
 	if err != nil {
 		return nil, err
 	}

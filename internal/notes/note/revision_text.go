@@ -68,7 +68,8 @@ const storedTextValues = `@storedContent::text, @base::bigint, @spans::integer[]
 
 func rewriteText(ctx context.Context, q db.Querier, key, version int64, text storedText) error {
 	_, err := q.Exec(ctx,
-		`UPDATE revisions SET (`+storedTextColumns+`) = (`+storedTextValues+`) WHERE note_key = @key AND version = @version`,
+		`UPDATE revisions SET (`+storedTextColumns+`) = (`+storedTextValues+`)
+		WHERE note_key = @key AND version = @version`,
 		text.args(pgx.NamedArgs{"key": key, "version": version}))
 	return err
 }
@@ -83,9 +84,11 @@ func textsAt(ctx context.Context, q db.Querier, key int64, versions ...int64) (m
 		WITH RECURSIVE needed (version) AS (
 			SELECT unnest($2::bigint[])
 			UNION SELECT (SELECT base FROM revisions WHERE note_key = $1 AND version = needed.version) FROM needed)
-		SELECT version, content, base, delta_spans, delta_texts, 0 FROM revisions JOIN needed USING (version) WHERE note_key = $1
+		SELECT version, content, base, delta_spans, delta_texts, 0 FROM revisions JOIN needed USING (version)
+		WHERE note_key = $1
 		UNION ALL
-		SELECT version, content, NULL, NULL, NULL, 0 FROM notes JOIN needed USING (version) WHERE key = $1`, key, versions)
+		SELECT version, content, NULL, NULL, NULL, 0 FROM notes JOIN needed USING (version)
+		WHERE key = $1`, key, versions)
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +125,8 @@ func shrinkTypingStart(ctx context.Context, q db.Querier, typed Note) error {
 	}
 	start, err := db.One(ctx, q, pgx.RowToStructByPos[whole], nil, `
 		SELECT version, content FROM revisions
-		WHERE note_key = $1 AND version < $2 AND NOT is_conflict ORDER BY version DESC LIMIT 1`, typed.key, typed.Version)
+		WHERE note_key = $1 AND version < $2 AND NOT is_conflict
+		ORDER BY version DESC LIMIT 1`, typed.key, typed.Version)
 	if err != nil {
 		return err
 	}

@@ -28,7 +28,9 @@ type ranked struct {
 
 // Search finds, among the notes that List would return, those with every word and phrase of the query.
 // A rank depends on its note alone, so hidden notes move nothing.
-func (svc *Service) Search(ctx context.Context, actor access.Actor, text string, criteria Criteria, request page.Request) (page.List[Hit], error) {
+func (svc *Service) Search(
+	ctx context.Context, actor access.Actor, text string, criteria Criteria, request page.Request,
+) (page.List[Hit], error) {
 	query, err := fulltext.Parse("q", text)
 	if err != nil {
 		return page.List[Hit]{}, err
@@ -48,7 +50,9 @@ func (svc *Service) Search(ctx context.Context, actor access.Actor, text string,
 	})
 }
 
-func rank(ctx context.Context, s *access.Scope, query fulltext.Query, criteria Criteria, pager page.Pager[*ranked]) ([]*ranked, error) {
+func rank(
+	ctx context.Context, s *access.Scope, query fulltext.Query, criteria Criteria, pager page.Pager[*ranked],
+) ([]*ranked, error) {
 	selection, err := criteria.selection(ctx, s)
 	terms := query.Terms()
 	if err != nil || len(terms) == 0 {
@@ -61,7 +65,8 @@ func rank(ctx context.Context, s *access.Scope, query fulltext.Query, criteria C
 		// Each term may be in another part of a long note.
 		matches = nil
 		for i, term := range terms {
-			matches = append(matches, fmt.Sprintf(`n.key IN (SELECT note_key FROM search_parts WHERE words @@ @term%d::text::tsquery)`, i))
+			matches = append(matches,
+				fmt.Sprintf(`n.key IN (SELECT note_key FROM search_parts WHERE words @@ @term%d::text::tsquery)`, i))
 			args[fmt.Sprint("term", i)] = term
 		}
 	}
@@ -75,7 +80,8 @@ func rank(ctx context.Context, s *access.Scope, query fulltext.Query, criteria C
 	args["limit"] = pager.Fetch()
 	return db.All(ctx, s, pgx.RowToAddrOfStructByPos[ranked], `
 		SELECT rank, key FROM (
-			SELECT n.key, max(ts_rank(p.words, @matched::text::tsquery) + ts_rank(p.words, @whole::text::tsquery))::float8 AS rank
+			SELECT n.key, max(ts_rank(p.words, @matched::text::tsquery) + ts_rank(p.words,
+				@whole::text::tsquery))::float8 AS rank
 			FROM search_parts p JOIN nodes n ON n.key = p.note_key
 			WHERE `+allOf(matches...)+` AND `+selection.filter.SQL("n")+` AND `+selection.where+` GROUP BY n.key) hits
 		WHERE `+after+` ORDER BY rank DESC, key DESC LIMIT @limit`, db.Replan, args)
@@ -96,6 +102,7 @@ func index(ctx context.Context, tx *access.Tx, key int64, body Body, plain *stri
 		WITH wanted AS MATERIALIZED (SELECT unnest($2::text[])::tsvector AS words),
 			outdated AS (DELETE FROM search_parts WHERE note_key = $1 AND words NOT IN (SELECT words FROM wanted))
 		INSERT INTO search_parts (note_key, words)
-		SELECT $1, words FROM (SELECT words FROM wanted EXCEPT SELECT words FROM search_parts WHERE note_key = $1) missing`, key, body.vectors(plain))
+		SELECT $1, words FROM (SELECT words FROM wanted EXCEPT SELECT words FROM search_parts
+			WHERE note_key = $1) missing`, key, body.vectors(plain))
 	return err
 }

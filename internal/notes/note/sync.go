@@ -71,7 +71,8 @@ func (Source) CreateLeading(ctx context.Context, tx *access.Tx, pushes []synclog
 	return created, err
 }
 
-// Revise is for those who hold write. It merges the changes that a draft makes to an earlier version into the current one.
+// Revise is for those who hold write.
+// It merges the changes that a draft makes to an earlier version into the current one.
 // After a conflict the note is as it was, and the draft is kept as a revision.
 func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) (synclog.Status, Note, error) {
 	node, current, err := openToWrite(ctx, tx, draft.ID)
@@ -113,14 +114,17 @@ func Revise(ctx context.Context, tx *access.Tx, baseVersion int64, draft Draft) 
 
 // dropStaleAccess takes the place and the privacy out of a draft that is an older copy than its base version, as when
 // a device answers a conflict by sending the same again. It reports whether the device had changed them in that copy.
-func dropStaleAccess(ctx context.Context, tx *access.Tx, node access.Node, current Note, baseVersion int64, draft *Draft) (bool, error) {
+func dropStaleAccess(
+	ctx context.Context, tx *access.Tx, node access.Node, current Note, baseVersion int64, draft *Draft,
+) (bool, error) {
 	version, isStale := draft.VersionBefore(baseVersion)
 	if !isStale {
 		return false, nil
 	}
 	status, copied, err := baseOf(ctx, tx, node, current, version)
 	editsPlace := !draft.isAt(copied.Parent, node) && !draft.isAt(node.Parent, node)
-	editsPrivacy := draft.IsPrivate != nil && *draft.IsPrivate != copied.IsPrivate && *draft.IsPrivate != current.IsPrivate
+	editsPrivacy := draft.IsPrivate != nil && *draft.IsPrivate != copied.IsPrivate &&
+		*draft.IsPrivate != current.IsPrivate
 	draft.Place, draft.IsPrivate = Place{}, nil
 	return status != synclog.Conflict && (editsPlace || editsPrivacy), err
 }
@@ -151,8 +155,11 @@ func versionConflict(name string, sent int64, current Note) error {
 	return stale.Conflict(current, "%s is %d, but the note is at version %d", name, sent, current.Version).At(name)
 }
 
-// baseOf returns the version that a device changed. With no such version there is nothing to merge against, which is a conflict.
-func baseOf(ctx context.Context, tx *access.Tx, node access.Node, current Note, version int64) (synclog.Status, state, error) {
+// baseOf returns the version that a device changed.
+// With no such version there is nothing to merge against, which is a conflict.
+func baseOf(
+	ctx context.Context, tx *access.Tx, node access.Node, current Note, version int64,
+) (synclog.Status, state, error) {
 	now := state{current.Body, node.Parent, node.IsPrivate()}
 	if version == current.Version {
 		return synclog.Applied, now, nil

@@ -36,8 +36,11 @@ func Hold(ctx context.Context, tx *access.Tx, key int64) (Note, error) {
 	return db.Only(Select(ctx, tx, `n.key = $1 FOR NO KEY UPDATE OF c`, key))
 }
 
-// Retype is for those who hold write. It stores the content that typed makes of the note, and returns the note's version.
-func Retype(ctx context.Context, tx *access.Tx, id string, typed func(Note) (string, error)) (version int64, err error) {
+// Retype is for those who hold write.
+// It stores the content that typed makes of the note, and returns the note's version.
+func Retype(
+	ctx context.Context, tx *access.Tx, id string, typed func(Note) (string, error),
+) (version int64, err error) {
 	node, current, err := openToWrite(ctx, tx, id)
 	if err != nil {
 		return 0, err
@@ -56,10 +59,12 @@ func Retype(ctx context.Context, tx *access.Tx, id string, typed func(Note) (str
 	}
 	head, tail := linemerge.CommonEnds(current.Content, body.Content)
 	removed := current.Content[head : len(current.Content)-tail]
-	continues := tx.Now.Sub(run.StartedAt) < longestRun && tx.Now.Sub(current.UpdatedAt) < longestPause && len(removed) < largeRemoval
+	continues := tx.Now.Sub(run.StartedAt) < longestRun && tx.Now.Sub(current.UpdatedAt) < longestPause &&
+		len(removed) < largeRemoval
 	var kept *storedText
 	if continues {
-		_, err = tx.Exec(ctx, `INSERT INTO interim_versions VALUES ($1, $2, $3, $4, $5, $6)`, node.Key, current.Version, head, tail, removed, tx.Now)
+		_, err = tx.Exec(ctx, `INSERT INTO interim_versions VALUES ($1, $2, $3, $4, $5, $6)`,
+			node.Key, current.Version, head, tail, removed, tx.Now)
 	} else {
 		run = typingRun{StartedAt: tx.Now}
 		kept = new(wholeText(current.Content))
@@ -76,14 +81,17 @@ func Retype(ctx context.Context, tx *access.Tx, id string, typed func(Note) (str
 	}
 	return db.Value[int64](ctx, tx, `
 		INSERT INTO typing_runs SELECT key, version, $2, $3 FROM notes WHERE key = $1
-		ON CONFLICT (note_key) DO UPDATE SET version = excluded.version, started_at = $2, typists = $3 RETURNING version`,
+		ON CONFLICT (note_key) DO UPDATE SET version = excluded.version, started_at = $2, typists = $3
+		RETURNING version`,
 		node.Key, run.StartedAt, run.Typists)
 }
 
-// typedBack takes the state at a later version back to one that typing passed through, or returns nil if there was none such.
+// typedBack takes the state at a later version back to one that typing passed through,
+// or returns nil if there was none such.
 func typedBack(ctx context.Context, q db.Querier, key, version int64, later state, laterVersion int64) (*state, error) {
 	steps, err := db.All(ctx, q, pgx.RowToStructByPos[interim], `
-		SELECT version, head, tail, middle FROM interim_versions WHERE note_key = $1 AND version >= $2 AND version < $3 ORDER BY version DESC`,
+		SELECT version, head, tail, middle FROM interim_versions WHERE note_key = $1 AND version >= $2 AND version < $3
+		ORDER BY version DESC`,
 		key, version, laterVersion)
 	if err != nil || len(steps) == 0 || steps[len(steps)-1].Version != version {
 		return nil, err

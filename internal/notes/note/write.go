@@ -88,7 +88,9 @@ func (svc *Service) Move(ctx context.Context, actor access.Actor, id string, pla
 	if err := place.notBlank(); err != nil {
 		return Note{}, err
 	}
-	return svc.relocate(ctx, actor, id, func(s *access.Scope, _ access.Node) (access.Node, error) { return place.OpenExactly(ctx, s) })
+	return svc.relocate(ctx, actor, id, func(s *access.Scope, _ access.Node) (access.Node, error) {
+		return place.OpenExactly(ctx, s)
+	})
 }
 
 // Transfer hands a note from the actor's home to another user's. The actor keeps only what grants give them.
@@ -109,7 +111,10 @@ func (svc *Service) Transfer(ctx context.Context, actor access.Actor, id, newOwn
 }
 
 func (svc *Service) relocate(
-	ctx context.Context, actor access.Actor, id string, destination func(*access.Scope, access.Node) (access.Node, error),
+	ctx context.Context,
+	actor access.Actor,
+	id string,
+	destination func(*access.Scope, access.Node) (access.Node, error),
 ) (Note, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
 		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Delete)

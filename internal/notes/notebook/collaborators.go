@@ -56,29 +56,35 @@ type NewCollaborator struct {
 }
 
 // Collaborators is for those who read the notebook, not its visitors.
-func (svc *Service) Collaborators(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[group.Holder], error) {
+func (svc *Service) Collaborators(
+	ctx context.Context, actor access.Actor, id string, request page.Request,
+) (page.List[group.Holder], error) {
 	listing := page.Of(svc.Cursors, "collaborators", request, group.Holder.GrantID)
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]group.Holder, error) {
-		node, err := tree.Open(ctx, s, access.Notebook.Ref(id), access.Read)
-		if err != nil {
-			return nil, err
-		}
-		grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
-		if err != nil {
-			return nil, err
-		}
-		waiting, err := waitingGrants(ctx, s, `n.key = $2 AND w.id > $3 ORDER BY w.id LIMIT $4`, node.Key, pager.After, pager.Fetch())
-		if err != nil {
-			return nil, err
-		}
-		grants = append(grants, waiting...)
-		slices.SortFunc(grants, func(a, b access.Grant) int { return strings.Compare(a.ID, b.ID) })
-		return collaborators.Holders(ctx, s, grants...)
-	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[string]) ([]group.Holder, error) {
+			node, err := tree.Open(ctx, s, access.Notebook.Ref(id), access.Read)
+			if err != nil {
+				return nil, err
+			}
+			grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
+			if err != nil {
+				return nil, err
+			}
+			waiting, err := waitingGrants(ctx, s, `n.key = $2 AND w.id > $3 ORDER BY w.id LIMIT $4`,
+				node.Key, pager.After, pager.Fetch())
+			if err != nil {
+				return nil, err
+			}
+			grants = append(grants, waiting...)
+			slices.SortFunc(grants, func(a, b access.Grant) int { return strings.Compare(a.ID, b.ID) })
+			return collaborators.Holders(ctx, s, grants...)
+		})
 }
 
 // AddCollaborator is for those who manage the notebook. It replaces a role that the user or group has already.
-func (svc *Service) AddCollaborator(ctx context.Context, actor access.Actor, id string, input NewCollaborator) (group.Holder, error) {
+func (svc *Service) AddCollaborator(
+	ctx context.Context, actor access.Actor, id string, input NewCollaborator,
+) (group.Holder, error) {
 	return svc.assign(ctx, actor, id, input.Terms, func(s *access.Scope) (grant access.Grant, err error) {
 		switch {
 		case input.DID == "":
@@ -93,7 +99,9 @@ func (svc *Service) AddCollaborator(ctx context.Context, actor access.Actor, id 
 }
 
 // SetTerms is for those who manage the notebook.
-func (svc *Service) SetTerms(ctx context.Context, actor access.Actor, id, memberID string, terms Terms) (group.Holder, error) {
+func (svc *Service) SetTerms(
+	ctx context.Context, actor access.Actor, id, memberID string, terms Terms,
+) (group.Holder, error) {
 	return svc.assign(ctx, actor, id, terms, func(s *access.Scope) (access.Grant, error) {
 		return collaboratorOf(ctx, s, access.Notebook.Ref(id), memberID)
 	})
@@ -159,7 +167,8 @@ func (t Terms) applyTo(before access.Grant, now time.Time) (role Role, expiresAt
 	return role, expiresAt, nil
 }
 
-// RemoveCollaborator is for those who manage the notebook, and for a collaborator who leaves, unless that would raise their access.
+// RemoveCollaborator is for those who manage the notebook, and for a collaborator who leaves,
+// unless that would raise their access.
 func (svc *Service) RemoveCollaborator(ctx context.Context, actor access.Actor, id, memberID string) error {
 	isLeaving := memberID == actor.UserID
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {

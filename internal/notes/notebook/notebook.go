@@ -147,7 +147,8 @@ func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Noteboo
 	return save(ctx, tx, Notebook{}, b)
 }
 
-// Update is for those who may add notes to the notebook. Its slug, isPublic, canvas and workspace are for those who manage it.
+// Update is for those who may add notes to the notebook.
+// Its slug, isPublic, canvas and workspace are for those who manage it.
 func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (Notebook, error) {
 	node, err := tree.Open(ctx, tx.Scope, current.ref(), access.AddChild)
 	if err != nil {
@@ -167,7 +168,8 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 		return current, err
 	}
 	isMoved := changed.WorkspaceID != current.WorkspaceID
-	if isMoved || changed.Slug != current.Slug || changed.IsPublic != current.IsPublic || changed.CanvasSlug != current.CanvasSlug {
+	if isMoved || changed.Slug != current.Slug || changed.IsPublic != current.IsPublic ||
+		changed.CanvasSlug != current.CanvasSlug {
 		if err := cmp.Or(tree.Require(ctx, tx.Scope, node, access.Manage), tx.RequireExclusive()); err != nil {
 			return current, err
 		}
@@ -205,11 +207,13 @@ func move(ctx context.Context, tx *access.Tx, node access.Node, workspaceID *str
 func save(ctx context.Context, tx *access.Tx, before, b Notebook) (Notebook, error) {
 	b.Version, b.UpdatedAt = b.Version+1, tx.Now
 	_, err := tx.Exec(ctx, `
-		INSERT INTO notebooks (key, title, slug, description, cover_color, is_public, canvas_slug, canvas_shape_id, version, created_at, updated_at)
+		INSERT INTO notebooks (key, title, slug, description, cover_color, is_public, canvas_slug, canvas_shape_id,
+			version, created_at, updated_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $10)
 		ON CONFLICT (key) DO UPDATE SET title = $2, slug = $3, description = $4, cover_color = $5, is_public = $6,
 			canvas_slug = $7, canvas_shape_id = $8, version = $9, updated_at = $10`,
-		b.Key, b.Title, b.Slug, b.Description, b.CoverColor, b.IsPublic, b.CanvasSlug, b.CanvasShapeID, b.Version, tx.Now)
+		b.Key, b.Title, b.Slug, b.Description, b.CoverColor, b.IsPublic, b.CanvasSlug, b.CanvasShapeID,
+		b.Version, tx.Now)
 	for constraint, name := range map[string]string{"notebook_slug_taken": "slug", "canvas_slug_taken": "canvasSlug"} {
 		if db.Violates(err, constraint) {
 			return b, fault.New(fault.Conflict, "slug_taken", "%s is already in use", name).At(name)

@@ -18,7 +18,9 @@ type Service struct {
 	Cursors *seal.Box
 }
 
-var capabilities = []access.Permission{"view_notebooks", "create_notebook", "edit_own_notes", "edit_any_notes", "manage_notebooks"}
+var capabilities = []access.Permission{
+	"view_notebooks", "create_notebook", "edit_own_notes", "edit_any_notes", "manage_notebooks",
+}
 
 // Opened is a notebook with what the caller may do in it.
 type Opened struct {
@@ -51,36 +53,40 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Ope
 }
 
 // List returns the notebooks that the actor may read, oldest first. Within an open workspace it is for visitors too.
-func (svc *Service) List(ctx context.Context, actor access.Actor, workspaceID string, request page.Request) (page.List[Opened], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, workspaceID string, request page.Request,
+) (page.List[Opened], error) {
 	if actor.UserID == "" && workspaceID == "" {
 		return page.List[Opened]{}, fault.SignedOut()
 	}
 	listing := page.Of(svc.Cursors, "notebooks", request, func(b Opened) int64 { return b.Key })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Opened, error) {
-		filter, err := tree.Browsing(ctx, s, access.Workspace.Ref(workspaceID))
-		if err != nil {
-			return nil, err
-		}
-		nodes, err := tree.Select(ctx, s, `n.key IN (SELECT key FROM notebooks) AND (@workspace = '' OR n.workspace_id = @workspace)
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[int64]) ([]Opened, error) {
+			filter, err := tree.Browsing(ctx, s, access.Workspace.Ref(workspaceID))
+			if err != nil {
+				return nil, err
+			}
+			nodes, err := tree.Select(ctx, s,
+				`n.key IN (SELECT key FROM notebooks) AND (@workspace = '' OR n.workspace_id = @workspace)
 			AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @limit`,
-			filter.Args(pgx.NamedArgs{"workspace": workspaceID, "after": pager.After, "limit": pager.Fetch()}))
-		if err != nil {
-			return nil, err
-		}
-		held, err := s.HeldOnEach(ctx, nodes, capabilities...)
-		if err != nil {
-			return nil, err
-		}
-		notebooks, err := findAll(ctx, s, tree.Keys(nodes))
-		if err != nil {
-			return nil, err
-		}
-		items := make([]Opened, len(notebooks))
-		for i, b := range notebooks {
-			items[i] = Opened{b, held[i]}
-		}
-		return items, nil
-	})
+				filter.Args(pgx.NamedArgs{"workspace": workspaceID, "after": pager.After, "limit": pager.Fetch()}))
+			if err != nil {
+				return nil, err
+			}
+			held, err := s.HeldOnEach(ctx, nodes, capabilities...)
+			if err != nil {
+				return nil, err
+			}
+			notebooks, err := findAll(ctx, s, tree.Keys(nodes))
+			if err != nil {
+				return nil, err
+			}
+			items := make([]Opened, len(notebooks))
+			for i, b := range notebooks {
+				items[i] = Opened{b, held[i]}
+			}
+			return items, nil
+		})
 }
 
 // Create is for anyone signed in, and within a workspace for those who may add to it. They become its OWNER.

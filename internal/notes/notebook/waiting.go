@@ -15,14 +15,16 @@ import (
 	"github.com/ambit/ambit/internal/platform/field"
 )
 
-// A role for a DID that has no account waits in a row. Among a notebook's grants it appears as one with a subject of this kind.
+// A role for a DID that has no account waits in a row.
+// Among a notebook's grants it appears as one with a subject of this kind.
 const waitingKind access.Kind = "did"
 
 // waitingGrants selects those that are not over at $1.
 func waitingGrants(ctx context.Context, s *access.Scope, where string, args ...any) ([]access.Grant, error) {
 	return db.All(ctx, s, pgx.RowToStructByPos[access.Grant], `
 		SELECT w.id, n.ref, lower(w.role), 'did:' || w.did, w.expires_at, w.granted_by, w.created_at, w.created_at
-		FROM waiting_roles w JOIN nodes n ON n.key = w.notebook_key WHERE (w.expires_at IS NULL OR w.expires_at > $1) AND `+where,
+		FROM waiting_roles w JOIN nodes n ON n.key = w.notebook_key
+		WHERE (w.expires_at IS NULL OR w.expires_at > $1) AND `+where,
 		append([]any{s.Now}, args...)...)
 }
 
@@ -31,7 +33,8 @@ func subjectOfDID(ctx context.Context, q db.Querier, did string) (access.Ref, er
 	if err := field.DID("did", did); err != nil {
 		return "", err
 	}
-	return db.Value[access.Ref](ctx, q, `SELECT coalesce((SELECT 'user:' || id FROM users WHERE did = $1), 'did:' || $1)`, did)
+	return db.Value[access.Ref](ctx, q,
+		`SELECT coalesce((SELECT 'user:' || id FROM users WHERE did = $1), 'did:' || $1)`, did)
 }
 
 // collaboratorOf returns the grant, or the waiting role, that a memberId names.
@@ -43,7 +46,9 @@ func collaboratorOf(ctx context.Context, s *access.Scope, notebook access.Ref, m
 	return group.GrantOf(ctx, s, notebook, memberID)
 }
 
-func keepWaiting(ctx context.Context, tx *access.Tx, node access.Node, did string, role Role, expiresAt *time.Time) (access.Grant, error) {
+func keepWaiting(
+	ctx context.Context, tx *access.Tx, node access.Node, did string, role Role, expiresAt *time.Time,
+) (access.Grant, error) {
 	_, err := tx.Exec(ctx, `
 		INSERT INTO waiting_roles VALUES ($1, $2, $3, $4, $5, $6, $7)
 		ON CONFLICT (did, notebook_key) DO UPDATE SET role = $4, expires_at = $5, granted_by = $6`,
@@ -64,10 +69,12 @@ func withdrawWaiting(ctx context.Context, tx *access.Tx, node access.Node, did s
 // owedRoles are those that a new account gets.
 type owedRoles []access.Grant
 
-// TakeWaiting ends a DID's wait. Like an invitation, a role counts only if its giver could still give it. It asks SpiceDB, so it comes first.
+// TakeWaiting ends a DID's wait. Like an invitation, a role counts only if its giver could still give it.
+// It asks SpiceDB, so it comes first.
 func TakeWaiting(ctx context.Context, tx *access.Tx, did string) (account.Claim, error) {
 	var owed owedRoles
-	grants, err := waitingGrants(ctx, tx.Scope, `w.did = $2 AND (SELECT is_active FROM users WHERE id = w.granted_by)`, did)
+	grants, err := waitingGrants(ctx, tx.Scope,
+		`w.did = $2 AND (SELECT is_active FROM users WHERE id = w.granted_by)`, did)
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +98,8 @@ func (w owedRoles) giveTo(ctx context.Context, tx *access.Tx, userID string) err
 		if err != nil {
 			return err
 		}
-		grant, err := tx.GrantFrom(ctx, owed.GrantedBy, Role(collaborators(owed)).tuple(node.Ref, access.User.Ref(userID)), owed.ExpiresAt)
+		grant, err := tx.GrantFrom(ctx, owed.GrantedBy,
+			Role(collaborators(owed)).tuple(node.Ref, access.User.Ref(userID)), owed.ExpiresAt)
 		if err != nil {
 			return err
 		}

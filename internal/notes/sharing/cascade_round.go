@@ -57,7 +57,8 @@ func setKeepersLevel(ctx context.Context, tx *access.Tx, g selfArranged, level L
 	if err != nil {
 		return err
 	}
-	_, err = tx.Exec(ctx, `UPDATE keepers SET suspended_user_id = NULL, grant_id = $2 WHERE note_key = $1`, g.Key, grant.ID)
+	_, err = tx.Exec(ctx, `UPDATE keepers SET suspended_user_id = NULL, grant_id = $2 WHERE note_key = $1`,
+		g.Key, grant.ID)
 	return err
 }
 
@@ -131,7 +132,8 @@ func (g selfArranged) restsOn() access.Permission {
 	}
 }
 
-// without is the giver's access to the grant's node without it and some others. For a keeper it is also without the note's privacy.
+// without is the giver's access to the grant's node without it and some others.
+// For a keeper it is also without the note's privacy.
 func (s state) without(g selfArranged, isLeftOut func(access.Tuple) bool) access.Scenario {
 	scenario := s.scenario(g.Giver, g.Key, func(t access.Tuple) bool { return t == g.Tuple || isLeftOut(t) })
 	if last := &scenario[len(scenario)-1]; g.isKeepers() {

@@ -58,8 +58,16 @@ func describe(ctx context.Context, q db.Querier, stored ...access.Grant) ([]Gran
 	grants := make([]Grant, len(stored))
 	for i, g := range stored {
 		grants[i] = Grant{
-			ID: g.ID, NoteID: g.Resource.ID(), GranteeType: g.Subject.Kind(), GranteeID: g.Subject.ID(), GranteeName: names[g.Subject],
-			Permission: levelOf(g.Tuple), ExpiresAt: g.ExpiresAt, GrantedBy: g.GrantedBy, CreatedAt: g.CreatedAt, UpdatedAt: g.UpdatedAt,
+			ID:          g.ID,
+			NoteID:      g.Resource.ID(),
+			GranteeType: g.Subject.Kind(),
+			GranteeID:   g.Subject.ID(),
+			GranteeName: names[g.Subject],
+			Permission:  levelOf(g.Tuple),
+			ExpiresAt:   g.ExpiresAt,
+			GrantedBy:   g.GrantedBy,
+			CreatedAt:   g.CreatedAt,
+			UpdatedAt:   g.UpdatedAt,
 		}
 	}
 	return grants, err

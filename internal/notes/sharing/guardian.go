@@ -8,7 +8,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/field"
 )
 
-// revokeAsGuardian lets the managers above a private note end a grant that they gave there, or the one that its keeper had before.
+// revokeAsGuardian lets the managers above a private note end a grant that they gave there,
+// or the one that its keeper had before.
 // Otherwise a grantee could put their grant out of reach by making the note private. In any other case it does nothing.
 func revokeAsGuardian(ctx context.Context, tx *access.Tx, ref access.Ref, grantID string) (isRevoked bool, _ error) {
 	grant, err := tx.GrantByID(ctx, ref, grantID)
@@ -35,8 +36,11 @@ func revokeAsGuardian(ctx context.Context, tx *access.Tx, ref access.Ref, grantI
 	}
 }
 
-// endReplacedGrant forgets the grant whose place, and id, the keeper's has taken. The cascade then judges the keeper's by what is left.
-func endReplacedGrant(ctx context.Context, tx *access.Tx, node access.Node, keeper access.Grant) (isEnded bool, _ error) {
+// endReplacedGrant forgets the grant whose place, and id, the keeper's has taken.
+// The cascade then judges the keeper's by what is left.
+func endReplacedGrant(
+	ctx context.Context, tx *access.Tx, node access.Node, keeper access.Grant,
+) (isEnded bool, _ error) {
 	ended, err := tx.Exec(ctx, `
 		UPDATE keepers SET earlier_relation = NULL, earlier_expires_at = NULL, earlier_granted_by = NULL
 		WHERE note_key = $1 AND earlier_relation IS NOT NULL`, node.Key)

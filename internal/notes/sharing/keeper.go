@@ -66,7 +66,8 @@ func appointActor(ctx context.Context, tx *access.Tx, node access.Node) error {
 		return err
 	}
 	if ends != nil {
-		return fault.New(fault.Forbidden, "right_expires", "your access to this note expires, so you cannot keep it private").At("isPrivate")
+		return fault.New(fault.Forbidden, "right_expires",
+			"your access to this note expires, so you cannot keep it private").At("isPrivate")
 	}
 	_, err = appoint(ctx, tx, node, level.tuple(node.Ref, tx.Actor.Subject()))
 	return err
@@ -85,7 +86,8 @@ func appoint(ctx context.Context, tx *access.Tx, node access.Node, keeper access
 		return grant, err
 	}
 	_, err = tx.Exec(ctx, `
-		INSERT INTO keepers (note_key, grant_id, earlier_relation, earlier_expires_at, earlier_granted_by) VALUES ($1, $2, nullif($3, ''), $4, $5)`,
+		INSERT INTO keepers (note_key, grant_id, earlier_relation, earlier_expires_at, earlier_granted_by)
+		VALUES ($1, $2, nullif($3, ''), $4, $5)`,
 		node.Key, grant.ID, earlier.Relation, earlier.ExpiresAt, earlier.GrantedBy)
 	return grant, err
 }
@@ -95,7 +97,8 @@ func dismissKeeper(ctx context.Context, tx *access.Tx, node access.Node) error {
 	var grantID string
 	var relation, grantedBy *string
 	var expiresAt *time.Time
-	err := tx.QueryRow(ctx, `DELETE FROM keepers WHERE note_key = $1 RETURNING grant_id, earlier_relation, earlier_expires_at, earlier_granted_by`, node.Key).
+	err := tx.QueryRow(ctx, `DELETE FROM keepers WHERE note_key = $1
+		RETURNING grant_id, earlier_relation, earlier_expires_at, earlier_granted_by`, node.Key).
 		Scan(&grantID, &relation, &expiresAt, &grantedBy)
 	if err != nil {
 		return err
@@ -127,7 +130,8 @@ func requireNotKeepers(ctx context.Context, s *access.Scope, node access.Node, g
 	}
 	keeper, err := keeperOf(ctx, s, node)
 	if err == nil && keeper != nil && keeper.ID == grant.ID {
-		return fault.New(fault.Forbidden, "keeper_grant", "the keeper's grant cannot be changed while the note is private")
+		return fault.New(fault.Forbidden, "keeper_grant",
+			"the keeper's grant cannot be changed while the note is private")
 	}
 	return err
 }
@@ -143,9 +147,11 @@ func EndGrantsOfLeaver(ctx context.Context, tx *access.Tx, grants []access.Tuple
 	}
 	leaver := grants[0].Subject
 	_, err := tx.Exec(ctx, `
-		UPDATE keepers k SET suspended_user_id = $3, earlier_relation = NULL, earlier_expires_at = NULL, earlier_granted_by = NULL
+		UPDATE keepers k SET suspended_user_id = $3, earlier_relation = NULL, earlier_expires_at = NULL,
+			earlier_granted_by = NULL
 		FROM tuples t JOIN nodes n ON n.ref = t.resource
-		WHERE t.resource = ANY($1) AND t.subject = $2 AND k.note_key = n.key AND k.grant_id = t.grant_id`, resources, leaver, leaver.ID())
+		WHERE t.resource = ANY($1) AND t.subject = $2 AND k.note_key = n.key AND k.grant_id = t.grant_id`,
+		resources, leaver, leaver.ID())
 	if err != nil {
 		return err
 	}

@@ -27,7 +27,9 @@ type Placement struct {
 }
 
 // AuthorizePlacement refuses to let a note inherit from dest if that would share or publish what the actor may not.
-func AuthorizePlacement(ctx context.Context, s *access.Scope, node, dest access.Node, willBePrivate bool) (p Placement, _ error) {
+func AuthorizePlacement(
+	ctx context.Context, s *access.Scope, node, dest access.Node, willBePrivate bool,
+) (p Placement, _ error) {
 	notes, err := tree.Select(ctx, s, tree.Within+` AND n.author_id IS DISTINCT FROM @actor`,
 		pgx.NamedArgs{"path": node.Path, "actor": s.Actor.UserID})
 	if err != nil {
@@ -46,7 +48,8 @@ func AuthorizePlacement(ctx context.Context, s *access.Scope, node, dest access.
 		p.held = append(p.held, held[i])
 		if !willBePrivate && slices.Contains(note.Lineage, node.Key) {
 			mayShare = mayShare && slices.Contains(held[i], access.Share)
-			mayPublish = mayPublish && (slices.Contains(held[i], access.ShareAdmin) || slices.Contains(held[i], access.Restore))
+			mayPublish = mayPublish &&
+				(slices.Contains(held[i], access.ShareAdmin) || slices.Contains(held[i], access.Restore))
 		}
 	}
 	if !mayPublish {
@@ -66,7 +69,8 @@ func requireNoMoreVisitors(ctx context.Context, s *access.Scope, node, dest acce
 	if err := cmp.Or(hereErr, thereErr); err != nil || !there.IsWiderThan(here) {
 		return err
 	}
-	return wouldShare("that place is open to visitors, and this would publish a note of somebody else's, which needs full access to it")
+	return wouldShare("that place is open to visitors, and this would publish a note of somebody else's, " +
+		"which needs full access to it")
 }
 
 func requireNoSharing(ctx context.Context, s *access.Scope, node, dest access.Node) error {
@@ -82,14 +86,17 @@ func requireNoSharing(ctx context.Context, s *access.Scope, node, dest access.No
 	}
 	letsIn, err := hasOtherReaders(ctx, s, node, dest)
 	if err == nil && letsIn {
-		return wouldShare("others have access to that place, and this would share a note of somebody else's with them, which you may not do")
+		return wouldShare("others have access to that place, " +
+			"and this would share a note of somebody else's with them, which you may not do")
 	}
 	return err
 }
 
-// sharesFromAbove reports whether the actor may give a grant that reaches a node: on it, or on a note that it inherits from.
+// sharesFromAbove reports whether the actor may give a grant that reaches a node: on it,
+// or on a note that it inherits from.
 func sharesFromAbove(ctx context.Context, s *access.Scope, node access.Node) (bool, error) {
-	notes, err := tree.Select(ctx, s, `n.key = ANY(@lineage) AND n.kind = 'note'`, pgx.NamedArgs{"lineage": node.Lineage})
+	notes, err := tree.Select(ctx, s, `n.key = ANY(@lineage) AND n.kind = 'note'`,
+		pgx.NamedArgs{"lineage": node.Lineage})
 	if err != nil {
 		return false, err
 	}
@@ -97,7 +104,8 @@ func sharesFromAbove(ctx context.Context, s *access.Scope, node access.Node) (bo
 	return slices.Contains(allowed, true), err
 }
 
-// hasOtherReaders reports whether somebody reads dest and not node, or could be let in there by the actor, through a group.
+// hasOtherReaders reports whether somebody reads dest and not node, or could be let in there by the actor,
+// through a group.
 func hasOtherReaders(ctx context.Context, s *access.Scope, node, dest access.Node) (bool, error) {
 	here, hereErr := s.Holders(ctx, node.Ref, access.Read)
 	there, thereErr := s.Holders(ctx, dest.Ref, access.Read)
@@ -110,7 +118,8 @@ func hasOtherReaders(ctx context.Context, s *access.Scope, node, dest access.Nod
 		}
 	}
 	grants, err := s.GrantsWhere(ctx,
-		`subject LIKE 'group:%' AND resource IN (SELECT ref FROM nodes WHERE key = ANY($1) AND key <> ALL($2))`, dest.Lineage, node.Lineage)
+		`subject LIKE 'group:%' AND resource IN (SELECT ref FROM nodes WHERE key = ANY($1) AND key <> ALL($2))`,
+		dest.Lineage, node.Lineage)
 	if err != nil {
 		return false, err
 	}
@@ -122,7 +131,8 @@ func hasOtherReaders(ctx context.Context, s *access.Scope, node, dest access.Nod
 	return slices.Contains(slices.Collect(maps.Values(controls)), true), err
 }
 
-// RequireNoGain refuses a move, once it is made, that has given the actor one of ownersRights on a note of somebody else's.
+// RequireNoGain refuses a move, once it is made, that has given the actor one of ownersRights on a
+// note of somebody else's.
 func (p Placement) RequireNoGain(ctx context.Context, tx *access.Tx) error {
 	if len(p.others) == 0 {
 		return nil
@@ -152,7 +162,8 @@ func (p Placement) RequireNoGain(ctx context.Context, tx *access.Tx) error {
 
 func wouldGain() error {
 	return fault.New(fault.Forbidden, "would_raise_access",
-		"in that place you could share or erase a note of somebody else's, which you may not do now: ask a manager to move it")
+		"in that place you could share or erase a note of somebody else's, which you may not do now: "+
+			"ask a manager to move it")
 }
 
 func wouldShare(detail string) error { return fault.New(fault.Forbidden, "would_share", "%s", detail) }

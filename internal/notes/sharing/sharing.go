@@ -79,7 +79,9 @@ func (o Offer) parse(ctx context.Context, s *access.Scope) (grantee access.Ref, 
 }
 
 // authorizeOffer keeps anyone from passing on more than they hold, and returns the permission that this offer rests on.
-func authorizeOffer(ctx context.Context, s *access.Scope, node access.Node, grantee access.Ref, level Level) (access.Permission, error) {
+func authorizeOffer(
+	ctx context.Context, s *access.Scope, node access.Node, grantee access.Ref, level Level,
+) (access.Permission, error) {
 	if grantee == s.Actor.Subject() {
 		return "", group.SelfGrant()
 	}
@@ -101,7 +103,8 @@ func authorizeOffer(ctx context.Context, s *access.Scope, node access.Node, gran
 		return access.Share, nil
 	}
 	return access.ShareAdmin, s.Require(ctx, node.Ref, access.ShareAdmin,
-		"those with share_admin give admin, change a grant that another gave, or give one to someone who has share_admin")
+		"those with share_admin give admin, change a grant that another gave, "+
+			"or give one to someone who has share_admin")
 }
 
 // isWithinShare reports whether share alone is enough to change a grant: it is the actor's own giving, and not admin.
@@ -110,19 +113,22 @@ func isWithinShare(actor access.Actor, grant access.Grant) bool {
 }
 
 // List is for those who hold share. It has the grants on this note, not those that it inherits.
-func (svc *Service) List(ctx context.Context, actor access.Actor, noteID string, request page.Request) (page.List[Grant], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, noteID string, request page.Request,
+) (page.List[Grant], error) {
 	listing := page.Of(svc.Cursors, "grants", request, func(g Grant) string { return g.ID })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]Grant, error) {
-		node, err := tree.Open(ctx, s, access.Note.Ref(noteID), access.Share)
-		if err != nil {
-			return nil, err
-		}
-		stored, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
-		if err != nil {
-			return nil, err
-		}
-		return describe(ctx, s, stored...)
-	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[string]) ([]Grant, error) {
+			node, err := tree.Open(ctx, s, access.Note.Ref(noteID), access.Share)
+			if err != nil {
+				return nil, err
+			}
+			stored, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
+			if err != nil {
+				return nil, err
+			}
+			return describe(ctx, s, stored...)
+		})
 }
 
 // Own stands for the caller's own direct grant, whose id a mere reader has no way to learn.

@@ -23,7 +23,8 @@ type state struct {
 }
 
 func loadState(ctx context.Context, q db.Querier, keys []int64, userIDs ...string) (state, error) {
-	nodes, err := tree.Select(ctx, q, `n.key IN (SELECT unnest(path) FROM nodes WHERE key = ANY(@keys))`, pgx.NamedArgs{"keys": keys})
+	nodes, err := tree.Select(ctx, q, `n.key IN (SELECT unnest(path) FROM nodes WHERE key = ANY(@keys))`,
+		pgx.NamedArgs{"keys": keys})
 	if err != nil {
 		return state{}, err
 	}
@@ -49,7 +50,8 @@ func loadState(ctx context.Context, q db.Querier, keys []int64, userIDs ...strin
 func (s state) loadReplaced(ctx context.Context, q *access.Scope, keys []int64) error {
 	rows, err := q.Query(ctx, `
 		SELECT note_key, earlier_relation FROM keepers
-		WHERE note_key = ANY($1) AND earlier_relation IS NOT NULL AND (earlier_expires_at IS NULL OR earlier_expires_at > $2)`,
+		WHERE note_key = ANY($1) AND earlier_relation IS NOT NULL
+			AND (earlier_expires_at IS NULL OR earlier_expires_at > $2)`,
 		keys, q.Now)
 	if err != nil {
 		return err

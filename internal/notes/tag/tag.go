@@ -52,7 +52,8 @@ func (svc *Service) SetStyle(ctx context.Context, actor access.Actor, name strin
 	}
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Tag, error) {
 		_, err := tx.Exec(ctx, `
-			INSERT INTO tag_colors (user_id, name, color) VALUES ($1, $2, $3) ON CONFLICT (user_id, name) DO UPDATE SET color = $3`,
+			INSERT INTO tag_colors (user_id, name, color) VALUES ($1, $2, $3) ON CONFLICT (user_id, name) DO UPDATE
+			SET color = $3`,
 			actor.UserID, name, style.Color.Value)
 		if err != nil {
 			return Tag{}, err

@@ -54,23 +54,26 @@ type candidate struct {
 
 // List returns what the actor may restore or whose deletion they may undo, the latest first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Item], error) {
-	listing := page.Of(svc.Cursors, "trash", request, func(item Item) position { return position{item.DeletedAt, item.key} })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[position]) (items []Item, err error) {
-		for after := pager.After; len(items) < pager.Fetch(); {
-			candidates, err := candidatesAfter(ctx, s, after)
-			if err != nil || len(candidates) == 0 {
-				return items, err
-			}
-			restorable, err := keepRestorable(ctx, s, candidates)
-			if err != nil {
-				return nil, err
-			}
-			last := candidates[len(candidates)-1]
-			items = append(items, restorable...)
-			after = position{last.DeletedAt, last.Key}
-		}
-		return items, nil
+	listing := page.Of(svc.Cursors, "trash", request, func(item Item) position {
+		return position{item.DeletedAt, item.key}
 	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[position]) (items []Item, err error) {
+			for after := pager.After; len(items) < pager.Fetch(); {
+				candidates, err := candidatesAfter(ctx, s, after)
+				if err != nil || len(candidates) == 0 {
+					return items, err
+				}
+				restorable, err := keepRestorable(ctx, s, candidates)
+				if err != nil {
+					return nil, err
+				}
+				last := candidates[len(candidates)-1]
+				items = append(items, restorable...)
+				after = position{last.DeletedAt, last.Key}
+			}
+			return items, nil
+		})
 }
 
 // candidatesAfter finds deletions beneath the actor's entry points. Whoever manages something enters at it or above.
@@ -80,9 +83,11 @@ func candidatesAfter(ctx context.Context, s *access.Scope, after position) ([]ca
 		return nil, err
 	}
 	return db.All(ctx, s, pgx.RowToStructByPos[candidate], `
-		SELECT `+tree.Columns+`, n.trashed_at, coalesce(c.title, b.title, w.name), (n.trashed_by = @actor AND n.trashed_at > @since) IS TRUE
+		SELECT `+tree.Columns+`, n.trashed_at, coalesce(c.title, b.title, w.name),
+			(n.trashed_by = @actor AND n.trashed_at > @since) IS TRUE
 		FROM nodes n LEFT JOIN notes c USING (key) LEFT JOIN notebooks b USING (key) LEFT JOIN workspaces w USING (key)
-		WHERE n.trashed_with = n.key AND (@key::bigint = 0 OR (n.trashed_at, n.key) < (@at, @key)) AND `+filter.Beneath("n")+`
+		WHERE n.trashed_with = n.key AND (@key::bigint = 0 OR (n.trashed_at, n.key) < (@at, @key))
+			AND `+filter.Beneath("n")+`
 		ORDER BY n.trashed_at DESC, n.key DESC LIMIT 500`, db.Replan, filter.Args(pgx.NamedArgs{
 		"at": after.DeletedAt, "key": after.Key, "actor": s.Actor.UserID, "since": s.Now.Add(-tree.UndoTime),
 	}))
@@ -98,7 +103,9 @@ func keepRestorable(ctx context.Context, s *access.Scope, candidates []candidate
 		return nil, err
 	}
 	for i, c := range candidates {
-		item := Item{ID: c.Ref.ID(), Type: c.Ref.Kind(), AuthorID: field.OrNil(c.AuthorID), DeletedAt: c.DeletedAt, key: c.Key}
+		item := Item{
+			ID: c.Ref.ID(), Type: c.Ref.Kind(), AuthorID: field.OrNil(c.AuthorID), DeletedAt: c.DeletedAt, key: c.Key,
+		}
 		if !slices.Contains(held[i], access.Restore) {
 			if item.UndoUntil, err = c.undoDeadline(ctx, s); err != nil {
 				return nil, err
@@ -173,7 +180,8 @@ func (svc *Service) CleanUp(ctx context.Context) error {
 			if err != nil || chosen.TrashRetentionDays == 0 {
 				return err
 			}
-			due, err := tree.Select(ctx, tx, `n.trashed_with = n.key AND n.trashed_at < @before ORDER BY n.trashed_at LIMIT 1`,
+			due, err := tree.Select(ctx, tx,
+				`n.trashed_with = n.key AND n.trashed_at < @before ORDER BY n.trashed_at LIMIT 1`,
 				pgx.NamedArgs{"before": tx.Now.AddDate(0, 0, -chosen.TrashRetentionDays)})
 			isDone = len(due) == 0
 			if err != nil || isDone {

@@ -1,4 +1,5 @@
-// Package upload keeps files. One that is attached to a note follows that note's access; any other is its uploader's alone.
+// Package upload keeps files.
+// One that is attached to a note follows that note's access; any other is its uploader's alone.
 package upload
 
 import (
@@ -27,7 +28,8 @@ const (
 	MaxName = 255
 
 	selection = `
-		SELECT a.key, a.version, a.id, a.extension, n.ref, a.original_name, a.size, a.mime_type, a.uploaded_by, a.created_at
+		SELECT a.key, a.version, a.id, a.extension, n.ref, a.original_name, a.size, a.mime_type,
+			a.uploaded_by, a.created_at
 		FROM attachments a JOIN nodes n ON n.key = a.holder_key`
 )
 
@@ -75,7 +77,8 @@ func URLOf(id, name string) string { return URLPrefix + id + extensionOf(name) }
 
 func scan(row pgx.CollectableRow) (a Attachment, err error) {
 	var extension string
-	err = row.Scan(&a.Key, &a.Version, &a.ID, &extension, &a.holder, &a.OriginalName, &a.Size, &a.MimeType, &a.UploadedBy, &a.CreatedAt)
+	err = row.Scan(&a.Key, &a.Version, &a.ID, &extension, &a.holder, &a.OriginalName, &a.Size, &a.MimeType,
+		&a.UploadedBy, &a.CreatedAt)
 	a.Filename, a.URL = a.ID+extension, URLPrefix+a.ID+extension
 	if a.holder.Kind() == access.Note {
 		a.NoteID = new(a.holder.ID())
@@ -90,7 +93,8 @@ func findAll(ctx context.Context, q db.Querier, keys []int64) ([]Attachment, err
 // open returns a file, by its id or its filename, if the actor may view what holds it.
 func open(ctx context.Context, s *access.Scope, name, locking string) (Attachment, error) {
 	missing := fault.Missing("file")
-	a, err := db.One(ctx, s, scan, missing, selection+` WHERE a.id = split_part($1, '.', 1) AND $1 IN (a.id, a.id || a.extension)`+locking, name)
+	a, err := db.One(ctx, s, scan, missing,
+		selection+` WHERE a.id = split_part($1, '.', 1) AND $1 IN (a.id, a.id || a.extension)`+locking, name)
 	if err == nil {
 		_, err = tree.Open(ctx, s, a.holder, access.View)
 	}
@@ -132,7 +136,8 @@ func update(ctx context.Context, tx *access.Tx, current Attachment, patch Patch)
 	if err := synclog.Reanchor(ctx, tx, current.Key, holder.Key, nil); err != nil {
 		return current, err
 	}
-	_, err = tx.Exec(ctx, `UPDATE attachments SET holder_key = $2, original_name = $3, version = version + 1 WHERE key = $1`, current.Key, holder.Key, name)
+	_, err = tx.Exec(ctx, `UPDATE attachments SET holder_key = $2, original_name = $3, version = version + 1
+		WHERE key = $1`, current.Key, holder.Key, name)
 	if err != nil {
 		return current, err
 	}
@@ -161,7 +166,8 @@ func HandOver(ctx context.Context, tx *access.Tx, userID, heirID string) error {
 		return err
 	}
 	keys, err := db.All(ctx, tx, pgx.RowTo[int64],
-		`UPDATE attachments SET holder_key = $2 WHERE holder_key = (SELECT key FROM nodes WHERE ref = $1) RETURNING key`, access.Home.Ref(userID), heirsHome.Key)
+		`UPDATE attachments SET holder_key = $2 WHERE holder_key = (SELECT key FROM nodes WHERE ref = $1)
+		RETURNING key`, access.Home.Ref(userID), heirsHome.Key)
 	for _, key := range keys {
 		err = cmp.Or(err, synclog.Reanchor(ctx, tx, key, heirsHome.Key, nil))
 	}

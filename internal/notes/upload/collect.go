@@ -25,7 +25,8 @@ func (svc *Service) Collect(ctx context.Context) error {
 		return err
 	}
 	orphans, err := db.All(ctx, svc.Access.Pool, pgx.RowTo[string],
-		`SELECT id FROM blobs b WHERE created_at < $1 AND NOT EXISTS (SELECT FROM attachments WHERE id = b.id)`, svc.Access.Now().Add(-2*TransferTime))
+		`SELECT id FROM blobs b WHERE created_at < $1 AND NOT EXISTS (SELECT FROM attachments WHERE id = b.id)`,
+		svc.Access.Now().Add(-2*TransferTime))
 	if err != nil {
 		return err
 	}
@@ -37,10 +38,12 @@ func (svc *Service) Collect(ctx context.Context) error {
 	return nil
 }
 
-// discard deletes a blob unless an attachment has it, as after a commit whose answer was lost. The row goes only if the bytes did.
+// discard deletes a blob unless an attachment has it, as after a commit whose answer was lost.
+// The row goes only if the bytes did.
 func (svc *Service) discard(ctx context.Context, id, condition string) error {
 	return pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {
-		deleted, err := tx.Exec(ctx, `DELETE FROM blobs WHERE id = $1 AND NOT EXISTS (SELECT FROM attachments WHERE id = $1) AND `+condition, id)
+		deleted, err := tx.Exec(ctx, `DELETE FROM blobs
+			WHERE id = $1 AND NOT EXISTS (SELECT FROM attachments WHERE id = $1) AND `+condition, id)
 		if err != nil || deleted.RowsAffected() == 0 {
 			return err
 		}
@@ -50,9 +53,11 @@ func (svc *Service) discard(ctx context.Context, id, condition string) error {
 
 const keepLock = `hashtext('uploads'), 0`
 
-// KeepAll stops the collection of files for as long as a connection lasts. It reports false if another connection has done so.
+// KeepAll stops the collection of files for as long as a connection lasts.
+// It reports false if another connection has done so.
 func KeepAll(ctx context.Context, conn *pgx.Conn) (bool, error) {
-	if isFirst, err := db.Value[bool](ctx, conn, `SELECT pg_try_advisory_lock(hashtext('uploads'), 1)`); err != nil || !isFirst {
+	if isFirst, err := db.Value[bool](ctx, conn,
+		`SELECT pg_try_advisory_lock(hashtext('uploads'), 1)`); err != nil || !isFirst {
 		return false, err
 	}
 	_, err := conn.Exec(ctx, `SELECT pg_advisory_lock(`+keepLock+`)`)
@@ -66,7 +71,8 @@ const isDue = `used_at < $1 AND holder_key IN (SELECT key FROM nodes WHERE ref >
 func (svc *Service) dropUnmentioned(ctx context.Context) error {
 	now := svc.Access.Now()
 	dueBefore := now.Add(-looseLife)
-	if anyDue, err := db.Value[bool](ctx, svc.Access.Pool, `SELECT EXISTS (SELECT FROM attachments WHERE `+isDue+`)`, dueBefore); err != nil || !anyDue {
+	if anyDue, err := db.Value[bool](ctx, svc.Access.Pool, `SELECT EXISTS (SELECT FROM attachments WHERE `+isDue+`)`,
+		dueBefore); err != nil || !anyDue {
 		return err
 	}
 	_, err := svc.Access.Pool.Exec(ctx, `
@@ -80,7 +86,8 @@ func (svc *Service) dropUnmentioned(ctx context.Context) error {
 		return err
 	}
 	return svc.Access.EditUnflushed(ctx, access.Actor{}, func(tx *access.Tx) error {
-		keys, err := db.All(ctx, tx, pgx.RowTo[int64], `DELETE FROM attachments WHERE `+isDue+` RETURNING key`, dueBefore)
+		keys, err := db.All(ctx, tx, pgx.RowTo[int64],
+			`DELETE FROM attachments WHERE `+isDue+` RETURNING key`, dueBefore)
 		for _, key := range keys {
 			err = cmp.Or(err, synclog.Tombstone(ctx, tx, key))
 		}

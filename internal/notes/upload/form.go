@@ -12,7 +12,8 @@ import (
 	"github.com/ambit/ambit/internal/platform/field"
 )
 
-// Spooled is a form with one file that is to be read, not kept. The file has no name on the disk, and goes when it is closed.
+// Spooled is a form with one file that is to be read, not kept.
+// The file has no name on the disk, and goes when it is closed.
 type Spooled struct {
 	*os.File
 	Filename string
@@ -91,7 +92,8 @@ func (b bound) explain(cause error) error {
 	if _, isOverLimit := errors.AsType[*http.MaxBytesError](cause); isOverLimit {
 		return TooLarge(b.name, b.limit)
 	}
-	return fault.New(fault.Malformed, "malformed_upload", "%s did not arrive whole: the multipart body is malformed or broke off", b.name).At(b.name)
+	return fault.New(fault.Malformed, "malformed_upload",
+		"%s did not arrive whole: the multipart body is malformed or broke off", b.name).At(b.name)
 }
 
 func (b bound) readField(part *multipart.Part) (string, error) {

@@ -36,7 +36,9 @@ func (svc *Service) Receive(ctx context.Context, actor access.Actor, form *multi
 }
 
 // Add is Receive for a file that is at hand, under a new id that the server has chosen.
-func (svc *Service) Add(ctx context.Context, actor access.Actor, noteID, id, name, mimeType string, content io.Reader) (Attachment, error) {
+func (svc *Service) Add(
+	ctx context.Context, actor access.Actor, noteID, id, name, mimeType string, content io.Reader,
+) (Attachment, error) {
 	a := &arrival{holder: access.Note.Ref(noteID)}
 	return svc.finish(ctx, actor, a, svc.store(ctx, a, id, name, mimeType, content))
 }
@@ -45,7 +47,9 @@ func (svc *Service) Add(ctx context.Context, actor access.Actor, noteID, id, nam
 func (svc *Service) finish(ctx context.Context, actor access.Actor, a *arrival, err error) (Attachment, error) {
 	var attachment Attachment
 	if err == nil {
-		attachment, err = access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Attachment, error) { return a.record(ctx, tx) })
+		attachment, err = access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Attachment, error) {
+			return a.record(ctx, tx)
+		})
 	}
 	if err != nil && a.id != "" {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
@@ -82,7 +86,9 @@ func (svc *Service) readNoteID(ctx context.Context, actor access.Actor, part *mu
 	})
 }
 
-func (svc *Service) store(ctx context.Context, a *arrival, id, name, declaredType string, source io.Reader) (err error) {
+func (svc *Service) store(
+	ctx context.Context, a *arrival, id, name, declaredType string, source io.Reader,
+) (err error) {
 	if a.originalName, err = field.Name("file's name", name, MaxName); err != nil {
 		return err
 	}
@@ -93,7 +99,8 @@ func (svc *Service) store(ctx context.Context, a *arrival, id, name, declaredTyp
 	}
 	a.mimeType = typeOf(start, a.originalName, declaredType)
 	a.id = id
-	if _, err := svc.Access.Pool.Exec(ctx, `INSERT INTO blobs (id, created_at) VALUES ($1, $2)`, a.id, svc.Access.Now()); err != nil {
+	if _, err := svc.Access.Pool.Exec(ctx, `INSERT INTO blobs (id, created_at) VALUES ($1, $2)`,
+		a.id, svc.Access.Now()); err != nil {
 		return err
 	}
 	a.size, err = svc.Store.Put(ctx, a.id, content)
@@ -111,9 +118,11 @@ func (a *arrival) record(ctx context.Context, tx *access.Tx) (Attachment, error)
 		return Attachment{}, err
 	}
 	_, err = tx.Exec(ctx, `
-		INSERT INTO attachments (key, id, holder_key, extension, original_name, mime_type, size, uploaded_by, version, created_at, used_at)
+		INSERT INTO attachments (key, id, holder_key, extension, original_name, mime_type, size, uploaded_by, version,
+			created_at, used_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, 1, $9, $9)`,
-		entity.Key, a.id, holder.Key, extensionOf(a.originalName), a.originalName, a.mimeType, a.size, tx.Actor.UserID, tx.Now)
+		entity.Key, a.id, holder.Key, extensionOf(a.originalName), a.originalName, a.mimeType, a.size,
+		tx.Actor.UserID, tx.Now)
 	if err != nil {
 		return Attachment{}, err
 	}

@@ -20,8 +20,12 @@ type Service struct {
 }
 
 // Download is for those who may view the file's note. The caller closes the reader.
-func (svc *Service) Download(ctx context.Context, actor access.Actor, name string) (Attachment, io.ReadSeekCloser, error) {
-	a, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Attachment, error) { return open(ctx, s, name, "") })
+func (svc *Service) Download(
+	ctx context.Context, actor access.Actor, name string,
+) (Attachment, io.ReadSeekCloser, error) {
+	a, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Attachment, error) {
+		return open(ctx, s, name, "")
+	})
 	if err == nil {
 		err = audit.Read(ctx, svc.Access, actor, "file.read", a.holder, "fileId", a.ID)
 	}
@@ -33,15 +37,19 @@ func (svc *Service) Download(ctx context.Context, actor access.Actor, name strin
 }
 
 // List is for those who may view the note.
-func (svc *Service) List(ctx context.Context, actor access.Actor, noteID string, request page.Request) (page.List[Attachment], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, noteID string, request page.Request,
+) (page.List[Attachment], error) {
 	listing := page.Of(svc.Cursors, EntityName, request, func(a Attachment) int64 { return a.Key })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Attachment, error) {
-		note, err := tree.Open(ctx, s, access.Note.Ref(noteID), access.View)
-		if err != nil {
-			return nil, err
-		}
-		return db.All(ctx, s, scan, selection+` WHERE a.holder_key = $1 AND a.key > $2 ORDER BY a.key LIMIT $3`, note.Key, pager.After, pager.Fetch())
-	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[int64]) ([]Attachment, error) {
+			note, err := tree.Open(ctx, s, access.Note.Ref(noteID), access.View)
+			if err != nil {
+				return nil, err
+			}
+			return db.All(ctx, s, scan, selection+` WHERE a.holder_key = $1 AND a.key > $2 ORDER BY a.key LIMIT $3`,
+				note.Key, pager.After, pager.Fetch())
+		})
 }
 
 // Update is for those who hold write on the file's note, or for its uploader while it has none.

@@ -60,7 +60,9 @@ func (s *Store) Put(ctx context.Context, id string, source io.Reader) (size int6
 	ctx, abort := context.WithCancel(ctx)
 	defer abort()
 	const smallestS3Part = 5 << 20
-	writer, err := s.bucket.NewWriter(ctx, keyOf(id), &blob.WriterOptions{ContentType: opaqueType, BufferSize: smallestS3Part, MaxConcurrency: 1})
+	writer, err := s.bucket.NewWriter(ctx, keyOf(id), &blob.WriterOptions{
+		ContentType: opaqueType, BufferSize: smallestS3Part, MaxConcurrency: 1,
+	})
 	if err != nil {
 		return 0, storeDown(err)
 	}

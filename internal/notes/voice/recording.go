@@ -22,7 +22,8 @@ const (
 	bytesPerSecond = 2 * sampleRate
 )
 
-// format is known by a file's first bytes. ffmpeg is never left to guess, since some of its formats name other files to read.
+// format is known by a file's first bytes.
+// ffmpeg is never left to guess, since some of its formats name other files to read.
 type format struct {
 	start              *regexp.Regexp
 	demuxer, extension string
@@ -45,7 +46,8 @@ type recording struct {
 }
 
 func notAudio() error {
-	return fault.New(fault.Invalid, "unreadable_audio", "audio must be a whole WAV, WebM, Ogg, FLAC, M4A or MP3 file with sound in it").At("audio")
+	return fault.New(fault.Invalid, "unreadable_audio",
+		"audio must be a whole WAV, WebM, Ogg, FLAC, M4A or MP3 file with sound in it").At("audio")
 }
 
 var languageCode = regexp.MustCompile(`^([a-z]{2,3})?$`)
@@ -79,7 +81,8 @@ func inspect(ctx context.Context, sent *upload.Spooled) (*recording, error) {
 		duration = time.Duration(len(r.samples)) * time.Second / bytesPerSecond
 	}
 	if duration > maxDuration {
-		return nil, fault.New(fault.TooLarge, "too_long", "audio must be at most %.0f minutes long", maxDuration.Minutes()).At("audio")
+		return nil, fault.New(fault.TooLarge, "too_long",
+			"audio must be at most %.0f minutes long", maxDuration.Minutes()).At("audio")
 	}
 	return r, nil
 }
@@ -100,7 +103,8 @@ func readWAV(data []byte) (samples []byte, duration time.Duration) {
 			_, _ = binary.Decode(chunk, binary.LittleEndian, &found) // a short one leaves zeros
 		}
 		if name == "data" && found.ByteRate > 0 {
-			if found.Encoding == 1 && found.Channels == 1 && found.Rate == sampleRate && found.Bits == 16 && found.ByteRate == bytesPerSecond {
+			if found.Encoding == 1 && found.Channels == 1 && found.Rate == sampleRate && found.Bits == 16 &&
+				found.ByteRate == bytesPerSecond {
 				samples = chunk
 			}
 			return samples, time.Duration(size) * time.Second / time.Duration(found.ByteRate)
@@ -115,8 +119,10 @@ func (r *recording) decode(ctx context.Context) ([]byte, error) {
 	if _, err := r.Seek(0, io.SeekStart); err != nil {
 		return nil, err
 	}
-	command := exec.CommandContext(ctx, "ffmpeg", "-nostdin", "-v", "quiet", "-protocol_whitelist", "file", "-f", r.demuxer, "-i", "/dev/fd/3",
-		"-vn", "-t", strconv.Itoa(int(maxDuration.Seconds())+1), "-fs", strconv.Itoa((int(maxDuration.Seconds())+1)*bytesPerSecond),
+	command := exec.CommandContext(ctx, "ffmpeg", "-nostdin", "-v", "quiet", "-protocol_whitelist", "file", "-f",
+		r.demuxer, "-i", "/dev/fd/3",
+		"-vn", "-t", strconv.Itoa(int(maxDuration.Seconds())+1), "-fs",
+		strconv.Itoa((int(maxDuration.Seconds())+1)*bytesPerSecond),
 		"-ac", "1", "-ar", strconv.Itoa(sampleRate), "-f", "s16le", "pipe:1")
 	command.ExtraFiles = []*os.File{r.File}
 	samples, err := output(command)

@@ -28,7 +28,8 @@ var client = &http.Client{CheckRedirect: func(*http.Request, []*http.Request) er
 
 // Validate refuses a URL that is none.
 func (c Config) Validate() error {
-	if parsed, err := url.Parse(c.URL); c.URL != "" && (err != nil || parsed.Host == "" || !strings.HasPrefix(parsed.Scheme, "http")) {
+	if parsed, err := url.Parse(c.URL); c.URL != "" &&
+		(err != nil || parsed.Host == "" || !strings.HasPrefix(parsed.Scheme, "http")) {
 		return errors.New("--voice-url must be an http or https URL, such as http://localhost:8000/v1")
 	}
 	return nil
@@ -63,9 +64,12 @@ func (c Config) transcribe(ctx context.Context, r *recording) (Transcript, error
 
 func (c Config) diarize(ctx context.Context, r *recording) (Conversation, error) {
 	got, err := c.post(ctx, r, "model", c.DiarizeModel, "response_format", "diarized_json", "chunking_strategy", "auto")
-	lacksSpeakers := err == nil && *got.Text != "" && !slices.ContainsFunc(got.Segments, func(u Utterance) bool { return u.Speaker != "" })
+	lacksSpeakers := err == nil && *got.Text != "" && !slices.ContainsFunc(got.Segments, func(u Utterance) bool {
+		return u.Speaker != ""
+	})
 	if errors.Is(err, errFormat) || lacksSpeakers {
-		err = notConfigured("the speech server does not tell speakers apart: set --voice-diarize-model to a model that gives diarized_json")
+		err = notConfigured("the speech server does not tell speakers apart: " +
+			"set --voice-diarize-model to a model that gives diarized_json")
 	}
 	return Conversation{append([]Utterance{}, got.Segments...)}, err
 }
@@ -128,21 +132,26 @@ func (c Config) request(ctx context.Context, r *recording, fields []string) (*ht
 }
 
 func down(cause error) error {
-	return fault.New(fault.Unavailable, "unavailable", "the speech server cannot be reached, or failed; try again").Because(cause)
+	return fault.New(fault.Unavailable, "unavailable",
+		"the speech server cannot be reached, or failed; try again").Because(cause)
 }
 
 // explain passes on none of the server's words, which may quote its key.
 func explain(status int, body string) error {
-	isBadRequest := status == http.StatusBadRequest || status == http.StatusUnprocessableEntity || status == http.StatusUnsupportedMediaType
+	isBadRequest := status == http.StatusBadRequest || status == http.StatusUnprocessableEntity ||
+		status == http.StatusUnsupportedMediaType
 	switch {
 	case isBadRequest && (strings.Contains(body, "response_format") || strings.Contains(body, "chunking_strategy")):
 		return errFormat
 	case status == http.StatusUnauthorized || status == http.StatusForbidden:
 		return notConfigured("the speech server refused Ambit's key: check --voice-key")
-	case status == http.StatusNotFound || isBadRequest && (strings.Contains(body, `"model"`) || strings.Contains(body, "model_not_found")):
-		return notConfigured("the speech server has no such route or model: check --voice-url, --voice-model and --voice-diarize-model")
+	case status == http.StatusNotFound ||
+		isBadRequest && (strings.Contains(body, `"model"`) || strings.Contains(body, "model_not_found")):
+		return notConfigured(
+			"the speech server has no such route or model: check --voice-url, --voice-model and --voice-diarize-model")
 	case isBadRequest:
-		return fault.New(fault.Invalid, "unreadable_audio", "the speech server did not take audio, or its language").At("audio")
+		return fault.New(fault.Invalid, "unreadable_audio",
+			"the speech server did not take audio, or its language").At("audio")
 	case status == http.StatusRequestEntityTooLarge:
 		return fault.New(fault.TooLarge, "too_large", "audio is larger than the speech server takes").At("audio")
 	case status == http.StatusTooManyRequests:

@@ -16,14 +16,17 @@ func transcribeLocally(ctx context.Context, r *recording) (Transcript, error) {
 		return Transcript{}, notConfigured("pocketsphinx knows only English here: set --voice-url for other languages")
 	}
 	if r.samples == nil {
-		return Transcript{}, notConfigured("without ffmpeg, only WAV of 16 kHz, 16 bits and one channel can be read: install ffmpeg, or set --voice-url")
+		return Transcript{}, notConfigured(
+			"without ffmpeg, only WAV of 16 kHz, 16 bits and one channel can be read: install ffmpeg, " +
+				"or set --voice-url")
 	}
 	command := exec.CommandContext(ctx, sphinx, "-infile", "/dev/stdin", "-time", "yes", "-logfn", "/dev/null")
 	// It gives the times of a last sentence only if silence follows.
 	command.Stdin = io.MultiReader(bytes.NewReader(r.samples), bytes.NewReader(make([]byte, bytesPerSecond)))
 	printed, err := output(command)
 	if err != nil {
-		return Transcript{}, notConfigured("pocketsphinx cannot run: install pocketsphinx-en-us, or set --voice-url").Because(err)
+		return Transcript{}, notConfigured(
+			"pocketsphinx cannot run: install pocketsphinx-en-us, or set --voice-url").Because(err)
 	}
 	return parseSphinx(string(printed)), nil
 }

@@ -1,4 +1,5 @@
-// Package voice turns speech into text, through a server that speaks OpenAI's protocol or a local pocketsphinx. It keeps nothing.
+// Package voice turns speech into text, through a server that speaks OpenAI's protocol or a local pocketsphinx.
+// It keeps nothing.
 package voice
 
 import (
@@ -75,7 +76,8 @@ func (svc *Service) Transcribe(ctx context.Context, actor access.Actor, form *mu
 		return process(ctx, svc, actor, form, svc.config.transcribe)
 	}
 	if !isInstalled(sphinx) {
-		return Transcript{}, notConfigured("no speech engine is set: set --voice-url, or install pocketsphinx and pocketsphinx-en-us")
+		return Transcript{}, notConfigured(
+			"no speech engine is set: set --voice-url, or install pocketsphinx and pocketsphinx-en-us")
 	}
 	return process(ctx, svc, actor, form, transcribeLocally)
 }
@@ -83,13 +85,18 @@ func (svc *Service) Transcribe(ctx context.Context, actor access.Actor, form *mu
 // Diarize takes the same form.
 func (svc *Service) Diarize(ctx context.Context, actor access.Actor, form *multipart.Reader) (Conversation, error) {
 	if svc.config.URL == "" {
-		return Conversation{}, notConfigured("pocketsphinx cannot tell speakers apart: set --voice-url to a server that gives diarized_json")
+		return Conversation{}, notConfigured(
+			"pocketsphinx cannot tell speakers apart: set --voice-url to a server that gives diarized_json")
 	}
 	return process(ctx, svc, actor, form, svc.config.diarize)
 }
 
 func process[T any](
-	ctx context.Context, svc *Service, actor access.Actor, form *multipart.Reader, engine func(context.Context, *recording) (T, error),
+	ctx context.Context,
+	svc *Service,
+	actor access.Actor,
+	form *multipart.Reader,
+	engine func(context.Context, *recording) (T, error),
 ) (result T, _ error) {
 	end, err := svc.slots.Acquire(actor.UserID)
 	if err != nil {
@@ -108,7 +115,8 @@ func process[T any](
 		result, err = engine(work, audio)
 	}
 	if err != nil && work.Err() != nil {
-		err = fault.New(fault.Unavailable, "unavailable", "the speech engine took longer than %s", svc.config.Timeout).Because(err)
+		err = fault.New(fault.Unavailable, "unavailable",
+			"the speech engine took longer than %s", svc.config.Timeout).Because(err)
 	}
 	return result, err
 }

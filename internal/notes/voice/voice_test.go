@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -26,7 +27,8 @@ var ann = access.Actor{UserID: "ann"}
 
 func silence(rate uint32, seconds int) []byte {
 	size := 2 * rate * uint32(seconds)
-	header, _ := binary.Append([]byte("RIFF....WAVEfmt "), binary.LittleEndian, []uint32{16, 1<<16 | 1, rate, 2 * rate, 16<<16 | 2})
+	header, _ := binary.Append([]byte("RIFF....WAVEfmt "), binary.LittleEndian,
+		[]uint32{16, 1<<16 | 1, rate, 2 * rate, 16<<16 | 2})
 	return append(binary.LittleEndian.AppendUint32(append(header, "data"...), size), make([]byte, size)...)
 }
 
@@ -40,11 +42,13 @@ func formOf(t *testing.T, audio []byte, language string) *multipart.Reader {
 	return multipart.NewReader(&body, writer.Boundary())
 }
 
-// serving returns a service whose engine checks each request against the published protocol, and then lets respond answer.
+// serving returns a service whose engine checks each request against the published protocol,
+// and then lets respond answer.
 func serving(t *testing.T, respond http.HandlerFunc) *Service {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		file, header, err := r.FormFile("file")
-		if r.Method != http.MethodPost || r.URL.Path != "/v1/audio/transcriptions" || r.Header.Get("Authorization") != "Bearer SECRET" || err != nil || r.FormValue("model") == "" {
+		if r.Method != http.MethodPost || r.URL.Path != "/v1/audio/transcriptions" ||
+			r.Header.Get("Authorization") != "Bearer SECRET" || err != nil || r.FormValue("model") == "" {
 			t.Errorf("unexpected request: %s %s: %v", r.Method, r.URL, err)
 			return
 		}
@@ -54,7 +58,9 @@ func serving(t *testing.T, respond http.HandlerFunc) *Service {
 		respond(w, r)
 	}))
 	t.Cleanup(server.Close)
-	return New(Config{URL: server.URL + "/v1/", Key: "SECRET", Model: "plain", DiarizeModel: "voices", Timeout: time.Minute})
+	return New(Config{
+		URL: server.URL + "/v1/", Key: "SECRET", Model: "plain", DiarizeModel: "voices", Timeout: time.Minute,
+	})
 }
 
 func answering(status int, body string) http.HandlerFunc {
@@ -65,14 +71,21 @@ func answering(status int, body string) http.HandlerFunc {
 	}
 }
 
-const noSuchFormat = `{"error": {"message": "not compatible", "type": "invalid_request_error", "param": "response_format", "code": "unsupported_value"}}`
+const noSuchFormat = `{"error": {"message": "not compatible", "type": "invalid_request_error",
+	"param": "response_format", "code": "unsupported_value"}}`
 
 func TestARemoteEngineTranscribesAndTellsSpeakersApart(t *testing.T) {
 	svc := serving(t, func(w http.ResponseWriter, r *http.Request) {
+		asked := strings.Join([]string{
+			r.FormValue("model"), r.FormValue("response_format"), r.FormValue("language"),
+			r.FormValue("chunking_strategy"),
+		}, " ")
 		answering(200, map[string]string{
-			"plain verbose_json de ":     `{"task": "transcribe", "duration": 1, "text": " Guten Tag", "segments": [{"id": 0, "start": 0, "end": 0.9, "text": " Guten Tag", "tokens": [1]}]}`,
-			"voices diarized_json  auto": `{"text": "Hi", "segments": [{"type": "transcript.text.segment", "id": "seg_0", "speaker": "A", "start": 0.1, "end": 1, "text": "Hi"}]}`,
-		}[r.FormValue("model")+" "+r.FormValue("response_format")+" "+r.FormValue("language")+" "+r.FormValue("chunking_strategy")])(w, r)
+			"plain verbose_json de ": `{"task": "transcribe", "duration": 1, "text": " Guten Tag",
+				"segments": [{"id": 0, "start": 0, "end": 0.9, "text": " Guten Tag", "tokens": [1]}]}`,
+			"voices diarized_json  auto": `{"text": "Hi", "segments": [{"type": "transcript.text.segment",
+				"id": "seg_0", "speaker": "A", "start": 0.1, "end": 1, "text": "Hi"}]}`,
+		}[asked])(w, r)
 	})
 	transcript, err := svc.Transcribe(t.Context(), ann, formOf(t, silence(sampleRate, 1), "de"))
 	require.NoError(t, err)
@@ -107,11 +120,15 @@ func TestARemoteEnginesFailuresAreToldApartAndQuoteNothing(t *testing.T) {
 		body   string
 		kind   fault.Kind
 	}{
-		{400, `{"error": {"message": "SECRET", "param": "file"}}`, fault.Invalid}, {400, `{"error": {"param": "model"}}`, fault.NotImplemented},
-		{401, "Incorrect key SECRET", fault.NotImplemented}, {404, "", fault.NotImplemented}, {413, "", fault.TooLarge}, {429, "", fault.TooMany},
-		{500, "SECRET", fault.Unavailable}, {307, "", fault.Unavailable}, {200, "<html>SECRET", fault.Unavailable}, {200, "{}", fault.Unavailable},
+		{400, `{"error": {"message": "SECRET", "param": "file"}}`, fault.Invalid},
+		{400, `{"error": {"param": "model"}}`, fault.NotImplemented},
+		{401, "Incorrect key SECRET", fault.NotImplemented}, {404, "", fault.NotImplemented}, {413, "", fault.TooLarge},
+		{429, "", fault.TooMany},
+		{500, "SECRET", fault.Unavailable}, {307, "", fault.Unavailable}, {200, "<html>SECRET", fault.Unavailable},
+		{200, "{}", fault.Unavailable},
 	} {
-		_, err := serving(t, answering(c.status, c.body)).Transcribe(t.Context(), ann, formOf(t, silence(sampleRate, 1), ""))
+		_, err := serving(t, answering(c.status, c.body)).Transcribe(t.Context(), ann,
+			formOf(t, silence(sampleRate, 1), ""))
 		require.True(t, fault.Is(err, c.kind), "%d %s: %v", c.status, c.body, err)
 		require.NotContains(t, err.Error(), "SECRET")
 	}
@@ -145,14 +162,16 @@ func TestASlowEngineTimesOutAndHoldsOnlyItsTurns(t *testing.T) {
 
 func TestOnlyShortRecordingsInKnownFormatsAreTaken(t *testing.T) {
 	svc := serving(t, answering(200, `{"text": ""}`))
-	long, err := exec.CommandContext(t.Context(), "ffmpeg", "-f", "lavfi", "-i", "anullsrc=r=8000:cl=mono", "-t", "1000", "-f", "flac", "-").Output()
+	long, err := exec.CommandContext(t.Context(), "ffmpeg", "-f", "lavfi", "-i", "anullsrc=r=8000:cl=mono", "-t",
+		"1000", "-f", "flac", "-").Output()
 	require.NoError(t, err)
 	for _, c := range []struct {
 		code  string
 		audio []byte
 	}{
 		{"too_long", silence(4000, 901)}, {"too_long", long}, {"too_large", make([]byte, MaxBytes+1)},
-		{"unreadable_audio", nil}, {"unreadable_audio", []byte("#EXTM3U\nfile:///etc/hostname")}, {"unreadable_audio", []byte("OggS and nothing more")},
+		{"unreadable_audio", nil}, {"unreadable_audio", []byte("#EXTM3U\nfile:///etc/hostname")},
+		{"unreadable_audio", []byte("OggS and nothing more")},
 	} {
 		_, err := svc.Transcribe(t.Context(), ann, formOf(t, c.audio, ""))
 		require.Equal(t, c.code, fault.From(err).Code)

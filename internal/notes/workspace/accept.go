@@ -47,23 +47,31 @@ func (svc *Service) Offer(ctx context.Context, actor access.Actor, token string)
 		}
 		return db.Only(db.All(ctx, s, pgx.RowToStructByPos[Offer], `
 			SELECT w.name, i.role, sender.username, i.expires_at
-			FROM invites i JOIN workspaces w ON w.key = i.workspace_key JOIN users sender ON sender.id = i.sender_id WHERE i.id = $1`, invite.ID))
+			FROM invites i JOIN workspaces w ON w.key = i.workspace_key JOIN users sender ON sender.id = i.sender_id
+			WHERE i.id = $1`, invite.ID))
 	})
 }
 
 // Accept uses up an invitation, for the actor or for a new account. It never lowers a role.
 func (svc *Service) Accept(ctx context.Context, actor access.Actor, token string, signup Signup) (Acceptance, error) {
 	// Checked before hashing too, so that only the holder of an invitation can keep the hasher busy.
-	invite, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Invite, error) { return openInvite(ctx, s, token) })
+	invite, err := access.Query(ctx, svc.Access, actor, func(s *access.Scope) (Invite, error) {
+		return openInvite(ctx, s, token)
+	})
 	if err != nil {
 		return Acceptance{}, err
 	}
 	var applicant account.Applicant
 	if actor.UserID == "" {
 		if signup == (Signup{}) {
-			return Acceptance{}, fault.New(fault.Unauthenticated, "unauthenticated", "sign in to accept, or send a username and password for a new account")
+			return Acceptance{}, fault.New(fault.Unauthenticated, "unauthenticated",
+				"sign in to accept, or send a username and password for a new account")
 		}
-		newUser := account.NewUser{Username: signup.Username, Password: signup.Password, Email: cmp.Or(field.OrZero(invite.Email), signup.Email)}
+		newUser := account.NewUser{
+			Username: signup.Username,
+			Password: signup.Password,
+			Email:    cmp.Or(field.OrZero(invite.Email), signup.Email),
+		}
 		if applicant, err = svc.Accounts.Vet(ctx, newUser); err != nil {
 			return Acceptance{}, err
 		}
@@ -94,20 +102,23 @@ func openInvite(ctx context.Context, s *access.Scope, token string) (Invite, err
 	invalid := fault.New(fault.NotFound, "not_found", "the invitation is unknown, used, expired or withdrawn")
 	invite, err := db.One(ctx, s, pgx.RowToStructByPos[Invite], invalid, `
 		SELECT `+inviteColumns+` FROM `+inviteTables+` JOIN users sender ON sender.id = i.sender_id
-		WHERE i.token_hash = $1 AND i.expires_at > $2 AND n.trashed_with IS NULL AND sender.is_active AND $3 <> ALL(i.barred)`,
+		WHERE i.token_hash = $1 AND i.expires_at > $2 AND n.trashed_with IS NULL AND sender.is_active
+			AND $3 <> ALL(i.barred)`,
 		account.HashToken(token), s.Now, s.Actor.UserID)
 	if err != nil {
 		return invite, err
 	}
 	sender := access.User.Ref(invite.InvitedBy)
-	if mayInvite, err := s.CheckFor(ctx, sender, access.Workspace.Ref(invite.WorkspaceID), access.Manage); err != nil || !mayInvite {
+	if mayInvite, err := s.CheckFor(ctx, sender, access.Workspace.Ref(invite.WorkspaceID),
+		access.Manage); err != nil || !mayInvite {
 		return invite, cmp.Or[error](err, invalid)
 	}
 	switch s.Actor.UserID {
 	case "":
 		return invite, requireMayCreateAccount(ctx, s, sender)
 	case invite.InvitedBy:
-		return invite, fault.New(fault.Forbidden, "self_grant", "this invitation is your own: send its link to somebody else")
+		return invite, fault.New(fault.Forbidden, "self_grant",
+			"this invitation is your own: send its link to somebody else")
 	default:
 		return invite, requireAddressee(ctx, s, invite)
 	}
@@ -119,7 +130,8 @@ func requireMayCreateAccount(ctx context.Context, s *access.Scope, sender access
 	}
 	isAdmin, err := s.CheckFor(ctx, sender, access.Instance, access.Administer)
 	if err == nil && !isAdmin {
-		return fault.New(fault.Forbidden, "account_required", "this invitation cannot create an account: sign in to accept it")
+		return fault.New(fault.Forbidden, "account_required",
+			"this invitation cannot create an account: sign in to accept it")
 	}
 	return err
 }
@@ -128,7 +140,8 @@ func requireAddressee(ctx context.Context, s *access.Scope, invite Invite) error
 	if invite.Email == nil {
 		return nil
 	}
-	matches, err := db.Value[bool](ctx, s, `SELECT EXISTS (SELECT FROM users WHERE id = $1 AND email_key = $2)`, s.Actor.UserID, field.Fold(*invite.Email))
+	matches, err := db.Value[bool](ctx, s, `SELECT EXISTS (SELECT FROM users WHERE id = $1 AND email_key = $2)`,
+		s.Actor.UserID, field.Fold(*invite.Email))
 	if err == nil && !matches {
 		return fault.Denied("this invitation is for an account with another e-mail address")
 	}

@@ -18,9 +18,11 @@ func findAssignment(ctx context.Context, q db.Querier, node access.Node, name st
 	if role, err := field.Enum("role", name, roles...); err == nil {
 		return assignment{base: role}, nil
 	}
-	unknown := fault.Field("role", "must be viewer, participant, editor, moderator, admin, owner, or the name or id of a custom role")
+	unknown := fault.Field("role",
+		"must be viewer, participant, editor, moderator, admin, owner, or the name or id of a custom role")
 	role, err := db.One(ctx, q, pgx.RowToStructByPos[CustomRole], unknown,
-		`SELECT `+roleColumns+` FROM roles WHERE workspace_key = $1 AND (id = $2 OR name_key = $3) ORDER BY id <> $2`, node.Key, name, field.Fold(name))
+		`SELECT `+roleColumns+` FROM roles WHERE workspace_key = $1 AND (id = $2 OR name_key = $3) ORDER BY id <> $2`,
+		node.Key, name, field.Fold(name))
 	return role.assignment(), err
 }
 
@@ -70,7 +72,9 @@ func (p assignment) holder(ctx context.Context, q db.Querier, grant access.Grant
 }
 
 // give writes a member's tuples, in place of any that they had.
-func (p assignment) give(ctx context.Context, tx *access.Tx, giverID *string, workspace, member access.Ref) (access.Grant, error) {
+func (p assignment) give(
+	ctx context.Context, tx *access.Tx, giverID *string, workspace, member access.Ref,
+) (access.Grant, error) {
 	grant, err := tx.GrantFrom(ctx, giverID, p.base.tuple(workspace, member), nil)
 	if err != nil {
 		return grant, err
@@ -79,10 +83,13 @@ func (p assignment) give(ctx context.Context, tx *access.Tx, giverID *string, wo
 		return grant, err
 	}
 	tx.Audit("member.role", workspace, "subject", member.Kind().Ref(member.ID()), "roleId", p.custom.ID)
-	if _, err := tx.Exec(ctx, `INSERT INTO role_holders (grant_id, role_id) VALUES ($1, $2)`, grant.ID, p.custom.ID); err != nil {
+	if _, err := tx.Exec(ctx, `INSERT INTO role_holders (grant_id, role_id) VALUES ($1, $2)`,
+		grant.ID, p.custom.ID); err != nil {
 		return grant, err
 	}
-	beyondBase := slices.DeleteFunc(slices.Clone(p.capabilities()), func(c Capability) bool { return slices.Contains(assignment{base: p.base}.capabilities(), c) })
+	beyondBase := slices.DeleteFunc(slices.Clone(p.capabilities()), func(c Capability) bool {
+		return slices.Contains(assignment{base: p.base}.capabilities(), c)
+	})
 	return grant, tx.Link(ctx, capabilityTuples(grant, beyondBase)...)
 }
 
@@ -95,7 +102,9 @@ func dropCustomRole(ctx context.Context, tx *access.Tx, membership access.Grant)
 
 func capabilityTuples(membership access.Grant, capabilities []Capability) (tuples []access.Tuple) {
 	for _, c := range capabilities {
-		tuples = append(tuples, access.Tuple{Resource: membership.Resource, Relation: "custom_" + string(c), Subject: membership.Subject})
+		tuples = append(tuples, access.Tuple{
+			Resource: membership.Resource, Relation: "custom_" + string(c), Subject: membership.Subject,
+		})
 	}
 	return tuples
 }

@@ -59,29 +59,38 @@ func (p RolePatch) applyTo(r CustomRole) (_ CustomRole, err error) {
 		chosen[capability] = true
 	}
 	// Whoever may do a thing to anyone's notes may do it to their own.
-	chosen["edit_own"], chosen["delete_own"] = chosen["edit_own"] || chosen["edit_any"], chosen["delete_own"] || chosen["delete_any"]
+	chosen["edit_own"], chosen["delete_own"] = chosen["edit_own"] || chosen["edit_any"], chosen["delete_own"] ||
+		chosen["delete_any"]
 	r.Capabilities = slices.DeleteFunc(slices.Clone(capabilities), func(c Capability) bool { return !chosen[c] })
 	if chosen[access.Manage] && len(r.Capabilities) < len(capabilities) {
-		return r, fault.Field("capabilities", "can hold manage only with all the others, since a manager has full control")
+		return r, fault.Field("capabilities",
+			"can hold manage only with all the others, since a manager has full control")
 	}
 	return r, nil
 }
 
 // Roles is for the workspace's members. It lists the custom ones.
-func (svc *Service) Roles(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[CustomRole], error) {
+func (svc *Service) Roles(
+	ctx context.Context, actor access.Actor, id string, request page.Request,
+) (page.List[CustomRole], error) {
 	listing := page.Of(svc.Cursors, "roles", request, func(r CustomRole) string { return field.Fold(r.Name) })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]CustomRole, error) {
-		node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Read)
-		if err != nil {
-			return nil, err
-		}
-		return db.All(ctx, s, pgx.RowToStructByPos[CustomRole],
-			`SELECT `+roleColumns+` FROM roles WHERE workspace_key = $1 AND name_key > $2 ORDER BY name_key LIMIT $3`, node.Key, pager.After, pager.Fetch())
-	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[string]) ([]CustomRole, error) {
+			node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Read)
+			if err != nil {
+				return nil, err
+			}
+			return db.All(ctx, s, pgx.RowToStructByPos[CustomRole],
+				`SELECT `+roleColumns+` FROM roles WHERE workspace_key = $1 AND name_key > $2
+				ORDER BY name_key LIMIT $3`,
+				node.Key, pager.After, pager.Fetch())
+		})
 }
 
 // CreateRole is for those who manage the workspace. They hold every capability, so no role exceeds its maker.
-func (svc *Service) CreateRole(ctx context.Context, actor access.Actor, id string, patch RolePatch) (CustomRole, error) {
+func (svc *Service) CreateRole(
+	ctx context.Context, actor access.Actor, id string, patch RolePatch,
+) (CustomRole, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (CustomRole, error) {
 		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Workspace.Ref(id))
 		if err != nil {
@@ -92,7 +101,9 @@ func (svc *Service) CreateRole(ctx context.Context, actor access.Actor, id strin
 }
 
 // UpdateRole is for those who manage the workspace. It holds at once for all who have the role.
-func (svc *Service) UpdateRole(ctx context.Context, actor access.Actor, id, roleID string, patch RolePatch) (CustomRole, error) {
+func (svc *Service) UpdateRole(
+	ctx context.Context, actor access.Actor, id, roleID string, patch RolePatch,
+) (CustomRole, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (CustomRole, error) {
 		node, before, holders, err := openRole(ctx, tx.Scope, id, roleID)
 		if err != nil {
@@ -103,7 +114,8 @@ func (svc *Service) UpdateRole(ctx context.Context, actor access.Actor, id, role
 			return after, err
 		}
 		for _, holder := range holders {
-			if err := authorizeRole(ctx, tx.Scope, node, holder.Subject, before.assignment(), after.assignment()); err != nil {
+			if err := authorizeRole(ctx, tx.Scope, node, holder.Subject, before.assignment(),
+				after.assignment()); err != nil {
 				return after, err
 			}
 		}
@@ -132,7 +144,9 @@ func (svc *Service) DeleteRole(ctx context.Context, actor access.Actor, id, role
 	})
 }
 
-func openRole(ctx context.Context, s *access.Scope, id, roleID string) (node access.Node, role CustomRole, holders []access.Grant, err error) {
+func openRole(
+	ctx context.Context, s *access.Scope, id, roleID string,
+) (node access.Node, role CustomRole, holders []access.Grant, err error) {
 	if node, err = tree.OpenToGovern(ctx, s, access.Workspace.Ref(id)); err != nil {
 		return node, role, nil, err
 	}
@@ -141,18 +155,22 @@ func openRole(ctx context.Context, s *access.Scope, id, roleID string) (node acc
 	if err != nil {
 		return node, role, nil, err
 	}
-	holders, err = s.GrantsWhere(ctx, `resource = $1 AND relation = $2 AND grant_id IN (SELECT grant_id FROM role_holders WHERE role_id = $3)`,
+	holders, err = s.GrantsWhere(ctx,
+		`resource = $1 AND relation = $2 AND grant_id IN (SELECT grant_id FROM role_holders WHERE role_id = $3)`,
 		node.Ref, role.assignment().base, roleID)
 	return node, role, holders, err
 }
 
-func saveRole(ctx context.Context, tx *access.Tx, node access.Node, before CustomRole, patch RolePatch) (CustomRole, error) {
+func saveRole(
+	ctx context.Context, tx *access.Tx, node access.Node, before CustomRole, patch RolePatch,
+) (CustomRole, error) {
 	role, err := patch.applyTo(before)
 	if err != nil {
 		return role, err
 	}
 	if patch.IsUpdatedBefore(before.UpdatedAt) && !slices.Equal(role.Capabilities, before.Capabilities) {
-		return role, stale.Conflict(before, "capabilities cannot be changed in a copy whose updatedAt is out of date").At("capabilities")
+		return role, stale.Conflict(before,
+			"capabilities cannot be changed in a copy whose updatedAt is out of date").At("capabilities")
 	}
 	if role.Name != before.Name {
 		if err := requireOwnRoleName(ctx, tx, node, role); err != nil {
@@ -161,8 +179,10 @@ func saveRole(ctx context.Context, tx *access.Tx, node access.Node, before Custo
 	}
 	tx.Audit("role.save", node.Ref, "roleId", role.ID, "capabilities", role.Capabilities)
 	return db.Only(db.All(ctx, tx, pgx.RowToStructByPos[CustomRole], `
-		INSERT INTO roles (id, workspace_key, name, name_key, capabilities, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $6)
-		ON CONFLICT (id) DO UPDATE SET name = $3, name_key = $4, capabilities = $5, updated_at = $6 RETURNING `+roleColumns,
+		INSERT INTO roles (id, workspace_key, name, name_key, capabilities, created_at, updated_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $6)
+		ON CONFLICT (id) DO UPDATE SET name = $3, name_key = $4, capabilities = $5, updated_at = $6
+		RETURNING `+roleColumns,
 		role.ID, node.Key, role.Name, field.Fold(role.Name), role.Capabilities, tx.Now))
 }
 
@@ -174,7 +194,8 @@ func requireOwnRoleName(ctx context.Context, tx *access.Tx, node access.Node, ro
 	if slices.ContainsFunc(roles, func(builtIn Role) bool { return names.LookAlike(string(builtIn), role.Name) }) {
 		return fault.Field("name", "is that of a built-in role, or looks like it")
 	}
-	others, err := db.All(ctx, tx, pgx.RowTo[string], `SELECT name FROM roles WHERE workspace_key = $1 AND id <> $2`, node.Key, role.ID)
+	others, err := db.All(ctx, tx, pgx.RowTo[string], `SELECT name FROM roles WHERE workspace_key = $1 AND id <> $2`,
+		node.Key, role.ID)
 	if slices.ContainsFunc(others, func(other string) bool { return names.LookAlike(other, role.Name) }) {
 		return names.Taken("role_name_taken", "name")
 	}

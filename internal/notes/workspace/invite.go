@@ -47,7 +47,9 @@ type InviteLink struct {
 }
 
 // Invite is for those who manage the workspace.
-func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, request InviteRequest) (InviteLink, error) {
+func (svc *Service) Invite(
+	ctx context.Context, actor access.Actor, id string, request InviteRequest,
+) (InviteLink, error) {
 	return access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (InviteLink, error) {
 		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Workspace.Ref(id))
 		if err != nil {
@@ -64,25 +66,31 @@ func (svc *Service) Invite(ctx context.Context, actor access.Actor, id string, r
 		token := rand.Text()
 		invite := Invite{field.NewID(), id, role, field.OrNil(email), actor.UserID, tx.Now, tx.Now.Add(inviteLife)}
 		_, err = tx.Exec(ctx, `
-			INSERT INTO invites (id, token_hash, workspace_key, role, email, sender_id, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-			invite.ID, account.HashToken(token), node.Key, role, invite.Email, actor.UserID, invite.CreatedAt, invite.ExpiresAt)
+			INSERT INTO invites (id, token_hash, workspace_key, role, email, sender_id, created_at, expires_at)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+			invite.ID, account.HashToken(token), node.Key, role, invite.Email, actor.UserID, invite.CreatedAt,
+			invite.ExpiresAt)
 		tx.Audit("invite.create", node.Ref, "inviteId", invite.ID, "role", role)
 		return InviteLink{invite, token, "/invite#" + token}, err
 	})
 }
 
 // Invites is for those who manage the workspace.
-func (svc *Service) Invites(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[Invite], error) {
+func (svc *Service) Invites(
+	ctx context.Context, actor access.Actor, id string, request page.Request,
+) (page.List[Invite], error) {
 	listing := page.Of(svc.Cursors, "invites", request, func(i Invite) string { return i.ID })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]Invite, error) {
-		node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Manage)
-		if err != nil {
-			return nil, err
-		}
-		return db.All(ctx, s, pgx.RowToStructByPos[Invite], `
-			SELECT `+inviteColumns+` FROM `+inviteTables+` WHERE n.key = $1 AND i.expires_at > $2 AND i.id > $3 ORDER BY i.id LIMIT $4`,
-			node.Key, s.Now, pager.After, pager.Fetch())
-	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[string]) ([]Invite, error) {
+			node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Manage)
+			if err != nil {
+				return nil, err
+			}
+			return db.All(ctx, s, pgx.RowToStructByPos[Invite], `
+			SELECT `+inviteColumns+` FROM `+inviteTables+` WHERE n.key = $1 AND i.expires_at > $2 AND i.id > $3
+			ORDER BY i.id LIMIT $4`,
+				node.Key, s.Now, pager.After, pager.Fetch())
+		})
 }
 
 // Withdraw is for those who manage the workspace.

@@ -24,32 +24,43 @@ type NewMember struct {
 }
 
 // Members is for the workspace's members, not its visitors.
-func (svc *Service) Members(ctx context.Context, actor access.Actor, id string, request page.Request) (page.List[group.Holder], error) {
+func (svc *Service) Members(
+	ctx context.Context, actor access.Actor, id string, request page.Request,
+) (page.List[group.Holder], error) {
 	listing := page.Of(svc.Cursors, "members", request, group.Holder.GrantID)
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]group.Holder, error) {
-		node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Read)
-		if err != nil {
-			return nil, err
-		}
-		grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
-		if err != nil {
-			return nil, err
-		}
-		names, err := RoleNames(ctx, s, grants...)
-		if err != nil {
-			return nil, err
-		}
-		return group.RoleNamer(func(grant access.Grant) string { return names[grant.ID] }).Holders(ctx, s, grants...)
-	})
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[string]) ([]group.Holder, error) {
+			node, err := tree.Open(ctx, s, access.Workspace.Ref(id), access.Read)
+			if err != nil {
+				return nil, err
+			}
+			grants, err := s.Grants(ctx, node.Ref, pager.After, pager.Fetch())
+			if err != nil {
+				return nil, err
+			}
+			names, err := RoleNames(ctx, s, grants...)
+			if err != nil {
+				return nil, err
+			}
+			return group.RoleNamer(func(grant access.Grant) string {
+				return names[grant.ID]
+			}).Holders(ctx, s, grants...)
+		})
 }
 
 // AddMember is for those who manage the workspace. For someone who is a member already, it changes the role.
-func (svc *Service) AddMember(ctx context.Context, actor access.Actor, id string, input NewMember) (group.Holder, error) {
-	return svc.assign(ctx, actor, id, input.RoleChoice, func(s *access.Scope) (access.Ref, error) { return input.Subject(ctx, s) })
+func (svc *Service) AddMember(
+	ctx context.Context, actor access.Actor, id string, input NewMember,
+) (group.Holder, error) {
+	return svc.assign(ctx, actor, id, input.RoleChoice, func(s *access.Scope) (access.Ref, error) {
+		return input.Subject(ctx, s)
+	})
 }
 
 // SetRole is for those who manage the workspace. Only its owner gives the role of owner, and becomes an admin.
-func (svc *Service) SetRole(ctx context.Context, actor access.Actor, id, memberID string, choice RoleChoice) (group.Holder, error) {
+func (svc *Service) SetRole(
+	ctx context.Context, actor access.Actor, id, memberID string, choice RoleChoice,
+) (group.Holder, error) {
 	return svc.assign(ctx, actor, id, choice, func(s *access.Scope) (access.Ref, error) {
 		grant, err := group.GrantOf(ctx, s, access.Workspace.Ref(id), memberID)
 		return grant.Subject, err
@@ -90,9 +101,12 @@ func (svc *Service) assign(
 	})
 }
 
-func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, member access.Ref, before, after assignment) error {
+func authorizeRole(
+	ctx context.Context, s *access.Scope, node access.Node, member access.Ref, before, after assignment,
+) error {
 	if before.base == Owner || after.base == Owner {
-		if err := s.Require(ctx, node.Ref, handOver, "a workspace's owner gives or gives up the role of owner"); err != nil {
+		if err := s.Require(ctx, node.Ref, handOver,
+			"a workspace's owner gives or gives up the role of owner"); err != nil {
 			return err
 		}
 	}
@@ -102,14 +116,17 @@ func authorizeRole(ctx context.Context, s *access.Scope, node access.Node, membe
 	if after.base != Owner {
 		return nil
 	}
-	isActiveUser, err := db.Value[bool](ctx, s, `SELECT EXISTS (SELECT FROM users WHERE 'user:' || id = $1 AND is_active)`, member)
+	isActiveUser, err := db.Value[bool](ctx, s,
+		`SELECT EXISTS (SELECT FROM users WHERE 'user:' || id = $1 AND is_active)`, member)
 	if err == nil && !isActiveUser {
 		return fault.Field("role", "can be owner only for an active user")
 	}
 	return err
 }
 
-func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after assignment) (access.Grant, error) {
+func giveRole(
+	ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after assignment,
+) (access.Grant, error) {
 	isSelf := member == tx.Actor.Subject()
 	if after.base == Owner && !isSelf {
 		if _, err := tx.Grant(ctx, Admin.tuple(node.Ref, tx.Actor.Subject()), nil); err != nil {
@@ -130,17 +147,23 @@ func giveRole(ctx context.Context, tx *access.Tx, node access.Node, member acces
 
 // recordDecision notes what an admin decided about a user, so that neither joining nor an older invitation undoes it.
 // After a removal the assignment is the zero one.
-func recordDecision(ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after assignment) error {
+func recordDecision(
+	ctx context.Context, tx *access.Tx, node access.Node, member access.Ref, before, after assignment,
+) error {
 	if member.Kind() != access.User {
 		return nil
 	}
-	if err := tx.LinkIf(ctx, after.base == "", access.Tuple{Resource: node.Ref, Relation: "removed", Subject: member}); err != nil {
+	if err := tx.LinkIf(ctx, after.base == "",
+		access.Tuple{Resource: node.Ref, Relation: "removed", Subject: member}); err != nil {
 		return err
 	}
-	if err := tx.LinkIf(ctx, after.base == Viewer, access.Tuple{Resource: node.Ref, Relation: "made_viewer", Subject: member}); err != nil || before.isWithin(after) {
+	if err := tx.LinkIf(ctx, after.base == Viewer, access.Tuple{
+		Resource: node.Ref, Relation: "made_viewer", Subject: member,
+	}); err != nil || before.isWithin(after) {
 		return err
 	}
-	_, err := tx.Exec(ctx, `UPDATE invites SET barred = barred || $2::text WHERE workspace_key = $1`, node.Key, member.ID())
+	_, err := tx.Exec(ctx, `UPDATE invites SET barred = barred || $2::text WHERE workspace_key = $1`,
+		node.Key, member.ID())
 	return err
 }
 

@@ -46,11 +46,14 @@ type Capability = access.Permission
 
 // capabilities are in the order in which the built-in roles gain them, and covered says how many of them each role has.
 var (
-	capabilities = []Capability{access.Read, "create", "edit_own", "delete_own", "edit_any", "delete_any", access.Manage}
-	covered      = map[Role]int{Viewer: 1, Participant: 4, Editor: 5, Moderator: 6, Admin: 7, Owner: 7}
+	capabilities = []Capability{
+		access.Read, "create", "edit_own", "delete_own", "edit_any", "delete_any", access.Manage,
+	}
+	covered = map[Role]int{Viewer: 1, Participant: 4, Editor: 5, Moderator: 6, Admin: 7, Owner: 7}
 )
 
-// assignment is what a member can be given: a built-in role, or a custom one with the highest built-in role that it covers.
+// assignment is what a member can be given: a built-in role, or a custom one with the highest
+// built-in role that it covers.
 type assignment struct {
 	base   Role
 	custom *CustomRole

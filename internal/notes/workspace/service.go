@@ -31,8 +31,12 @@ type Opened struct {
 
 var shown = slices.Concat(roleMarks, capabilities[1:len(capabilities)-1])
 
-func withRole(ctx context.Context, s *access.Scope, node access.Node, w Workspace, held []access.Permission) (Opened, error) {
-	o := Opened{w, roleShownBy(held), slices.DeleteFunc(slices.Clone(capabilities), func(c Capability) bool { return !slices.Contains(held, c) })}
+func withRole(
+	ctx context.Context, s *access.Scope, node access.Node, w Workspace, held []access.Permission,
+) (Opened, error) {
+	o := Opened{w, roleShownBy(held), slices.DeleteFunc(slices.Clone(capabilities), func(c Capability) bool {
+		return !slices.Contains(held, c)
+	})}
 	direct, err := directAssignment(ctx, s, node, s.Actor.Subject())
 	if direct.custom != nil && direct.base == field.OrZero(o.Role) {
 		o.Role = new(Role(direct.name()))
@@ -70,32 +74,34 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Ope
 // List returns the workspaces that the actor is a member of, oldest first.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[Opened], error) {
 	listing := page.Of(svc.Cursors, "workspaces", request, func(w Opened) int64 { return w.Key })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]Opened, error) {
-		filter, err := s.Readable(ctx)
-		if err != nil {
-			return nil, err
-		}
-		nodes, err := tree.Select(ctx, s, `n.key IN (SELECT key FROM workspaces) AND n.key > @after AND `+filter.SQL("n")+` ORDER BY n.key LIMIT @limit`,
-			filter.Args(pgx.NamedArgs{"after": pager.After, "limit": pager.Fetch()}))
-		if err != nil {
-			return nil, err
-		}
-		held, err := s.HeldOnEach(ctx, nodes, shown...)
-		if err != nil {
-			return nil, err
-		}
-		workspaces, err := findAll(ctx, s, tree.Keys(nodes))
-		if err != nil {
-			return nil, err
-		}
-		items := make([]Opened, len(workspaces))
-		for i, w := range workspaces {
-			if items[i], err = withRole(ctx, s, nodes[i], w, held[i]); err != nil {
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[int64]) ([]Opened, error) {
+			filter, err := s.Readable(ctx)
+			if err != nil {
 				return nil, err
 			}
-		}
-		return items, nil
-	})
+			nodes, err := tree.Select(ctx, s, `n.key IN (SELECT key FROM workspaces) AND n.key > @after AND `+
+				filter.SQL("n")+` ORDER BY n.key LIMIT @limit`,
+				filter.Args(pgx.NamedArgs{"after": pager.After, "limit": pager.Fetch()}))
+			if err != nil {
+				return nil, err
+			}
+			held, err := s.HeldOnEach(ctx, nodes, shown...)
+			if err != nil {
+				return nil, err
+			}
+			workspaces, err := findAll(ctx, s, tree.Keys(nodes))
+			if err != nil {
+				return nil, err
+			}
+			items := make([]Opened, len(workspaces))
+			for i, w := range workspaces {
+				if items[i], err = withRole(ctx, s, nodes[i], w, held[i]); err != nil {
+					return nil, err
+				}
+			}
+			return items, nil
+		})
 }
 
 // Create is for anyone signed in. They become its admin, or its owner if they ask to.
@@ -136,7 +142,8 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) e
 	})
 }
 
-// Restore is for those who manage the workspace. If its last direct admin went while it was in the trash, the actor becomes one.
+// Restore is for those who manage the workspace.
+// If its last direct admin went while it was in the trash, the actor becomes one.
 func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) (Opened, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
 		node, err := tree.Restore(ctx, tx, access.Workspace.Ref(id))

@@ -69,7 +69,8 @@ func (p Patch) applyTo(w Workspace) (_ Workspace, err error) {
 		}
 	}
 	if p.Visibility != nil {
-		if w.Visibility, err = field.Enum("visibility", *p.Visibility, MembersOnly, Authenticated, PublicRead, Public); err != nil {
+		if w.Visibility, err = field.Enum("visibility", *p.Visibility, MembersOnly, Authenticated, PublicRead,
+			Public); err != nil {
 			return w, err
 		}
 	}
@@ -107,7 +108,9 @@ func openExclusively(ctx context.Context, tx *access.Tx, id string) (Workspace, 
 }
 
 func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Workspace, error) {
-	w, err := patch.applyTo(Workspace{Visibility: MembersOnly, Slug: field.NewSlug(field.OrZero(patch.Name)), CreatedAt: tx.Now})
+	w, err := patch.applyTo(Workspace{
+		Visibility: MembersOnly, Slug: field.NewSlug(field.OrZero(patch.Name)), CreatedAt: tx.Now,
+	})
 	if err != nil {
 		return w, err
 	}
@@ -158,8 +161,10 @@ func update(ctx context.Context, tx *access.Tx, current Workspace, patch Patch) 
 func save(ctx context.Context, tx *access.Tx, w Workspace) (Workspace, error) {
 	w.Version, w.UpdatedAt = w.Version+1, tx.Now
 	_, err := tx.Exec(ctx, `
-		INSERT INTO workspaces (key, name, slug, description, visibility, version, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $7)
-		ON CONFLICT (key) DO UPDATE SET name = $2, slug = $3, description = $4, visibility = $5, version = $6, updated_at = $7`,
+		INSERT INTO workspaces (key, name, slug, description, visibility, version, created_at, updated_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $7)
+		ON CONFLICT (key) DO UPDATE
+		SET name = $2, slug = $3, description = $4, visibility = $5, version = $6, updated_at = $7`,
 		w.Key, w.Name, w.Slug, w.Description, w.Visibility, w.Version, tx.Now)
 	if db.Violates(err, "workspace_slug_taken") {
 		return w, fault.New(fault.Conflict, "slug_taken", "slug is already in use").At("slug")
@@ -168,9 +173,10 @@ func save(ctx context.Context, tx *access.Tx, w Workspace) (Workspace, error) {
 		return w, err
 	}
 	for tuple, wanted := range map[access.Tuple]bool{
-		{Resource: w.ref(), Relation: "visitor", Subject: access.AnyUser}:      w.Visibility != MembersOnly,
-		{Resource: w.ref(), Relation: "visitor", Subject: access.AnyAnonymous}: w.Visibility == PublicRead || w.Visibility == Public,
-		{Resource: w.ref(), Relation: "welcome", Subject: access.AnyUser}:      w.Visibility == Public,
+		{Resource: w.ref(), Relation: "visitor", Subject: access.AnyUser}: w.Visibility != MembersOnly,
+		{Resource: w.ref(), Relation: "visitor", Subject: access.AnyAnonymous}: w.Visibility == PublicRead ||
+			w.Visibility == Public,
+		{Resource: w.ref(), Relation: "welcome", Subject: access.AnyUser}: w.Visibility == Public,
 	} {
 		if err := tx.LinkIf(ctx, wanted, tuple); err != nil {
 			return w, err

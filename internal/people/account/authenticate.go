@@ -32,12 +32,14 @@ type Caller struct {
 // RequireOwnPassword refuses the first admin until they have chosen a password.
 func (c Caller) RequireOwnPassword() error {
 	if c.MustChangePassword {
-		return fault.New(fault.Forbidden, "password_change_required", "change the default password first, with PUT /api/auth/password")
+		return fault.New(fault.Forbidden, "password_change_required",
+			"change the default password first, with PUT /api/auth/password")
 	}
 	return nil
 }
 
-// Authenticate returns who holds an access token, an API key or EncryptID's token. It reads the store each time, so that one that ended is refused at once.
+// Authenticate returns who holds an access token, an API key or EncryptID's token.
+// It reads the store each time, so that one that ended is refused at once.
 func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, error) {
 	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
 	defer cancel()
@@ -64,7 +66,9 @@ func (svc *Service) Authenticate(ctx context.Context, token string) (Caller, err
 	if svc.Access.Now().Sub(session.ProvedAt) < elevationLife {
 		actor.Assurance = access.Elevated
 	}
-	return Caller{actor, session.HasDefaultPassword, parsed.ExpiresAt.Time}, svc.noteUse(ctx, "sessions", actor.SessionID, session.LastUsedAt)
+	return Caller{
+		actor, session.HasDefaultPassword, parsed.ExpiresAt.Time,
+	}, svc.noteUse(ctx, "sessions", actor.SessionID, session.LastUsedAt)
 }
 
 func parseToken(token string, key []byte, now func() time.Time) (claims, error) {
@@ -92,8 +96,10 @@ func (svc *Service) authenticateKey(ctx context.Context, token string) (Caller, 
 		ID, UserID, Scope string
 		LastUsedAt        time.Time
 	}], fault.New(fault.Unauthenticated, "unauthenticated", "the API key is unknown, expired or revoked"), `
-		SELECT k.id, k.user_id, k.scope, coalesce(k.last_used_at, 'epoch') FROM api_keys k JOIN users u ON u.id = k.user_id
-		WHERE k.hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2) AND u.is_active`, HashToken(token), svc.Access.Now())
+		SELECT k.id, k.user_id, k.scope, coalesce(k.last_used_at, 'epoch') FROM api_keys k
+		JOIN users u ON u.id = k.user_id
+		WHERE k.hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2) AND u.is_active`,
+		HashToken(token), svc.Access.Now())
 	if err != nil {
 		return Caller{}, err
 	}
@@ -114,11 +120,13 @@ func (svc *Service) noteUse(ctx context.Context, table, id string, lastNoted tim
 func (svc *Service) SoleUser(ctx context.Context) (Caller, error) {
 	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
 	defer cancel()
-	id, err := db.Value[string](ctx, svc.Access.Pool, `SELECT id FROM users WHERE role = $1 AND is_active ORDER BY created_at LIMIT 1`, Admin)
+	id, err := db.Value[string](ctx, svc.Access.Pool,
+		`SELECT id FROM users WHERE role = $1 AND is_active ORDER BY created_at LIMIT 1`, Admin)
 	return Caller{Actor: access.Operator(id)}, err
 }
 
-// ActAs is for whoever runs the server. It returns the active user with that name or e-mail address or, for none, the SoleUser.
+// ActAs is for whoever runs the server.
+// It returns the active user with that name or e-mail address or, for none, the SoleUser.
 func (svc *Service) ActAs(ctx context.Context, name string) (access.Actor, error) {
 	if name == "" {
 		admin, err := svc.SoleUser(ctx)

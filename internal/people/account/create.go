@@ -86,9 +86,11 @@ func Admit(ctx context.Context, tx *access.Tx, a Applicant) (User, error) {
 		return User{}, err
 	}
 	_, err := tx.Exec(ctx, `
-		INSERT INTO users (id, username, username_key, email, email_key, role, password_hash, password_changed_at, created_at, updated_at)
+		INSERT INTO users (id, username, username_key, email, email_key, role, password_hash, password_changed_at,
+			created_at, updated_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $8, $8)`,
-		id, a.username, field.Fold(a.username), field.OrNil(a.email), field.OrNil(field.Fold(a.email)), a.role, a.passwordHash, tx.Now)
+		id, a.username, field.Fold(a.username), field.OrNil(a.email), field.OrNil(field.Fold(a.email)), a.role,
+		a.passwordHash, tx.Now)
 	if err != nil {
 		return User{}, explainTaken(err)
 	}
@@ -115,7 +117,8 @@ func Admit(ctx context.Context, tx *access.Tx, a Applicant) (User, error) {
 // A chosen password replaces the default, then or later, but never one that a person set.
 func (svc *Service) Bootstrap(ctx context.Context, chosenName, chosen string) (hasDefaultPassword bool, err error) {
 	var isEmpty bool
-	err = svc.Access.Pool.QueryRow(ctx, `SELECT count(*) = 0, coalesce(bool_or(has_default_password), false) FROM users`).
+	err = svc.Access.Pool.QueryRow(ctx,
+		`SELECT count(*) = 0, coalesce(bool_or(has_default_password), false) FROM users`).
 		Scan(&isEmpty, &hasDefaultPassword)
 	if needsPassword := isEmpty || hasDefaultPassword && chosen != ""; err != nil || !needsPassword {
 		return hasDefaultPassword, err

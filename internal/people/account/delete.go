@@ -73,7 +73,8 @@ func requireNothingOwned(ctx context.Context, tx *access.Tx, id string) error {
 			OR EXISTS (SELECT FROM tuples WHERE subject = $3 AND relation = 'owner' AND resource <> $1)`,
 		access.Home.Ref(id), id, access.User.Ref(id))
 	if err == nil && ownsAnything {
-		return fault.New(fault.Conflict, "transfer_required", "this user owns something: name who gets it in transferTo").At("transferTo")
+		return fault.New(fault.Conflict, "transfer_required",
+			"this user owns something: name who gets it in transferTo").At("transferTo")
 	}
 	return err
 }

@@ -51,7 +51,8 @@ func (svc *Service) Devices(ctx context.Context, actor access.Actor, request pag
 	return listing.Read(func(pager page.Pager[int64]) ([]Device, error) {
 		return db.All(ctx, svc.Access.Pool, scan, `
 			SELECT id, address, user_agent, created_at, last_used_at, ordinal FROM sessions
-			WHERE user_id = $1 AND expires_at > $2 AND ordinal > $3 ORDER BY ordinal LIMIT $4`, actor.UserID, svc.Access.Now(), pager.After, pager.Fetch())
+			WHERE user_id = $1 AND expires_at > $2 AND ordinal > $3
+			ORDER BY ordinal LIMIT $4`, actor.UserID, svc.Access.Now(), pager.After, pager.Fetch())
 	})
 }
 
@@ -81,7 +82,8 @@ func (svc *Service) EndSession(ctx context.Context, actor access.Actor, id strin
 	}
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
 		tx.Audit("auth.logout", actor.Subject(), "sessionId", id)
-		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("session"), `DELETE FROM sessions WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
+		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("session"),
+			`DELETE FROM sessions WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
 		return err
 	})
 }

@@ -54,7 +54,8 @@ func (e EncryptID) issued(token string) bool {
 
 func (svc *Service) authenticateEncryptID(ctx context.Context, token string) (Caller, error) {
 	var claims encryptIDClaims
-	if err := verify(token, &claims, []byte(svc.EncryptID.Secret), svc.Access.Now, jwt.WithIssuer(svc.EncryptID.Issuer), jwt.WithAudience(svc.EncryptID.Audience)); err != nil {
+	if err := verify(token, &claims, []byte(svc.EncryptID.Secret), svc.Access.Now, jwt.WithIssuer(svc.EncryptID.Issuer),
+		jwt.WithAudience(svc.EncryptID.Audience)); err != nil {
 		return Caller{}, err
 	}
 	did := cmp.Or(claims.DID, claims.Subject)
@@ -63,7 +64,9 @@ func (svc *Service) authenticateEncryptID(ctx context.Context, token string) (Ca
 	}
 	holder, err := holderOfDID(ctx, svc.Access.Pool, did)
 	if err == nil && holder.ID == "" {
-		holder, err = access.Change(ctx, svc.Access, access.Actor{}, func(tx *access.Tx) (didHolder, error) { return svc.admitDID(ctx, tx, did, claims.Username) })
+		holder, err = access.Change(ctx, svc.Access, access.Actor{}, func(tx *access.Tx) (didHolder, error) {
+			return svc.admitDID(ctx, tx, did, claims.Username)
+		})
 	}
 	if err != nil || !holder.IsActive {
 		return Caller{}, cmp.Or[error](err, fault.SignedOut())

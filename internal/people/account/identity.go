@@ -27,7 +27,8 @@ func (svc *Service) Methods(context.Context, access.Actor) (Methods, error) {
 	return Methods{field.OrNil(svc.Provider.Name())}, nil
 }
 
-// LoginWithProvider is for anyone. The account is the one with the provider's issuer and subject, and is made at its first sign-in.
+// LoginWithProvider is for anyone.
+// The account is the one with the provider's issuer and subject, and is made at its first sign-in.
 func (svc *Service) LoginWithProvider(ctx context.Context, client Client, answer oidc.Answer) (Session, error) {
 	if err := svc.requireFewFailures(ctx, client); err != nil {
 		return Session{}, err
@@ -56,9 +57,11 @@ func (svc *Service) LoginWithProvider(ctx context.Context, client Client, answer
 	})
 }
 
-// accountOf takes an existing account for a new subject only if both sides have verified its address, and that passes by no second factor.
+// accountOf takes an existing account for a new subject only if both sides have verified its address,
+// and that passes by no second factor.
 func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User, error) {
-	id, err := db.One(ctx, tx, pgx.RowTo[string], nil, `SELECT user_id FROM identities WHERE issuer = $1 AND subject = $2`, identity.Issuer, identity.Subject)
+	id, err := db.One(ctx, tx, pgx.RowTo[string], nil,
+		`SELECT user_id FROM identities WHERE issuer = $1 AND subject = $2`, identity.Issuer, identity.Subject)
 	if err != nil {
 		return User{}, err
 	}
@@ -71,7 +74,8 @@ func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User
 	}
 	id, err = db.One(ctx, tx, pgx.RowTo[string], nil, `
 		SELECT id FROM users WHERE email_key = $1 AND is_email_verified AND totp_secret IS NULL
-			AND NOT EXISTS (SELECT FROM identities WHERE user_id = id AND issuer = $2)`, field.Fold(email), identity.Issuer)
+			AND NOT EXISTS (SELECT FROM identities WHERE user_id = id AND issuer = $2)`,
+		field.Fold(email), identity.Issuer)
 	if err == nil && id == "" {
 		id, err = createExternalUser(ctx, tx, identity.Name, email)
 	}
@@ -79,13 +83,15 @@ func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User
 		return User{}, err
 	}
 	tx.Audit("account.link", access.User.Ref(id))
-	if _, err = tx.Exec(ctx, `INSERT INTO identities VALUES ($1, $2, $3)`, identity.Issuer, identity.Subject, id); err != nil {
+	if _, err = tx.Exec(ctx, `INSERT INTO identities VALUES ($1, $2, $3)`,
+		identity.Issuer, identity.Subject, id); err != nil {
 		return User{}, err
 	}
 	return findUser(ctx, tx, id)
 }
 
-// createExternalUser creates an account without a password. A name that is taken gets a number, and an address that is taken is left out.
+// createExternalUser creates an account without a password.
+// A name that is taken gets a number, and an address that is taken is left out.
 func createExternalUser(ctx context.Context, tx *access.Tx, wanted, verifiedEmail string) (id string, err error) {
 	const roomForNumber = 8
 	// With an @, a name could keep somebody else from ever having their own address.

@@ -21,7 +21,9 @@ const (
 	keyColumns = `id, name, scope, created_at, expires_at, last_used_at`
 )
 
-var assuranceOfScope = map[string]access.Assurance{"read": access.Basic, "write": access.Standard, "admin": access.Elevated}
+var assuranceOfScope = map[string]access.Assurance{
+	"read": access.Basic, "write": access.Standard, "admin": access.Elevated,
+}
 
 // KeyRequest asks for an API key.
 type KeyRequest struct {
@@ -60,7 +62,8 @@ func (svc *Service) CreateKey(ctx context.Context, actor access.Actor, request K
 	key, err := access.Edit(ctx, svc.Access, actor, func(tx *access.Tx) (Key, error) {
 		tx.Audit("key.create", actor.Subject(), "id", id, "scope", scope)
 		return db.One(ctx, tx, pgx.RowToStructByPos[Key], pgx.ErrNoRows, `
-			INSERT INTO api_keys (id, user_id, hash, name, scope, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING `+keyColumns,
+			INSERT INTO api_keys (id, user_id, hash, name, scope, created_at, expires_at)
+			VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING `+keyColumns,
 			id, actor.UserID, HashToken(secret), name, scope, tx.Now, request.ExpiresAt)
 	})
 	return NewKey{key, secret}, err
@@ -71,7 +74,8 @@ func (svc *Service) Keys(ctx context.Context, actor access.Actor, request page.R
 	listing := page.Of(svc.Cursors, "keys", request, func(k Key) string { return k.ID })
 	return listing.Read(func(pager page.Pager[string]) ([]Key, error) {
 		return db.All(ctx, svc.Access.Pool, pgx.RowToStructByPos[Key],
-			`SELECT `+keyColumns+` FROM api_keys WHERE user_id = $1 AND id > $2 ORDER BY id LIMIT $3`, actor.UserID, pager.After, pager.Fetch())
+			`SELECT `+keyColumns+` FROM api_keys WHERE user_id = $1 AND id > $2 ORDER BY id LIMIT $3`,
+			actor.UserID, pager.After, pager.Fetch())
 	})
 }
 
@@ -82,7 +86,8 @@ func (svc *Service) RevokeKey(ctx context.Context, actor access.Actor, id string
 	}
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
 		tx.Audit("key.revoke", actor.Subject(), "id", id)
-		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("key"), `DELETE FROM api_keys WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
+		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("key"),
+			`DELETE FROM api_keys WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
 		return err
 	})
 }

@@ -66,7 +66,8 @@ func taken(name string) error {
 func requireOwnSignInNames(ctx context.Context, tx *access.Tx, id string) error {
 	clash, err := db.One(ctx, tx, pgx.RowTo[string], nil, `
 		SELECT CASE WHEN other.email_key = u.username_key THEN 'username' ELSE 'email' END FROM users u, users other
-		WHERE u.id = $1 AND other.id <> u.id AND (other.email_key = u.username_key OR other.username_key = u.email_key)`, id)
+		WHERE u.id = $1 AND other.id <> u.id
+			AND (other.email_key = u.username_key OR other.username_key = u.email_key)`, id)
 	if err == nil && clash != "" {
 		return taken(clash)
 	}

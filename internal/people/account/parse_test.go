@@ -17,7 +17,9 @@ func FuzzAccessToken(f *testing.F) {
 	key := []byte("the key")
 	now := func() time.Time { return time.Unix(1_800_000_000, 0) }
 	sign := func(method jwt.SigningMethod, key any, issuer string, life time.Duration) string {
-		token, err := jwt.NewWithClaims(method, jwt.RegisteredClaims{Issuer: issuer, Subject: "ann", ExpiresAt: jwt.NewNumericDate(now().Add(life))}).SignedString(key)
+		token, err := jwt.NewWithClaims(method, jwt.RegisteredClaims{
+			Issuer: issuer, Subject: "ann", ExpiresAt: jwt.NewNumericDate(now().Add(life)),
+		}).SignedString(key)
 		require.NoError(f, err)
 		return token
 	}
@@ -26,8 +28,10 @@ func FuzzAccessToken(f *testing.F) {
 	require.NoError(f, err)
 	for _, seed := range []string{
 		"", "a.b.c", valid, sign(jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType, issuer, time.Minute),
-		sign(jwt.SigningMethodHS512, key, issuer, time.Minute), sign(jwt.SigningMethodHS256, []byte("another"), issuer, time.Minute),
-		sign(jwt.SigningMethodHS256, key, "another", time.Minute), sign(jwt.SigningMethodHS256, key, issuer, -time.Minute),
+		sign(jwt.SigningMethodHS512, key, issuer, time.Minute),
+		sign(jwt.SigningMethodHS256, []byte("another"), issuer, time.Minute),
+		sign(jwt.SigningMethodHS256, key, "another", time.Minute),
+		sign(jwt.SigningMethodHS256, key, issuer, -time.Minute),
 	} {
 		f.Add(seed)
 	}
@@ -41,7 +45,9 @@ func FuzzAccessToken(f *testing.F) {
 }
 
 func FuzzEmailAndUserAgent(f *testing.F) {
-	for _, seed := range []string{" ann@example.com ", "Ann <ann@example.com>", "a@b\r\nBcc: c@d", "curl/8", strings.Repeat("é", 201)} {
+	for _, seed := range []string{
+		" ann@example.com ", "Ann <ann@example.com>", "a@b\r\nBcc: c@d", "curl/8", strings.Repeat("é", 201),
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

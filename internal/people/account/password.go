@@ -18,8 +18,11 @@ type PasswordChange struct {
 	NewPassword     string `json:"newPassword"`
 }
 
-// ChangePassword is for the account's holder, who gives the current one, and for admins. It ends every session of the account.
-func (svc *Service) ChangePassword(ctx context.Context, actor access.Actor, client Client, id string, input PasswordChange) error {
+// ChangePassword is for the account's holder, who gives the current one, and for admins.
+// It ends every session of the account.
+func (svc *Service) ChangePassword(
+	ctx context.Context, actor access.Actor, client Client, id string, input PasswordChange,
+) error {
 	if err := cmp.Or(actor.RequireFullKey(), password.Check("newPassword", input.NewPassword)); err != nil {
 		return err
 	}
@@ -32,7 +35,8 @@ func (svc *Service) ChangePassword(ctx context.Context, actor access.Actor, clie
 			return fault.Field("currentPassword", "is required to change your own password")
 		}
 		proof := Proof{input.CurrentPassword, input.TOTP}
-		if err := svc.prove(ctx, client, id, proof, wrongPassword("currentPassword"), func(pgx.Tx) error { return nil }); err != nil {
+		if err := svc.prove(ctx, client, id, proof, wrongPassword("currentPassword"),
+			func(pgx.Tx) error { return nil }); err != nil {
 			return err
 		}
 	}
@@ -71,7 +75,8 @@ func (svc *Service) Unlock(ctx context.Context, actor access.Actor, id string) (
 		if err := requireAdminOf(ctx, tx.Scope, id, "admins unlock accounts"); err != nil {
 			return User{}, err
 		}
-		if _, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = 0, locked_until = NULL WHERE id = $1`, id); err != nil {
+		if _, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = 0, locked_until = NULL WHERE id = $1`,
+			id); err != nil {
 			return User{}, err
 		}
 		tx.Audit("account.unlock", access.User.Ref(id))

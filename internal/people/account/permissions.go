@@ -73,7 +73,8 @@ func (svc *Service) Permissions(ctx context.Context, actor access.Actor) (Entitl
 			for _, action := range row.actions {
 				if pair := [2]string{row.resource, action}; held[row.needs] && !listed[pair] {
 					listed[pair] = true
-					described.Permissions = append(described.Permissions, Entitlement{row.resource, action, row.conditions})
+					described.Permissions = append(described.Permissions,
+						Entitlement{row.resource, action, row.conditions})
 				}
 			}
 		}

@@ -23,7 +23,8 @@ func (svc *Service) Refresh(ctx context.Context, refreshToken string) (session S
 	if refreshToken == "" {
 		return session, fault.Field("refreshToken", "is required")
 	}
-	invalid := fault.New(fault.Unauthenticated, "invalid_refresh_token", "refreshToken is spent, expired or unknown: sign in again")
+	invalid := fault.New(fault.Unauthenticated, "invalid_refresh_token",
+		"refreshToken is spent, expired or unknown: sign in again")
 	successor := svc.successorOf(refreshToken)
 	isReplay := false
 	err = pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {

@@ -31,7 +31,9 @@ func (r Role) isSupervised() bool { return r != Admin && r != Manager }
 func (r Role) tuples(userID string) []access.Tuple {
 	tuples := []access.Tuple{{Resource: access.Instance, Relation: string(r), Subject: access.User.Ref(userID)}}
 	if r.isSupervised() {
-		tuples = append(tuples, access.Tuple{Resource: access.Account.Ref(userID), Relation: "supervisor", Subject: access.Instance})
+		tuples = append(tuples, access.Tuple{
+			Resource: access.Account.Ref(userID), Relation: "supervisor", Subject: access.Instance,
+		})
 	}
 	return tuples
 }

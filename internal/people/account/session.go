@@ -42,19 +42,24 @@ func HashToken(secret string) []byte {
 // CleanUp deletes sessions, refresh tokens and counts of failures that have expired.
 func (svc *Service) CleanUp(ctx context.Context) error {
 	for _, table := range []string{"sessions", "refresh_tokens", "address_failures"} {
-		if _, err := svc.Access.Pool.Exec(ctx, `DELETE FROM `+table+` WHERE expires_at < $1`, svc.Access.Now()); err != nil {
+		if _, err := svc.Access.Pool.Exec(ctx, `DELETE FROM `+table+` WHERE expires_at < $1`,
+			svc.Access.Now()); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (svc *Service) startSession(ctx context.Context, tx db.Querier, userID string, client Client, provedAt time.Time) (Session, error) {
+func (svc *Service) startSession(
+	ctx context.Context, tx db.Querier, userID string, client Client, provedAt time.Time,
+) (Session, error) {
 	actor := access.Actor{UserID: userID, SessionID: field.NewID()}
 	_, err := tx.Exec(ctx, `
 		WITH noted AS (UPDATE users SET last_login_at = $3 WHERE id = $2),
-			displaced AS (DELETE FROM sessions WHERE id IN (SELECT id FROM sessions WHERE user_id = $2 ORDER BY ordinal DESC OFFSET $4))
-		INSERT INTO sessions (id, user_id, created_at, expires_at, last_used_at, proved_at, address, user_agent) VALUES ($1, $2, $3, $3, $3, $7, $5, $6)`,
+			displaced AS (DELETE FROM sessions
+				WHERE id IN (SELECT id FROM sessions WHERE user_id = $2 ORDER BY ordinal DESC OFFSET $4))
+		INSERT INTO sessions (id, user_id, created_at, expires_at, last_used_at, proved_at, address, user_agent)
+		VALUES ($1, $2, $3, $3, $3, $7, $5, $6)`,
 		actor.SessionID, userID, svc.Access.Now(), maxSessions-1, client.Address, client.storableAgent(), provedAt)
 	if err == nil {
 		err = access.Record(ctx, tx, actor, svc.Access.Now(), "auth.login", actor.Subject(), "address", client.Address)
@@ -65,7 +70,9 @@ func (svc *Service) startSession(ctx context.Context, tx db.Querier, userID stri
 	return svc.issueTokens(ctx, tx, actor, rand.Text()+rand.Text())
 }
 
-func (svc *Service) issueTokens(ctx context.Context, tx db.Querier, actor access.Actor, refreshToken string) (session Session, err error) {
+func (svc *Service) issueTokens(
+	ctx context.Context, tx db.Querier, actor access.Actor, refreshToken string,
+) (session Session, err error) {
 	now := svc.Access.Now()
 	session = Session{RefreshToken: refreshToken, ExpiresIn: int(accessTokenLife.Seconds())}
 	hash := HashToken(session.RefreshToken)
@@ -89,7 +96,8 @@ func (svc *Service) issueTokens(ctx context.Context, tx db.Querier, actor access
 	return session, err
 }
 
-// endSessions must follow an update of the user's row: that waits for a sign-in under way, whose session is then seen here.
+// endSessions must follow an update of the user's row: that waits for a sign-in under way,
+// whose session is then seen here.
 func endSessions(ctx context.Context, q db.Querier, userID string) error {
 	_, err := q.Exec(ctx, `DELETE FROM sessions WHERE user_id = $1`, userID)
 	return err

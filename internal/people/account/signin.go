@@ -75,25 +75,30 @@ func (svc *Service) Elevate(ctx context.Context, actor access.Actor, client Clie
 		return Elevation{}, fault.Field("password", "is required")
 	}
 	now := svc.Access.Now().UTC()
-	return Elevation{now.Add(elevationLife)}, svc.prove(ctx, client, actor.UserID, proof, wrongPassword("password"), func(tx pgx.Tx) error {
-		_, err := tx.Exec(ctx, `UPDATE sessions SET proved_at = $2 WHERE id = $1`, actor.SessionID, now)
-		if err != nil {
-			return err
-		}
-		return access.Record(ctx, tx, actor, now, "auth.elevate", actor.Subject(), "address", client.Address)
-	})
+	return Elevation{now.Add(elevationLife)}, svc.prove(ctx, client, actor.UserID, proof, wrongPassword("password"),
+		func(tx pgx.Tx) error {
+			_, err := tx.Exec(ctx, `UPDATE sessions SET proved_at = $2 WHERE id = $1`, actor.SessionID, now)
+			if err != nil {
+				return err
+			}
+			return access.Record(ctx, tx, actor, now, "auth.elevate", actor.Subject(), "address", client.Address)
+		})
 }
 
 func wrongPassword(name string) *fault.Error {
 	return fault.New(fault.Forbidden, "wrong_password", "%s is wrong", name).At(name)
 }
 
-// prove checks a user's password and any second factor, and counts a failure. On success it runs then, with the user's row locked.
-func (svc *Service) prove(ctx context.Context, client Client, id string, proof Proof, wrong *fault.Error, then func(pgx.Tx) error) error {
+// prove checks a user's password and any second factor, and counts a failure.
+// On success it runs then, with the user's row locked.
+func (svc *Service) prove(
+	ctx context.Context, client Client, id string, proof Proof, wrong *fault.Error, then func(pgx.Tx) error,
+) error {
 	if err := svc.requireFewFailures(ctx, client); err != nil {
 		return err
 	}
-	hash, err := db.One(ctx, svc.Access.Pool, pgx.RowTo[string], nil, `SELECT password_hash FROM users WHERE id = $1 AND is_active`, id)
+	hash, err := db.One(ctx, svc.Access.Pool, pgx.RowTo[string], nil,
+		`SELECT password_hash FROM users WHERE id = $1 AND is_active`, id)
 	if err != nil {
 		return err
 	}
@@ -110,7 +115,8 @@ func (svc *Service) prove(ctx context.Context, client Client, id string, proof P
 	}
 	err = pgx.BeginFunc(ctx, svc.Access.Pool, func(tx pgx.Tx) error {
 		user, err := db.One(ctx, tx, pgx.RowToStructByPos[User], wrong,
-			`SELECT `+userColumns+` FROM users WHERE id = $1 AND is_active AND password_hash = $2 FOR NO KEY UPDATE`, id, hash)
+			`SELECT `+userColumns+` FROM users
+			WHERE id = $1 AND is_active AND password_hash = $2 FOR NO KEY UPDATE`, id, hash)
 		if err != nil {
 			return err
 		}
@@ -120,7 +126,8 @@ func (svc *Service) prove(ctx context.Context, client Client, id string, proof P
 		if matches && user.HasTOTP {
 			// Not counted either way: it must not wipe out the count of wrong codes.
 			if proof.TOTP == "" {
-				return fault.New(wrong.Kind, codeTOTPRequired, "totp is required: this account has a second factor").At("totp")
+				return fault.New(wrong.Kind, codeTOTPRequired,
+					"totp is required: this account has a second factor").At("totp")
 			}
 			if matches, err = spendCode(ctx, tx, id, proof.TOTP, svc.Access.Now()); err != nil {
 				return err
@@ -153,7 +160,8 @@ func (svc *Service) recordFailure(ctx context.Context, client Client, id string,
 
 func requireUnlocked(user User, now time.Time) error {
 	if user.LockedUntil != nil && user.LockedUntil.After(now) {
-		return fault.New(fault.TooMany, "account_locked", "too many wrong passwords or codes: the account is locked until %s", user.LockedUntil.Format(time.RFC3339))
+		return fault.New(fault.TooMany, "account_locked",
+			"too many wrong passwords or codes: the account is locked until %s", user.LockedUntil.Format(time.RFC3339))
 	}
 	return nil
 }
@@ -169,6 +177,7 @@ func (svc *Service) countAttempt(ctx context.Context, tx pgx.Tx, user User, succ
 	if failures >= maxFailures {
 		lockedUntil = new(svc.Access.Now().Add(lockFor))
 	}
-	_, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = $2, locked_until = $3 WHERE id = $1`, user.ID, failures, lockedUntil)
+	_, err := tx.Exec(ctx, `UPDATE users SET failed_login_attempts = $2, locked_until = $3 WHERE id = $1`,
+		user.ID, failures, lockedUntil)
 	return err
 }

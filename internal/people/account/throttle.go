@@ -33,7 +33,8 @@ func (svc *Service) requireFewFailures(ctx context.Context, client Client) error
 		`SELECT EXISTS (SELECT FROM address_failures WHERE address = $1 AND failures >= $2 AND expires_at > $3)`,
 		client.network(), maxAddressFailures, svc.Access.Now())
 	if err == nil && isBlocked {
-		return fault.New(fault.TooMany, "too_many_failures", "too many wrong passwords from this address: try again in 15 minutes")
+		return fault.New(fault.TooMany, "too_many_failures",
+			"too many wrong passwords from this address: try again in 15 minutes")
 	}
 	return err
 }
@@ -44,6 +45,7 @@ func (svc *Service) countFailure(ctx context.Context, client Client) error {
 		INSERT INTO address_failures AS f (address, failures, expires_at) VALUES ($1, 1, $3)
 		ON CONFLICT (address) DO UPDATE SET
 			failures = CASE WHEN f.expires_at > $2 THEN f.failures + 1 ELSE 1 END,
-			expires_at = CASE WHEN f.expires_at > $2 THEN f.expires_at ELSE $3 END`, client.network(), now, now.Add(failureWindow))
+			expires_at = CASE WHEN f.expires_at > $2 THEN f.expires_at
+			ELSE $3 END`, client.network(), now, now.Add(failureWindow))
 	return err
 }

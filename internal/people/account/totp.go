@@ -42,7 +42,9 @@ type RecoveryCodes struct {
 }
 
 // changeOwnTOTP runs fn for an elevated session, whose user has therefore given any second factor that they have.
-func changeOwnTOTP[T any](ctx context.Context, svc *Service, actor access.Actor, fn func(*access.Tx, User) (T, error)) (none T, _ error) {
+func changeOwnTOTP[T any](
+	ctx context.Context, svc *Service, actor access.Actor, fn func(*access.Tx, User) (T, error),
+) (none T, _ error) {
 	if err := cmp.Or(requireSession(actor, "change the second factor"), actor.Assured(access.Elevated)); err != nil {
 		return none, err
 	}
@@ -59,7 +61,8 @@ func changeOwnTOTP[T any](ctx context.Context, svc *Service, actor access.Actor,
 func (svc *Service) OfferTOTP(ctx context.Context, actor access.Actor) (TOTPOffer, error) {
 	return changeOwnTOTP(ctx, svc, actor, func(tx *access.Tx, user User) (TOTPOffer, error) {
 		if !user.HasPassword {
-			return TOTPOffer{}, fault.New(fault.Conflict, "no_password", "this account signs in elsewhere: set up a second factor there")
+			return TOTPOffer{}, fault.New(fault.Conflict, "no_password",
+				"this account signs in elsewhere: set up a second factor there")
 		}
 		key, err := totp.Generate(totp.GenerateOpts{Issuer: "Ambit", AccountName: user.Username, Period: totpPeriod})
 		if err != nil {
@@ -80,19 +83,23 @@ func (svc *Service) OfferTOTP(ctx context.Context, actor access.Actor) (TOTPOffe
 // ConfirmTOTP turns the offer on, in place of any earlier secret, and ends the user's other sessions.
 func (svc *Service) ConfirmTOTP(ctx context.Context, actor access.Actor, input TOTPCode) (RecoveryCodes, error) {
 	return changeOwnTOTP(ctx, svc, actor, func(tx *access.Tx, user User) (RecoveryCodes, error) {
-		offer, err := db.One(ctx, tx, pgx.RowTo[string], fault.New(fault.Conflict, "no_totp", "ask for a secret first, at POST /api/auth/totp"),
+		offer, err := db.One(ctx, tx, pgx.RowTo[string],
+			fault.New(fault.Conflict, "no_totp", "ask for a secret first, at POST /api/auth/totp"),
 			`SELECT totp_offer FROM users WHERE id = $1 AND totp_offer IS NOT NULL`, user.ID)
 		if err != nil {
 			return RecoveryCodes{}, err
 		}
 		period := periodOf(input.TOTP, offer, tx.Now)
 		if period == 0 {
-			return RecoveryCodes{}, fault.New(fault.Invalid, "invalid_totp", "totp is not the code that the secret gives now").At("totp")
+			return RecoveryCodes{}, fault.New(fault.Invalid, "invalid_totp",
+				"totp is not the code that the secret gives now").At("totp")
 		}
-		if _, err := tx.Exec(ctx, `UPDATE users SET totp_secret = totp_offer, totp_offer = NULL, totp_period = $2 WHERE id = $1`, user.ID, period); err != nil {
+		if _, err := tx.Exec(ctx, `UPDATE users SET totp_secret = totp_offer, totp_offer = NULL, totp_period = $2
+			WHERE id = $1`, user.ID, period); err != nil {
 			return RecoveryCodes{}, err
 		}
-		if _, err := tx.Exec(ctx, `DELETE FROM sessions WHERE user_id = $1 AND id <> $2`, user.ID, actor.SessionID); err != nil {
+		if _, err := tx.Exec(ctx, `DELETE FROM sessions WHERE user_id = $1 AND id <> $2`,
+			user.ID, actor.SessionID); err != nil {
 			return RecoveryCodes{}, err
 		}
 		tx.Audit("account.totp", actor.Subject(), "isOn", true)
@@ -127,7 +134,8 @@ func (svc *Service) RemoveTOTP(ctx context.Context, actor access.Actor, id strin
 
 func clearTOTP(ctx context.Context, tx *access.Tx, id string) error {
 	tx.Audit("account.totp", access.User.Ref(id), "isOn", false)
-	_, err := tx.Exec(ctx, `UPDATE users SET totp_secret = NULL, totp_offer = NULL, recovery_codes = '{}' WHERE id = $1`, id)
+	_, err := tx.Exec(ctx, `UPDATE users SET totp_secret = NULL, totp_offer = NULL, recovery_codes = '{}'
+		WHERE id = $1`, id)
 	return err
 }
 
@@ -163,6 +171,7 @@ func spendCode(ctx context.Context, tx pgx.Tx, id, code string, now time.Time) (
 	}
 	spent, err := tx.Exec(ctx, `
 		UPDATE users SET totp_period = greatest(totp_period, $2), recovery_codes = array_remove(recovery_codes, $3)
-		WHERE id = $1 AND (totp_period < $2 OR $3 = ANY(recovery_codes))`, id, periodOf(code, secret, now), HashToken(separators.Replace(strings.ToLower(code))))
+		WHERE id = $1 AND (totp_period < $2 OR $3 = ANY(recovery_codes))`,
+		id, periodOf(code, secret, now), HashToken(separators.Replace(strings.ToLower(code))))
 	return spent.RowsAffected() == 1, err
 }

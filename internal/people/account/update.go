@@ -55,7 +55,8 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 			UPDATE users SET username = $2, username_key = $3, email = $4, email_key = $5, role = $6, is_active = $7,
 				is_email_verified = $8, profile = $9, preferences = $10, updated_at = $11, name_skeletons = NULL
 			WHERE id = $1`,
-			id, after.Username, field.Fold(after.Username), after.Email, field.OrNil(field.Fold(field.OrZero(after.Email))),
+			id, after.Username, field.Fold(after.Username), after.Email,
+			field.OrNil(field.Fold(field.OrZero(after.Email))),
 			after.Role, after.IsActive, after.IsEmailVerified, string(after.Profile), string(after.Preferences), tx.Now)
 		if err != nil {
 			return User{}, explainTaken(err)
@@ -64,7 +65,8 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 			return User{}, err
 		}
 		if changed := changedFields(before, after); len(changed) > 0 {
-			tx.Audit("account.update", access.User.Ref(id), "fields", changed, "role", after.Role, "isActive", after.IsActive)
+			tx.Audit("account.update", access.User.Ref(id), "fields", changed, "role", after.Role, "isActive",
+				after.IsActive)
 		}
 		if before.IsActive && !after.IsActive {
 			if err := endSessions(ctx, tx, id); err != nil {
@@ -116,7 +118,8 @@ func changedFields(before, after User) (names []string) {
 	for name, isSame := range map[string]bool{
 		"username": before.Username == after.Username, "email": field.OrZero(before.Email) == field.OrZero(after.Email),
 		"role": before.Role == after.Role, "isActive": before.IsActive == after.IsActive,
-		"isEmailVerified": before.IsEmailVerified == after.IsEmailVerified, "profile": bytes.Equal(before.Profile, after.Profile),
+		"isEmailVerified": before.IsEmailVerified == after.IsEmailVerified,
+		"profile":         bytes.Equal(before.Profile, after.Profile),
 	} {
 		if !isSame {
 			names = append(names, name)
@@ -144,13 +147,23 @@ func authorizeChanges(ctx context.Context, s *access.Scope, before, after User) 
 		reason     string
 	}{
 		{
-			after.Username != before.Username || field.OrZero(after.Email) != field.OrZero(before.Email) || after.IsEmailVerified != before.IsEmailVerified,
+			after.Username != before.Username || field.OrZero(after.Email) != field.OrZero(before.Email) ||
+				after.IsEmailVerified != before.IsEmailVerified,
 			access.Administer, "admins change username, email or isEmailVerified",
 		},
 		{after.Role != before.Role && !after.Role.isSupervised(), access.Administer, "admins make admins and managers"},
-		{after.Role != before.Role || after.IsActive != before.IsActive, access.Supervise, "this user's supervisors change role or isActive"},
-		{!bytes.Equal(after.Profile, before.Profile), access.EditProfile, "its holder and their supervisors change a profile"},
-		{!bytes.Equal(after.Preferences, before.Preferences), access.EditProfile, "their holder and supervisors change preferences"},
+		{
+			after.Role != before.Role || after.IsActive != before.IsActive, access.Supervise,
+			"this user's supervisors change role or isActive",
+		},
+		{
+			!bytes.Equal(after.Profile, before.Profile), access.EditProfile,
+			"its holder and their supervisors change a profile",
+		},
+		{
+			!bytes.Equal(after.Preferences, before.Preferences), access.EditProfile,
+			"their holder and supervisors change preferences",
+		},
 	} {
 		if !rule.applies {
 			continue

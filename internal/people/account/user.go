@@ -64,12 +64,14 @@ type Person struct {
 	Username string `json:"username"`
 }
 
-const userColumns = `id, username, email, role, is_active, is_email_verified, did, profile, preferences, created_at, updated_at,
+const userColumns = `id, username, email, role, is_active, is_email_verified, did, profile, preferences,
+		created_at, updated_at,
 	last_login_at, password_changed_at, failed_login_attempts, locked_until, has_default_password,
 	password_hash <> '', totp_secret IS NOT NULL, cardinality(recovery_codes)`
 
 func findUser(ctx context.Context, q db.Querier, id string) (User, error) {
-	return db.One(ctx, q, pgx.RowToStructByPos[User], fault.Missing("user"), `SELECT `+userColumns+` FROM users WHERE id = $1`, id)
+	return db.One(ctx, q, pgx.RowToStructByPos[User], fault.Missing("user"),
+		`SELECT `+userColumns+` FROM users WHERE id = $1`, id)
 }
 
 // openUser returns a user whom the actor may view.
@@ -98,18 +100,19 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Use
 // List is for admins and managers, and holds the accounts that they may view.
 func (svc *Service) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[User], error) {
 	listing := page.Of(svc.Cursors, "users", request, func(u User) string { return field.Fold(u.Username) })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) ([]User, error) {
-		if err := s.Require(ctx, access.Instance, access.Supervise, "admins and managers list users"); err != nil {
-			return nil, err
-		}
-		visible, err := s.Lookup(ctx, access.Account, access.View)
-		if err != nil {
-			return nil, err
-		}
-		return db.All(ctx, s, pgx.RowToStructByPos[User], `
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[string]) ([]User, error) {
+			if err := s.Require(ctx, access.Instance, access.Supervise, "admins and managers list users"); err != nil {
+				return nil, err
+			}
+			visible, err := s.Lookup(ctx, access.Account, access.View)
+			if err != nil {
+				return nil, err
+			}
+			return db.All(ctx, s, pgx.RowToStructByPos[User], `
 			SELECT `+userColumns+` FROM users WHERE id = ANY($1) AND username_key > $2 ORDER BY username_key LIMIT $3`,
-			db.Replan, visible, pager.After, pager.Fetch())
-	})
+				db.Replan, visible, pager.After, pager.Fetch())
+		})
 }
 
 // Search is for anyone signed in. It finds active users by a part of their username.

@@ -65,19 +65,23 @@ func (p Patch) applyTo(g *Group) (err error) {
 }
 
 // List is for anyone signed in. With mine, it holds the groups that the actor created or is in, however deeply.
-func (svc *Service) List(ctx context.Context, actor access.Actor, mine bool, request page.Request) (page.List[Group], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, mine bool, request page.Request,
+) (page.List[Group], error) {
 	listing := page.Of(svc.Cursors, "groups", request, func(g Group) string { return field.Fold(g.GroupName) })
-	return access.List(ctx, svc.Access, actor, listing, func(s *access.Scope, pager page.Pager[string]) (_ []Group, err error) {
-		var joined []string
-		if mine {
-			if joined, err = s.Lookup(ctx, access.Group, access.Member); err != nil {
-				return nil, err
+	return access.List(ctx, svc.Access, actor, listing,
+		func(s *access.Scope, pager page.Pager[string]) (_ []Group, err error) {
+			var joined []string
+			if mine {
+				if joined, err = s.Lookup(ctx, access.Group, access.Member); err != nil {
+					return nil, err
+				}
 			}
-		}
-		return db.All(ctx, s, pgx.RowToStructByPos[Group], `
-			SELECT `+columns+` FROM groups WHERE (NOT $1 OR id = ANY($2) OR created_by = $3) AND name_key > $4 ORDER BY name_key LIMIT $5`,
-			mine, joined, actor.UserID, pager.After, pager.Fetch())
-	})
+			return db.All(ctx, s, pgx.RowToStructByPos[Group], `
+			SELECT `+columns+` FROM groups WHERE (NOT $1 OR id = ANY($2) OR created_by = $3) AND name_key > $4
+			ORDER BY name_key LIMIT $5`,
+				mine, joined, actor.UserID, pager.After, pager.Fetch())
+		})
 }
 
 // Get is for anyone signed in.
@@ -161,7 +165,8 @@ func CreateAllUsers(ctx context.Context, tx *access.Tx) error {
 
 // HandOver makes heirID the creator of the groups of a user who is about to be deleted.
 func HandOver(ctx context.Context, tx *access.Tx, userID, heirID string) error {
-	ids, err := db.All(ctx, tx, pgx.RowTo[string], `UPDATE groups SET created_by = $2 WHERE created_by = $1 RETURNING id`, userID, heirID)
+	ids, err := db.All(ctx, tx, pgx.RowTo[string],
+		`UPDATE groups SET created_by = $2 WHERE created_by = $1 RETURNING id`, userID, heirID)
 	if err != nil {
 		return err
 	}
@@ -177,7 +182,8 @@ func creator(groupID, userID string) access.Tuple {
 }
 
 func find(ctx context.Context, q db.Querier, id string) (Group, error) {
-	return db.One(ctx, q, pgx.RowToStructByPos[Group], fault.Missing("group"), `SELECT `+columns+` FROM groups WHERE id = $1`, id)
+	return db.One(ctx, q, pgx.RowToStructByPos[Group], fault.Missing("group"),
+		`SELECT `+columns+` FROM groups WHERE id = $1`, id)
 }
 
 func openToManage(ctx context.Context, s *access.Scope, id string) (Group, error) {
@@ -208,8 +214,10 @@ func requireOwnName(ctx context.Context, tx *access.Tx, g Group) error {
 
 func save(ctx context.Context, tx *access.Tx, g Group) error {
 	_, err := tx.Exec(ctx, `
-		INSERT INTO groups (id, name, name_key, description, created_by, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $6)
-		ON CONFLICT (id) DO UPDATE SET name = $2, name_key = $3, description = $4, updated_at = $6, name_skeletons = NULL`,
+		INSERT INTO groups (id, name, name_key, description, created_by, created_at, updated_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $6)
+		ON CONFLICT (id) DO UPDATE
+		SET name = $2, name_key = $3, description = $4, updated_at = $6, name_skeletons = NULL`,
 		g.ID, g.GroupName, field.Fold(g.GroupName), g.Description, g.CreatedBy, tx.Now)
 	return err
 }

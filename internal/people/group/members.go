@@ -33,7 +33,9 @@ func Describe(ctx context.Context, q db.Querier, grants ...access.Grant) ([]Memb
 	names, err := Names(ctx, q, grants)
 	members := make([]Member, len(grants))
 	for i, grant := range grants {
-		member := Member{ID: grant.Subject.ID(), Type: grant.Subject.Kind(), AddedBy: grant.GrantedBy, AddedAt: grant.CreatedAt}
+		member := Member{
+			ID: grant.Subject.ID(), Type: grant.Subject.Kind(), AddedBy: grant.GrantedBy, AddedAt: grant.CreatedAt,
+		}
 		switch member.Type {
 		case access.User:
 			member.UserID = member.ID
@@ -117,7 +119,9 @@ func roster(ctx context.Context, s *access.Scope, id string) (Roster, error) {
 		return Roster{}, err
 	}
 	members, err := Describe(ctx, s, grants...)
-	slices.SortFunc(members, func(a, b Member) int { return cmp.Or(a.AddedAt.Compare(b.AddedAt), cmp.Compare(a.ID, b.ID)) })
+	slices.SortFunc(members, func(a, b Member) int {
+		return cmp.Or(a.AddedAt.Compare(b.AddedAt), cmp.Compare(a.ID, b.ID))
+	})
 	return Roster{group, members}, err
 }
 
@@ -127,14 +131,17 @@ func checkNesting(ctx context.Context, q db.Querier, outerID, innerID string) er
 	err := q.QueryRow(ctx, `
 		WITH RECURSIVE above (subject, length) AS (
 			SELECT $1::text COLLATE "C", 1
-			UNION SELECT t.resource || '#member', length + 1 FROM above a JOIN tuples t ON t.subject = a.subject AND t.relation = 'member'
+			UNION SELECT t.resource || '#member', length + 1 FROM above a
+			JOIN tuples t ON t.subject = a.subject AND t.relation = 'member'
 			WHERE t.resource LIKE 'group:%'
 		), below (subject, length) AS (
 			SELECT $2::text COLLATE "C", 1
 			UNION SELECT t.subject, length + 1 FROM below b
-			JOIN tuples t ON t.resource = split_part(b.subject, '#', 1) AND t.relation = 'member' AND t.subject LIKE 'group:%'
+			JOIN tuples t ON t.resource = split_part(b.subject, '#', 1) AND t.relation = 'member'
+				AND t.subject LIKE 'group:%'
 		)
-		SELECT EXISTS (SELECT FROM above WHERE subject = $2), (SELECT max(length) FROM above) + (SELECT max(length) FROM below)`,
+		SELECT EXISTS (SELECT FROM above WHERE subject = $2), (SELECT max(length) FROM above) + (SELECT max(length)
+			FROM below)`,
 		access.MembersOf(outerID), access.MembersOf(innerID)).Scan(&isCycle, &longestChain)
 	switch {
 	case err != nil:
@@ -142,7 +149,8 @@ func checkNesting(ctx context.Context, q db.Querier, outerID, innerID string) er
 	case isCycle:
 		return fault.New(fault.Conflict, "cycle", "groupId is this group or already holds it").At("groupId")
 	case longestChain > MaxNesting:
-		return fault.New(fault.Invalid, "too_deep", "groupId would nest groups more than %d deep", MaxNesting).At("groupId")
+		return fault.New(fault.Invalid, "too_deep",
+			"groupId would nest groups more than %d deep", MaxNesting).At("groupId")
 	}
 	return nil
 }

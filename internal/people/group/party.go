@@ -36,7 +36,8 @@ func Subject(ctx context.Context, q db.Querier, name string, kind access.Kind, i
 		subject = access.MembersOf(id)
 		table = "groups"
 	}
-	_, err := db.One(ctx, q, pgx.RowTo[string], fault.New(fault.NotFound, "not_found", "%s names no %s", name, kind).At(name),
+	_, err := db.One(ctx, q, pgx.RowTo[string],
+		fault.New(fault.NotFound, "not_found", "%s names no %s", name, kind).At(name),
 		`SELECT id FROM `+table+` WHERE id = $1`, id)
 	return subject, err
 }

@@ -19,7 +19,8 @@ import (
 func FollowProvider(ctx context.Context, tx *access.Tx, userID string, providerNames []string) error {
 	user := access.User.Ref(userID)
 	joined, err := db.All(ctx, tx, pgx.RowTo[string],
-		`SELECT g.id FROM tuples t JOIN groups g ON 'group:' || g.id = t.resource WHERE t.subject = $1 AND t.relation = 'member' AND g.provider_name IS NOT NULL`, user)
+		`SELECT g.id FROM tuples t JOIN groups g ON 'group:' || g.id = t.resource
+		WHERE t.subject = $1 AND t.relation = 'member' AND g.provider_name IS NOT NULL`, user)
 	if err != nil {
 		return err
 	}

@@ -69,7 +69,8 @@ func skeletons(name string) []string {
 }
 
 func dropIgnorable(r rune) rune {
-	if r == brailleBlank || unicode.In(r, unicode.Cf, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point) {
+	if r == brailleBlank || unicode.In(r, unicode.Cf, unicode.Variation_Selector,
+		unicode.Other_Default_Ignorable_Code_Point) {
 		return -1
 	}
 	return r

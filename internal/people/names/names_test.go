@@ -7,7 +7,8 @@ import (
 )
 
 func TestInvisibleCharactersAreRefused(t *testing.T) {
-	for _, invisible := range "\u200b\u200c\u200d\u2060\ufeff\u00ad\u202e\u3164\u2800\u034f\ufe0f\U000e0041\u2028\ue000" {
+	const invisibles = "\u200b\u200c\u200d\u2060\ufeff\u00ad\u202e\u3164\u2800\u034f\ufe0f\U000e0041\u2028\ue000"
+	for _, invisible := range invisibles {
 		name := "ad" + string(invisible) + "min"
 		require.Error(t, RequireVisible("name", name), "%U", invisible)
 		require.Equal(t, "admin", Visible(name), "%U", invisible)
@@ -34,7 +35,9 @@ func TestLookAlike(t *testing.T) {
 			require.True(t, LookAlike(twin, name), twin)
 		}
 	}
-	for _, pair := range [][2]string{{"ann", "anne"}, {"Jose", "José"}, {"user1", "user2"}, {"ali", "all"}, {"山田", "山本"}} {
+	for _, pair := range [][2]string{
+		{"ann", "anne"}, {"Jose", "José"}, {"user1", "user2"}, {"ali", "all"}, {"山田", "山本"},
+	} {
 		require.False(t, LookAlike(pair[0], pair[1]), pair)
 	}
 }

@@ -45,10 +45,13 @@ func (c claims) at(name string) any {
 	return nil
 }
 
-func (p *Provider) identify(ctx context.Context, provider *openid.Provider, token *openid.IDToken, tokens *oauth2.Token) (Identity, error) {
+func (p *Provider) identify(
+	ctx context.Context, provider *openid.Provider, token *openid.IDToken, tokens *oauth2.Token,
+) (Identity, error) {
 	const maxSubject = 255
 	var said claims
-	if err := token.Claims(&said); err != nil || token.Subject == "" || field.Text("sub", token.Subject, maxSubject) != nil {
+	if err := token.Claims(&said); err != nil || token.Subject == "" ||
+		field.Text("sub", token.Subject, maxSubject) != nil {
 		return Identity{}, refused("the identity provider's token names nobody")
 	}
 	if party := said.text("azp"); party != "" && party != p.Config.ClientID {

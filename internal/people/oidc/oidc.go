@@ -48,8 +48,10 @@ func (c Config) Validate() error {
 		return nil
 	}
 	for _, address := range []string{c.Issuer, c.PublicURL} {
-		if parsed, err := url.Parse(address); err != nil || parsed.Host == "" || !strings.HasPrefix(parsed.Scheme, "http") || c.ClientID == "" {
-			return errors.New("--oidc-issuer, --oidc-client-id and --public-url go together, and the first and the last are http or https URLs")
+		if parsed, err := url.Parse(address); err != nil || parsed.Host == "" ||
+			!strings.HasPrefix(parsed.Scheme, "http") || c.ClientID == "" {
+			return errors.New("--oidc-issuer, --oidc-client-id and --public-url go together, " +
+				"and the first and the last are http or https URLs")
 		}
 	}
 	return nil
@@ -78,7 +80,8 @@ var client = &http.Client{Timeout: patience}
 // discover waits for the first sign-in, so that a provider which is down does not keep Ambit from starting.
 func (p *Provider) discover(ctx context.Context) (*openid.Provider, *oauth2.Config, error) {
 	if p.Config.Issuer == "" {
-		return nil, nil, fault.New(fault.NotImplemented, "not_configured", "no identity provider is set: set --oidc-issuer, --oidc-client-id and --public-url")
+		return nil, nil, fault.New(fault.NotImplemented, "not_configured",
+			"no identity provider is set: set --oidc-issuer, --oidc-client-id and --public-url")
 	}
 	p.mu.Lock()
 	provider := p.discovered
@@ -94,7 +97,8 @@ func (p *Provider) discover(ctx context.Context) (*openid.Provider, *oauth2.Conf
 	}
 	return provider, &oauth2.Config{
 		ClientID: p.Config.ClientID, ClientSecret: p.Config.ClientSecret, Endpoint: provider.Endpoint(),
-		RedirectURL: strings.TrimSuffix(p.Config.PublicURL, "/") + returnPath, Scopes: append([]string{openid.ScopeOpenID}, p.Config.Scopes...),
+		RedirectURL: strings.TrimSuffix(p.Config.PublicURL, "/") + returnPath,
+		Scopes:      append([]string{openid.ScopeOpenID}, p.Config.Scopes...),
 	}, nil
 }
 
@@ -149,7 +153,8 @@ func (p *Provider) Finish(ctx context.Context, answer Answer) (Identity, error) 
 		return Identity{}, err
 	}
 	var a attempt
-	if encoded, isOurs := p.Attempts.Open(purpose, answer.Attempt); !isOurs || json.Unmarshal(encoded, &a) != nil || !p.Now().Before(a.EndsAt) {
+	if encoded, isOurs := p.Attempts.Open(purpose, answer.Attempt); !isOurs || json.Unmarshal(encoded, &a) != nil ||
+		!p.Now().Before(a.EndsAt) {
 		return Identity{}, refused("attempt is unknown or over: sign in again").At("attempt")
 	}
 	if answer.State != a.State {
@@ -158,7 +163,8 @@ func (p *Provider) Finish(ctx context.Context, answer Answer) (Identity, error) 
 	ctx = openid.ClientContext(ctx, client)
 	tokens, err := config.Exchange(ctx, answer.Code, oauth2.VerifierOption(a.Verifier))
 	// A provider's description may quote the code or the secret, so only its status and error code are kept.
-	if refusal, hasAnswered := errors.AsType[*oauth2.RetrieveError](err); hasAnswered && refusal.Response.StatusCode < http.StatusInternalServerError {
+	if refusal, hasAnswered := errors.AsType[*oauth2.RetrieveError](err); hasAnswered &&
+		refusal.Response.StatusCode < http.StatusInternalServerError {
 		return Identity{}, refused("the identity provider did not take the code (%.50s)", refusal.ErrorCode).At("code")
 	} else if hasAnswered {
 		return Identity{}, down(errors.New(refusal.Response.Status))

@@ -48,7 +48,8 @@ func Check(name, password string) error {
 	}
 	if !isStrong {
 		return fault.New(fault.Invalid, "weak_password",
-			"%s needs at least %d characters, with upper case, lower case, a digit and a symbol", name, minLength).At(name)
+			"%s needs at least %d characters, with upper case, lower case, a digit and a symbol", name,
+			minLength).At(name)
 	}
 	return nil
 }
@@ -78,7 +79,8 @@ func (h *Hasher) Matches(ctx context.Context, password, stored string) (bool, er
 	}
 	var cost Cost
 	var saltAndKey string
-	if _, err := fmt.Sscanf(stored, hashFormat, &cost.LogN, &cost.R, &cost.P, &saltAndKey); err != nil || !cost.isSane() {
+	if _, err := fmt.Sscanf(stored, hashFormat, &cost.LogN, &cost.R, &cost.P, &saltAndKey); err != nil ||
+		!cost.isSane() {
 		return false, errors.New("a stored password hash is malformed")
 	}
 	salt, _, _ := strings.Cut(saltAndKey, "$")
@@ -99,5 +101,6 @@ func (h *Hasher) hash(ctx context.Context, password string, cost Cost, encodedSa
 	}
 	// Keyboards differ in how they compose accents.
 	key, err := scrypt.Key(norm.NFKC.Bytes([]byte(password)), salt, 1<<cost.LogN, cost.R, cost.P, 32)
-	return fmt.Sprintf(hashFormat, cost.LogN, cost.R, cost.P, encodedSalt+"$"+base64.RawStdEncoding.EncodeToString(key)), err
+	return fmt.Sprintf(hashFormat, cost.LogN, cost.R, cost.P,
+		encodedSalt+"$"+base64.RawStdEncoding.EncodeToString(key)), err
 }

@@ -27,7 +27,9 @@ func FuzzStoredHash(f *testing.F) {
 	hasher := NewHasher(Cost{LogN: 2, R: 1, P: 1})
 	valid, err := hasher.Hash(f.Context(), "Another-password-1")
 	require.NoError(f, err)
-	for _, seed := range []string{"", valid, "$scrypt$ln=-1,r=1,p=1$c2FsdA$a", "$scrypt$ln=40,r=8,p=1$c2FsdA$a", "$scrypt$ln=2,r=0,p=0$$"} {
+	for _, seed := range []string{
+		"", valid, "$scrypt$ln=-1,r=1,p=1$c2FsdA$a", "$scrypt$ln=40,r=8,p=1$c2FsdA$a", "$scrypt$ln=2,r=0,p=0$$",
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, stored string) {

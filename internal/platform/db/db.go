@@ -71,7 +71,8 @@ func Open(ctx context.Context, url string, size int32, options ...Option) (*pgxp
 func checkServer(ctx context.Context, q Querier) error {
 	var major int
 	var encoding string
-	err := q.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding')`).
+	err := q.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000,
+			current_setting('server_encoding')`).
 		Scan(&major, &encoding)
 	switch {
 	case err != nil:
@@ -97,7 +98,9 @@ func All[T any](ctx context.Context, q Querier, scan pgx.RowToFunc[T], sql strin
 }
 
 // One runs a query and scans its first row. Without one it returns absent.
-func One[T any](ctx context.Context, q Querier, scan pgx.RowToFunc[T], absent error, sql string, args ...any) (T, error) {
+func One[T any](
+	ctx context.Context, q Querier, scan pgx.RowToFunc[T], absent error, sql string, args ...any,
+) (T, error) {
 	rows, err := All(ctx, q, scan, sql, args...)
 	if err != nil || len(rows) == 0 {
 		var zero T
@@ -148,7 +151,8 @@ func InSchema(connection, schema string) string {
 	return parsed.String()
 }
 
-// IsDense reports whether there are many keys, and they fill most of their range. Scanning that range is then quicker than finding each.
+// IsDense reports whether there are many keys, and they fill most of their range.
+// Scanning that range is then quicker than finding each.
 func IsDense[K int64 | uint64](keys []K) bool {
 	return len(keys) > 200 && slices.Max(keys)-slices.Min(keys) < K(2*len(keys))
 }

@@ -72,14 +72,17 @@ func NewestVersion() int64 {
 	return int64(len(files))
 }
 
-// Version returns the last migration that the database has had, or 0 if it is not Ambit's. It refuses one from a newer program.
+// Version returns the last migration that the database has had, or 0 if it is not Ambit's.
+// It refuses one from a newer program.
 func Version(ctx context.Context, q Querier) (int64, error) {
-	if isAmbits, err := Value[bool](ctx, q, `SELECT to_regclass('ambit_migrations') IS NOT NULL`); err != nil || !isAmbits {
+	if isAmbits, err := Value[bool](ctx, q,
+		`SELECT to_regclass('ambit_migrations') IS NOT NULL`); err != nil || !isAmbits {
 		return 0, err
 	}
 	stored, err := Value[int64](ctx, q, `SELECT coalesce(max(version_id), 0) FROM ambit_migrations`)
 	if err == nil && stored > NewestVersion() {
-		err = fmt.Errorf("the database is at version %d and this program knows only %d: run a newer Ambit", stored, NewestVersion())
+		err = fmt.Errorf("the database is at version %d and this program knows only %d: run a newer Ambit", stored,
+			NewestVersion())
 	}
 	return stored, err
 }
@@ -88,7 +91,8 @@ func Version(ctx context.Context, q Querier) (int64, error) {
 func ClaimJob(ctx context.Context, q Querier, job string, now time.Time, period time.Duration) (bool, error) {
 	claimed, err := q.Exec(ctx, `
 		INSERT INTO chores (name, begun_at) VALUES ($1, $2)
-		ON CONFLICT (name) DO UPDATE SET begun_at = $2 WHERE chores.begun_at NOT BETWEEN $3 AND $4`, job, now, now.Add(-period), now.Add(period))
+		ON CONFLICT (name) DO UPDATE SET begun_at = $2
+		WHERE chores.begun_at NOT BETWEEN $3 AND $4`, job, now, now.Add(-period), now.Add(period))
 	return claimed.RowsAffected() == 1, err
 }
 

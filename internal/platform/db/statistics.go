@@ -12,7 +12,8 @@ import (
 func KeepStatistics(ctx context.Context, q Querier) error {
 	const smallTable = 32 // pages
 	grown, err := All(ctx, q, pgx.RowTo[string], `
-		SELECT oid::regclass::text FROM pg_class WHERE relkind = 'r' AND relnamespace = to_regnamespace(quote_ident(current_schema()))
+		SELECT oid::regclass::text FROM pg_class
+		WHERE relkind = 'r' AND relnamespace = to_regnamespace(quote_ident(current_schema()))
 		AND pg_relation_size(oid) / current_setting('block_size')::int > 2 * relpages + $1`, smallTable)
 	if err != nil || len(grown) == 0 {
 		return err

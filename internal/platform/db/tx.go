@@ -13,7 +13,9 @@ const rollbackTimeout = 5 * time.Second
 
 // Transact runs fn in a transaction that the statements of first begin. Those take one round trip, and so
 // do the commit and whatever fn queues in last.
-func Transact(ctx context.Context, pool *pgxpool.Pool, first *pgx.Batch, fn func(q Querier, last *pgx.Batch) error) error {
+func Transact(
+	ctx context.Context, pool *pgxpool.Pool, first *pgx.Batch, fn func(q Querier, last *pgx.Batch) error,
+) error {
 	conn, err := pool.Acquire(ctx)
 	if err != nil {
 		return err

@@ -108,7 +108,8 @@ func Is(err error, kind Kind) bool {
 	return err != nil && From(err).Kind == kind
 }
 
-// IsRefusal reports whether err turns down one request, and says nothing about the next: the stores and the session are sound.
+// IsRefusal reports whether err turns down one request, and says nothing about the next:
+// the stores and the session are sound.
 func IsRefusal(err error) bool {
 	return err != nil && !Is(err, Internal) && !Is(err, Unavailable) && !Is(err, Unauthenticated)
 }

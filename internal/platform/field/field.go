@@ -135,7 +135,8 @@ func Slug(name, value string) (string, error) {
 	return value, nil
 }
 
-// NewSlug makes a slug from a title. It always ends in random letters: a suffix added only on a clash would reveal a hidden namesake.
+// NewSlug makes a slug from a title.
+// It always ends in random letters: a suffix added only on a clash would reveal a hidden namesake.
 func NewSlug(title string) string {
 	const suffix = 8
 	words := notInSlug.ReplaceAllString(strings.Map(dropAccent, norm.NFKD.String(Fold(title))), "-")

@@ -9,7 +9,10 @@ import (
 )
 
 func FuzzText(f *testing.F) {
-	for _, seed := range []string{"", " Crème Brûlée ", "a--b", "日本語", "\x00", "\xff", "#abc", "2999-01-01T00:00:00+23:59", strings.Repeat("ß-", 99)} {
+	for _, seed := range []string{
+		"", " Crème Brûlée ", "a--b", "日本語", "\x00", "\xff", "#abc", "2999-01-01T00:00:00+23:59",
+		strings.Repeat("ß-", 99),
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

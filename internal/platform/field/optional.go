@@ -106,7 +106,8 @@ func (s Stamps) VersionBefore(version int64) (sent int64, isEarlier bool) {
 // IsUpdatedBefore is VersionBefore for an entity that has no version. Some clients keep only milliseconds.
 func (s Stamps) IsUpdatedBefore(updatedAt time.Time) bool {
 	var sent time.Time
-	return json.Unmarshal(s.UpdatedAt, &sent) == nil && !sent.IsZero() && sent.Before(updatedAt.Truncate(time.Millisecond))
+	return json.Unmarshal(s.UpdatedAt, &sent) == nil && !sent.IsZero() &&
+		sent.Before(updatedAt.Truncate(time.Millisecond))
 }
 
 // Unchanged refuses a field that was sent with another value than it has.

@@ -41,7 +41,8 @@ func (s *Server) prepareCluster(ctx context.Context, isNew bool) error {
 	}
 	const unfinishedFolder = clusterFolder + ".unfinished"
 	unfinished := filepath.Join(s.dir, unfinishedFolder)
-	if err := errors.Join(os.RemoveAll(unfinished), os.Mkdir(unfinished, 0o700), s.giveToOwner(unfinished)); err != nil {
+	if err := errors.Join(os.RemoveAll(unfinished), os.Mkdir(unfinished, 0o700),
+		s.giveToOwner(unfinished)); err != nil {
 		return err
 	}
 	initdb, err := s.spawn("initdb", unfinishedFolder,
@@ -89,13 +90,15 @@ func lastPostmaster(dir string) (pid int, socketDir string) {
 
 // RunningURL returns the URL of the PostgreSQL that is serving a folder, or "" if none is.
 func RunningURL(dir string) string {
-	if pid, socketDir := lastPostmaster(dir); pid != 0 && answers(context.Background(), filepath.Join(socketDir, socketName)) {
+	if pid, socketDir := lastPostmaster(dir); pid != 0 &&
+		answers(context.Background(), filepath.Join(socketDir, socketName)) {
 		return urlOf(socketDir)
 	}
 	return ""
 }
 
-// stopOrphan ends a PostgreSQL that outlived the Ambit which started it. We hold the folder's lock, so it has no other user.
+// stopOrphan ends a PostgreSQL that outlived the Ambit which started it.
+// We hold the folder's lock, so it has no other user.
 func (s *Server) stopOrphan(ctx context.Context) error {
 	pid, socketDir := lastPostmaster(s.dir)
 	if pid == 0 {

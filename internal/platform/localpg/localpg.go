@@ -128,7 +128,8 @@ func urlOf(socketDir string) string {
 func (s *Server) launch(ctx context.Context) (*process, error) {
 	args := []string{"-k", s.socketDir, "-p", "5432"}
 	// Failed statements stay out of the log, as they can quote notes.
-	defaults := []string{"listen_addresses=", "max_connections=100", "log_min_error_statement=panic", "log_error_verbosity=terse",
+	defaults := []string{"listen_addresses=", "max_connections=100", "log_min_error_statement=panic",
+		"log_error_verbosity=terse",
 		"log_checkpoints=off", "random_page_cost=1.1"}
 	for _, setting := range append(defaults, s.settings...) {
 		args = append(args, "-c", setting)

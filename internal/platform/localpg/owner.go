@@ -26,7 +26,8 @@ func unprivilegedOwner() (*syscall.Credential, error) {
 			return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}, nil
 		}
 	}
-	return nil, errors.New("PostgreSQL does not run as root, and there is no user ambit, postgres or nobody to run it as")
+	return nil, errors.New(
+		"PostgreSQL does not run as root, and there is no user ambit, postgres or nobody to run it as")
 }
 
 func (s *Server) giveToOwner(path string) error {

@@ -36,7 +36,8 @@ func (s *Server) spawn(program, folder string, args ...string) (*process, error)
 		inherited = []*os.File{handle}
 	}
 
-	cmd := exec.Command(filepath.Join(s.BinDir, program), append([]string{"-D", path}, args...)...) //nolint:noctx // stop ends it gracefully
+	args = append([]string{"-D", path}, args...)
+	cmd := exec.Command(filepath.Join(s.BinDir, program), args...) //nolint:noctx // stop ends it gracefully
 	cmd.Dir = "/"
 	cmd.Env = []string{"PATH=/usr/bin:/bin", "LC_ALL=C", "TZ=UTC"}
 	cmd.Stdout = output

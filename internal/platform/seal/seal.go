@@ -39,7 +39,8 @@ func markOf(name []byte) []byte {
 func (b *Box) Seal(purpose string, payload []byte) string {
 	nonce := make([]byte, b.aead.NonceSize())
 	rand.Read(nonce)
-	return base64.RawURLEncoding.EncodeToString(b.aead.Seal(append(bytes.Clone(b.mark), nonce...), nonce, payload, []byte(purpose)))
+	return base64.RawURLEncoding.EncodeToString(
+		b.aead.Seal(append(bytes.Clone(b.mark), nonce...), nonce, payload, []byte(purpose)))
 }
 
 // Open returns the payload, or false if the token was not sealed here for that purpose.

@@ -12,7 +12,9 @@ func FuzzOpen(f *testing.F) {
 	require.NoError(f, err)
 	other, err := New(bytes.Repeat([]byte{1}, 32))
 	require.NoError(f, err)
-	for _, seed := range []string{"", "garbage", box.Seal("another purpose", []byte("a")), other.Seal("list", nil), box.Seal("list", nil)[:20]} {
+	for _, seed := range []string{
+		"", "garbage", box.Seal("another purpose", []byte("a")), other.Seal("list", nil), box.Seal("list", nil)[:20],
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -37,7 +37,8 @@ func (c *Copy) Refusal(current any) error {
 	if c.edited == "" {
 		return nil
 	}
-	return Conflict(current, "%s cannot be changed in a copy of version %d, which is out of date", c.edited, c.Version).At(c.edited)
+	return Conflict(current,
+		"%s cannot be changed in a copy of version %d, which is out of date", c.edited, c.Version).At(c.edited)
 }
 
 // Conflict refuses a write, and shows the writer the server's copy.

@@ -49,7 +49,8 @@ func checkSize(data []byte) error {
 	if bytes.Count(data, []byte{','}) < maxListed {
 		return nil
 	}
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowInvalidUTF8(true),
+		jsontext.AllowDuplicateNames(true))
 	for values := 0; ; values++ {
 		if _, err := decoder.ReadToken(); err != nil {
 			return nil //nolint:nilerr // as above

@@ -13,8 +13,10 @@ import (
 
 func FuzzDecode(f *testing.F) {
 	for _, seed := range []string{
-		`{"title":"a","tags":["b"],"parentId":null,"at":"2030-01-01T00:00:00Z"}`, `null`, `{"title":"\u0000"}`, `{"title":"\ud800"}`, `{"title":1}`,
-		`{"tags":[` + strings.Repeat(`"",`, maxListed) + `""]}`, `{"title":"a","title":"b"}`, `{"extra":[[[`, "{\"title\":\"\xff\"}",
+		`{"title":"a","tags":["b"],"parentId":null,"at":"2030-01-01T00:00:00Z"}`, `null`, `{"title":"\u0000"}`,
+		`{"title":"\ud800"}`, `{"title":1}`,
+		`{"tags":[` + strings.Repeat(`"",`, maxListed) + `""]}`, `{"title":"a","title":"b"}`, `{"extra":[[[`,
+		"{\"title\":\"\xff\"}",
 	} {
 		f.Add([]byte(seed))
 	}

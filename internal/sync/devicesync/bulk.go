@@ -8,12 +8,16 @@ import (
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
-// createLeading applies in one transaction a run of creations at the start of changes. Whatever it leaves, pushOne decides.
-func (svc *Service) createLeading(ctx context.Context, actor access.Actor, changes []parsedChange) (created []any, err error) {
+// createLeading applies in one transaction a run of creations at the start of changes.
+// Whatever it leaves, pushOne decides.
+func (svc *Service) createLeading(
+	ctx context.Context, actor access.Actor, changes []parsedChange,
+) (created []any, err error) {
 	source, isBulk := svc.sources[changes[0].EntityName].(synclog.BulkSource)
 	var run []PushedChange
 	for _, c := range changes {
-		if !isBulk || c.refusal != nil || c.EntityName != changes[0].EntityName || c.Op != Upsert || c.BaseVersion != nil {
+		if !isBulk || c.refusal != nil || c.EntityName != changes[0].EntityName || c.Op != Upsert ||
+			c.BaseVersion != nil {
 			break
 		}
 		run = append(run, c.PushedChange)

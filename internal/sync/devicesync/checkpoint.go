@@ -36,7 +36,8 @@ func (svc *Service) loadCheckpoint(ctx context.Context, q db.Querier, digest str
 	return stored, err
 }
 
-// pointAt makes c stand for the device state, through its present checkpoint if that is near enough and else through a new one.
+// pointAt makes c stand for the device state, through its present checkpoint if that is near enough
+// and else through a new one.
 func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current deviceState) error {
 	now := svc.access.Now()
 	toggled, isNear := current.differenceFrom(checkpoint.servedThrough(c.servedThrough), maxToggled)
@@ -63,7 +64,8 @@ func (svc *Service) pointAt(ctx context.Context, c *cursor, checkpoint, current 
 // CleanUp deletes the checkpoints, push receipts and merge bases that no living cursor or retry can need.
 func (svc *Service) CleanUp(ctx context.Context) error {
 	_, err := svc.access.Pool.Exec(ctx, `
-		WITH receipts AS (DELETE FROM push_receipts WHERE created_at < $1), bases AS (DELETE FROM sync_bases WHERE created_at < $1),
+		WITH receipts AS (DELETE FROM push_receipts WHERE created_at < $1), bases AS (DELETE FROM sync_bases
+			WHERE created_at < $1),
 			pulls AS (DELETE FROM last_pulls WHERE pulled_at < $1)
 		DELETE FROM sync_checkpoints WHERE used_at < $1`, svc.access.Now().Add(-cursorLife-2*renewEvery))
 	return err

@@ -36,7 +36,9 @@ func (c cursor) canPrecede(now synclog.Snapshot) bool {
 }
 
 func (c cursor) marshal() []byte {
-	out := appendList([]byte{cursorFormat}, []int64{c.issuedAt, c.snapshot.Epoch, c.snapshot.Horizon, c.accessVersion, c.renewedAt, int64(c.servedThrough)})
+	out := appendList([]byte{cursorFormat}, []int64{
+		c.issuedAt, c.snapshot.Epoch, c.snapshot.Horizon, c.accessVersion, c.renewedAt, int64(c.servedThrough),
+	})
 	out = appendList(out, c.snapshot.Running)
 	for _, keys := range c.toggled {
 		out = appendList(out, keys)

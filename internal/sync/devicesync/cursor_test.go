@@ -13,8 +13,13 @@ import (
 
 func FuzzCursor(f *testing.F) {
 	sample := cursor{
-		issuedAt: 1_800_000_000, snapshot: synclog.Snapshot{Epoch: 7, Horizon: 1 << 40, Running: []int64{5, 9}}, accessVersion: 3,
-		checkpoint: "digest", renewedAt: 1_799_000_000, servedThrough: 12, toggled: difference{{1, 1 << 50}, {}, {4}},
+		issuedAt:      1_800_000_000,
+		snapshot:      synclog.Snapshot{Epoch: 7, Horizon: 1 << 40, Running: []int64{5, 9}},
+		accessVersion: 3,
+		checkpoint:    "digest",
+		renewedAt:     1_799_000_000,
+		servedThrough: 12,
+		toggled:       difference{{1, 1 << 50}, {}, {4}},
 	}
 	parsed, ok := unmarshalCursor(sample.marshal())
 	require.True(f, ok)

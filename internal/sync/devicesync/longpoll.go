@@ -20,7 +20,8 @@ const (
 	lookTimeout = 30 * time.Second
 )
 
-// longPoller wakes the waiting pulls that a commit may concern, with one look for them all. It only wakes: the pull decides.
+// longPoller wakes the waiting pulls that a commit may concern, with one look for them all.
+// It only wakes: the pull decides.
 type longPoller struct {
 	access *access.Engine
 	joined chan struct{}

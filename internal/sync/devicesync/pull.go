@@ -63,8 +63,12 @@ func (svc *Service) Pull(ctx context.Context, actor access.Actor, request PullRe
 }
 
 // await returns when there may be something after a cursor, or when the time for waiting is over.
-func (svc *Service) await(ctx context.Context, actor access.Actor, at cursor, deadline <-chan time.Time) (isOver bool, err error) {
-	entrySet, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.EntrySet, error) { return s.EntrySet(ctx) })
+func (svc *Service) await(
+	ctx context.Context, actor access.Actor, at cursor, deadline <-chan time.Time,
+) (isOver bool, err error) {
+	entrySet, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.EntrySet, error) {
+		return s.EntrySet(ctx)
+	})
 	if err != nil || entrySet.Version() != at.accessVersion {
 		return false, err
 	}
@@ -103,7 +107,8 @@ func (svc *Service) openCursor(actor access.Actor, token string) (*cursor, error
 }
 
 func resyncRequired() error {
-	return fault.New(fault.Gone, "resync_required", "cursor is too old or from before a restore: pull again without one").At("cursor")
+	return fault.New(fault.Gone, "resync_required",
+		"cursor is too old or from before a restore: pull again without one").At("cursor")
 }
 
 func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *cursor, limit int) (Page, cursor, error) {
@@ -151,13 +156,15 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 }
 
 // catchUp brings a device state from the time of its cursor to now. Edits, moves and deletions are in the log.
-// A change in the user's own access calls for comparing what they hold with what they may read: beneath the nodes that it concerned, or else everywhere.
+// A change in the user's own access calls for comparing what they hold with what they may read:
+// beneath the nodes that it concerned, or else everywhere.
 func catchUp(ctx context.Context, s *access.Scope, state *deviceState, from *cursor, now synclog.Snapshot) error {
 	if from != nil {
 		if !from.canPrecede(now) || from.accessVersion > s.Version {
 			return resyncRequired()
 		}
-		if err := synclog.EachChanged(ctx, s, from.snapshot, now, state.noteChange); err != nil || from.accessVersion == s.Version {
+		if err := synclog.EachChanged(ctx, s, from.snapshot, now, state.noteChange); err != nil ||
+			from.accessVersion == s.Version {
 			return err
 		}
 		trail, err := s.ChangedNodesSince(ctx, from.accessVersion)
@@ -180,8 +187,11 @@ func catchUp(ctx context.Context, s *access.Scope, state *deviceState, from *cur
 	return nil
 }
 
-// serve takes the next changes off the device state. The device state only says where to look: what is sent is decided by the filter, again.
-func (svc *Service) serve(ctx context.Context, s *access.Scope, state deviceState, limit int) (changes []Change, lastKey uint64, err error) {
+// serve takes the next changes off the device state.
+// The device state only says where to look: what is sent is decided by the filter, again.
+func (svc *Service) serve(
+	ctx context.Context, s *access.Scope, state deviceState, limit int,
+) (changes []Change, lastKey uint64, err error) {
 	keys := state.next(limit)
 	entries, err := synclog.Find(ctx, s, keys)
 	if err != nil {
@@ -223,7 +233,8 @@ func (svc *Service) load(ctx context.Context, s *access.Scope, entries []synclog
 			return nil, err
 		}
 		if len(loaded) != len(keys) {
-			return nil, fmt.Errorf("the sync log has %d readable %s, but only %d were loaded", len(keys), name, len(loaded))
+			return nil, fmt.Errorf("the sync log has %d readable %s, but only %d were loaded", len(keys),
+				name, len(loaded))
 		}
 		maps.Copy(entities, loaded)
 	}

@@ -22,7 +22,8 @@ const (
 	maxChanges  = 1000
 	maxChangeID = 128
 	minWindow   = 250
-	// maxEchoBytes bounds the entities in one answer. A thousand small changes to large notes would otherwise return gigabytes.
+	// maxEchoBytes bounds the entities in one answer.
+	// A thousand small changes to large notes would otherwise return gigabytes.
 	maxEchoBytes = 32 << 20
 )
 
@@ -148,7 +149,9 @@ func (r RawChange) changeID() string {
 	return change.ChangeID
 }
 
-func (svc *Service) pushOne(ctx context.Context, actor access.Actor, parsed parsedChange) (status synclog.Status, entity any, err error) {
+func (svc *Service) pushOne(
+	ctx context.Context, actor access.Actor, parsed parsedChange,
+) (status synclog.Status, entity any, err error) {
 	change := parsed.PushedChange
 	if parsed.refusal != nil {
 		return "", nil, parsed.refusal
@@ -192,7 +195,8 @@ func (svc *Service) parse(raw RawChange) (change PushedChange, err error) {
 	if change.ChangeID == "" || len(change.ChangeID) > maxChangeID {
 		return change, fault.Field("changeId", "must be 1 to %d bytes", maxChangeID)
 	}
-	if change.EntityName, err = field.Enum("entityName", change.EntityName, slices.Sorted(maps.Keys(svc.sources))...); err != nil {
+	if change.EntityName, err = field.Enum("entityName", change.EntityName,
+		slices.Sorted(maps.Keys(svc.sources))...); err != nil {
 		return change, err
 	}
 	if change.Op, err = field.Enum("op", change.Op, Upsert, Remove); err != nil {

@@ -33,7 +33,8 @@ func claimReceipt(ctx context.Context, tx *access.Tx, change PushedChange) (sync
 	}
 	var earlierDigest []byte
 	var status synclog.Status
-	err = tx.QueryRow(ctx, `SELECT digest, status FROM push_receipts WHERE user_id = $1 AND change_id = $2`, tx.Actor.UserID, change.ChangeID).
+	err = tx.QueryRow(ctx, `SELECT digest, status FROM push_receipts WHERE user_id = $1 AND change_id = $2`,
+		tx.Actor.UserID, change.ChangeID).
 		Scan(&earlierDigest, &status)
 	// Two devices that both count from 1 must not have one's edit acknowledged and thrown away.
 	if err == nil && !bytes.Equal(earlierDigest, digest) {
@@ -46,7 +47,8 @@ func completeReceipt(ctx context.Context, tx *access.Tx, change PushedChange, st
 	if status == synclog.Applied {
 		return nil
 	}
-	_, err := tx.Exec(ctx, `UPDATE push_receipts SET status = $3 WHERE user_id = $1 AND change_id = $2`, tx.Actor.UserID, change.ChangeID, status)
+	_, err := tx.Exec(ctx, `UPDATE push_receipts SET status = $3 WHERE user_id = $1 AND change_id = $2`,
+		tx.Actor.UserID, change.ChangeID, status)
 	return err
 }
 
@@ -64,7 +66,8 @@ func leadingFresh(ctx context.Context, tx *access.Tx, changes []PushedChange) ([
 	for i, change := range changes {
 		ids[i] = change.ChangeID
 	}
-	used, err := db.All(ctx, tx, pgx.RowTo[string], `SELECT change_id FROM push_receipts WHERE user_id = $1 AND change_id = ANY($2)`, db.Replan, tx.Actor.UserID, ids)
+	used, err := db.All(ctx, tx, pgx.RowTo[string], `SELECT change_id FROM push_receipts
+		WHERE user_id = $1 AND change_id = ANY($2)`, db.Replan, tx.Actor.UserID, ids)
 	for i, id := range ids {
 		if slices.Contains(used, id) || slices.Contains(ids[:i], id) {
 			return changes[:i], err

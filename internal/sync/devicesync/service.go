@@ -32,8 +32,14 @@ type Service struct {
 // New syncs the kinds of entity in sources, by their entityName, and no others.
 func New(engine *access.Engine, cursors *seal.Box, sources map[string]synclog.Source) *Service {
 	return &Service{
-		access: engine, cursors: cursors, sources: sources, draining: make(chan struct{}), longPoller: newLongPoller(engine),
-		noted: otter.Must(&otter.Options[string, int64]{MaximumSize: 20_000, ExpiryCalculator: otter.ExpiryWriting[string, int64](time.Minute)}),
+		access:     engine,
+		cursors:    cursors,
+		sources:    sources,
+		draining:   make(chan struct{}),
+		longPoller: newLongPoller(engine),
+		noted: otter.Must(&otter.Options[string, int64]{
+			MaximumSize: 20_000, ExpiryCalculator: otter.ExpiryWriting[string, int64](time.Minute),
+		}),
 		checkpoints: otter.Must(&otter.Options[string, deviceState]{
 			MaximumWeight: 32 << 20,
 			Weigher: func(_ string, l deviceState) uint32 {

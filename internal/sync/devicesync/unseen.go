@@ -53,7 +53,9 @@ var kindsWithChildren = []access.Kind{access.Note, access.Notebook, access.Works
 // missesChanges reports whether a removal would trash something that its device had not seen.
 // It is false for one that is going to be refused, and for one that names no version and no cursor.
 func (svc *Service) missesChanges(ctx context.Context, tx *access.Tx, change parsedChange) (bool, error) {
-	at := slices.IndexFunc(kindsWithChildren, func(kind access.Kind) bool { return tree.EntityName(kind) == change.EntityName })
+	at := slices.IndexFunc(kindsWithChildren, func(kind access.Kind) bool {
+		return tree.EntityName(kind) == change.EntityName
+	})
 	if change.Op != Remove || at < 0 || change.BaseVersion == nil && change.Cursor == "" {
 		return false, nil
 	}
@@ -83,7 +85,9 @@ func (svc *Service) missesChanges(ctx context.Context, tx *access.Tx, change par
 	return seen.missesAnyWithin(ctx, tx, root, change.earlier)
 }
 
-func (svc *Service) seenByCursor(ctx context.Context, tx *access.Tx, token string, now synclog.Snapshot) (seenState, error) {
+func (svc *Service) seenByCursor(
+	ctx context.Context, tx *access.Tx, token string, now synclog.Snapshot,
+) (seenState, error) {
 	from, err := svc.openCursor(tx.Actor, token)
 	if err != nil {
 		return seenState{}, err
@@ -95,7 +99,9 @@ func (svc *Service) seenByCursor(ctx context.Context, tx *access.Tx, token strin
 	if err != nil {
 		return seenState{}, err
 	}
-	return seenState{pulled: from.snapshot, state: new(from.stateFrom(checkpoint)), pushed: `r.change_id = ANY(@earlier)`}, nil
+	return seenState{
+		pulled: from.snapshot, state: new(from.stateFrom(checkpoint)), pushed: `r.change_id = ANY(@earlier)`,
+	}, nil
 }
 
 func seenByCredential(ctx context.Context, tx *access.Tx, root access.Node, now synclog.Snapshot) (seenState, error) {
@@ -114,7 +120,9 @@ func seenByCredential(ctx context.Context, tx *access.Tx, root access.Node, now 
 }
 
 // missesAnyWithin looks only at what the actor reads, so a conflict tells of nothing hidden.
-func (seen seenState) missesAnyWithin(ctx context.Context, tx *access.Tx, root access.Node, earlier []string) (bool, error) {
+func (seen seenState) missesAnyWithin(
+	ctx context.Context, tx *access.Tx, root access.Node, earlier []string,
+) (bool, error) {
 	readable, err := tx.Readable(ctx)
 	if err != nil {
 		return false, err
@@ -128,7 +136,8 @@ func (seen seenState) missesAnyWithin(ctx context.Context, tx *access.Tx, root a
 	rows, err := tx.Query(ctx, `
 		SELECT l.key, (`+synclog.ChangedSince+`) IS TRUE FROM nodes n JOIN sync_log l ON l.anchor = n.key
 		WHERE `+tree.Within+` AND `+readable.SQL("n")+` AND l.key <> @root AND l.far_anchor IS NULL
-			AND NOT EXISTS (SELECT FROM push_receipts r WHERE r.xid = l.xid AND r.user_id = @user AND r.status = 'applied' AND `+seen.pushed+`)
+			AND NOT EXISTS (SELECT FROM push_receipts r
+				WHERE r.xid = l.xid AND r.user_id = @user AND r.status = 'applied' AND `+seen.pushed+`)
 			AND (NOT @isGuess OR EXISTS (SELECT FROM notes WHERE key = l.key AND edited_by <> @user))`, db.Replan, args)
 	if err != nil {
 		return false, err

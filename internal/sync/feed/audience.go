@@ -25,7 +25,8 @@ type delivery struct {
 	subjectKey int64
 }
 
-// judge moves past the news, and returns what of it the user is to hear. now is their entry set in the snapshot of the subjects.
+// judge moves past the news, and returns what of it the user is to hear.
+// now is their entry set in the snapshot of the subjects.
 func (p *recipient) judge(news []*announcement, subjects subjects, now access.EntrySet) (deliveries []delivery) {
 	var unsure *announcement
 	for _, a := range news {
@@ -47,16 +48,20 @@ func (p *recipient) judge(news []*announcement, subjects subjects, now access.En
 				deliveries = append(deliveries, delivery{event, a, subject.Key})
 			case p.isAmong(event.Holders) || then.Enters(event.Before):
 				deliveries = append(deliveries, delivery{event, a, 0})
-			case then.Version() == 0 && len(event.Before) > 0 && (isTouched || p.entrySet.Enters(event.Before) || now.Enters(event.Before)):
+			case then.Version() == 0 && len(event.Before) > 0 &&
+				(isTouched || p.entrySet.Enters(event.Before) || now.Enters(event.Before)):
 				unsure = a
 			}
 		}
 		p.version = max(p.version, a.Versions[p.userID])
 	}
-	// Their access changed more than once in a moment, and what they read in between was never asked. They are only told to look.
+	// Their access changed more than once in a moment, and what they read in between was never asked.
+	// They are only told to look.
 	if unsure != nil {
 		nameless := &announcement{Announcement: access.Announcement{At: unsure.At}}
-		deliveries = append(deliveries, delivery{event: &access.Event{ID: field.NewID(), Type: access.AccessChanged}, of: nameless})
+		deliveries = append(deliveries, delivery{
+			event: &access.Event{ID: field.NewID(), Type: access.AccessChanged}, of: nameless,
+		})
 	}
 	p.entrySet = now
 	return deliveries

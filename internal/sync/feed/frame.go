@@ -70,7 +70,11 @@ func encodeAll(ctx context.Context, q db.Querier, deliveries []delivery) (map[de
 	}
 	for d := range frames {
 		event := Event{
-			Type: d.event.Type, Timestamp: d.of.At, ActorID: field.OrNil(d.of.ActorID), Resource: d.event.Subject, Data: idAlone{d.event.Subject.ID()},
+			Type:      d.event.Type,
+			Timestamp: d.of.At,
+			ActorID:   field.OrNil(d.of.ActorID),
+			Resource:  d.event.Subject,
+			Data:      idAlone{d.event.Subject.ID()},
 		}
 		if sent := data[d.event.ID]; sent != nil {
 			event.Data = sent
@@ -85,21 +89,25 @@ func encodeAll(ctx context.Context, q db.Querier, deliveries []delivery) (map[de
 }
 
 // loadData returns notes and tasks by their keys, and notifications by their ids.
-func loadData(ctx context.Context, q db.Querier, keys map[access.Kind][]int64, notificationIDs []string) (map[any]any, error) {
+func loadData(
+	ctx context.Context, q db.Querier, keys map[access.Kind][]int64, notificationIDs []string,
+) (map[any]any, error) {
 	data := map[any]any{}
 	if err := loadInto(data, keys[access.Note], (*note.Brief).Key, func(keys []int64) ([]*note.Brief, error) {
 		return note.LoadBriefs(ctx, q, keys, maxContent)
 	}); err != nil {
 		return nil, err
 	}
-	if err := loadInto(data, keys[access.Task], func(t task.Task) int64 { return t.Key }, func(keys []int64) ([]task.Task, error) {
-		return task.Load(ctx, q, keys)
-	}); err != nil {
+	if err := loadInto(data, keys[access.Task], func(t task.Task) int64 { return t.Key },
+		func(keys []int64) ([]task.Task, error) {
+			return task.Load(ctx, q, keys)
+		}); err != nil {
 		return nil, err
 	}
-	return data, loadInto(data, notificationIDs, func(n notification.Notification) string { return n.ID }, func(ids []string) ([]notification.Notification, error) {
-		return notification.Load(ctx, q, ids)
-	})
+	return data, loadInto(data, notificationIDs, func(n notification.Notification) string { return n.ID },
+		func(ids []string) ([]notification.Notification, error) {
+			return notification.Load(ctx, q, ids)
+		})
 }
 
 func loadInto[K comparable, T any](data map[any]any, keys []K, keyOf func(T) K, load func([]K) ([]T, error)) error {

@@ -1,7 +1,8 @@
 // Package feed tells connected clients of events, each only if they may read its subject as it is sent.
 //
-// Transactions leave announcements in PostgreSQL. Each node's hub reads the new ones, and judges them for all its listeners in
-// one snapshot, without SpiceDB. A listener whose access version has moved falls behind, and catches up by itself.
+// Transactions leave announcements in PostgreSQL. Each node's hub reads the new ones,
+// and judges them for all its listeners in one snapshot, without SpiceDB.
+// A listener whose access version has moved falls behind, and catches up by itself.
 package feed
 
 import (
@@ -46,7 +47,12 @@ type Hub struct {
 
 // NewHub returns a hub that hands nothing out until Run is called.
 func NewHub(engine *access.Engine) *Hub {
-	return &Hub{access: engine, turns: make(chan struct{}, maxCatchingUp), listeners: map[*Listener]struct{}{}, perUser: map[string]int{}}
+	return &Hub{
+		access:    engine,
+		turns:     make(chan struct{}, maxCatchingUp),
+		listeners: map[*Listener]struct{}{},
+		perUser:   map[string]int{},
+	}
 }
 
 type announcement struct {
@@ -56,9 +62,12 @@ type announcement struct {
 
 var errStopping = fault.New(fault.Unavailable, "unavailable", "this node is stopping; connect again")
 
-// Join is for anyone signed in. The listener gets the events of all that commits from now on, until its credential ends.
+// Join is for anyone signed in.
+// The listener gets the events of all that commits from now on, until its credential ends.
 func (h *Hub) Join(ctx context.Context, actor access.Actor, until time.Time) (*Listener, error) {
-	l := &Listener{hub: h, actor: actor, until: until, isBehind: true, woken: make(chan struct{}, 1), done: make(chan struct{})}
+	l := &Listener{
+		hub: h, actor: actor, until: until, isBehind: true, woken: make(chan struct{}, 1), done: make(chan struct{}),
+	}
 	if err := h.add(ctx, l); err != nil {
 		return nil, err
 	}
@@ -182,7 +191,8 @@ func (h *Hub) handOut(ctx context.Context, s *access.Scope, since synclog.Snapsh
 	news, err := db.All(ctx, s, func(row pgx.CollectableRow) (*announcement, error) {
 		var a announcement
 		return &a, row.Scan(&a.XID, &a.Announcement)
-	}, `SELECT xid, announcement FROM announcements l WHERE `+synclog.ChangedSince+` ORDER BY id`, db.Replan, since.Args())
+	}, `SELECT xid, announcement FROM announcements l WHERE `+synclog.ChangedSince+` ORDER BY id`,
+		db.Replan, since.Args())
 	if err != nil || len(news) == 0 && !isSweep {
 		return err
 	}

@@ -18,7 +18,8 @@ const (
 	maxBacklog     = 5000
 )
 
-var errTooSlow = fault.New(fault.TooMany, "too_slow", "events came faster than this client read them; connect again and pull")
+var errTooSlow = fault.New(fault.TooMany, "too_slow",
+	"events came faster than this client read them; connect again and pull")
 
 // Listener is one client's stream of frames.
 type Listener struct {
@@ -98,7 +99,9 @@ func (l *Listener) Renew(actor access.Actor, until time.Time) error {
 
 // Reply queues an answer to something that the client sent.
 func (l *Listener) Reply(eventType access.EventType, data any) {
-	frame, err := encode(Frame{ID: field.NewID(), Event: Event{Type: eventType, Timestamp: l.hub.access.Now().UTC(), Data: data}})
+	frame, err := encode(Frame{
+		ID: field.NewID(), Event: Event{Type: eventType, Timestamp: l.hub.access.Now().UTC(), Data: data},
+	})
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if err != nil {
@@ -170,7 +173,8 @@ func (l *Listener) fallBehind(news []*announcement) {
 	}
 }
 
-// consider judges news by the entry set that the listener has, or leaves them for it to catch up on. What it returns needs confirming.
+// consider judges news by the entry set that the listener has, or leaves them for it to catch up on.
+// What it returns needs confirming.
 func (l *Listener) consider(news []*announcement, subjects subjects) (deliveries []delivery, isCurrent bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -200,7 +204,8 @@ func (l *Listener) endIfExpired(now time.Time) {
 	}
 }
 
-// catchUp judges the backlog in a transaction of the user's own, which asks SpiceDB and refuses a credential that has ended.
+// catchUp judges the backlog in a transaction of the user's own, which asks SpiceDB and refuses a
+// credential that has ended.
 func (l *Listener) catchUp(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, 2*roundTimeout)
 	defer cancel()

@@ -54,7 +54,8 @@ func (d *document) write(ctx context.Context, actor access.Actor, updates [][]by
 			}
 			change, err := work.doc.Accept(updates...)
 			if err != nil {
-				return "", fault.New(fault.Invalid, codeInvalidUpdate, "an update must change only the plain text named content, and build on what the server has")
+				return "", fault.New(fault.Invalid, codeInvalidUpdate,
+					"an update must change only the plain text named content, and build on what the server has")
 			}
 			if err := work.store(ctx, tx, change); err != nil {
 				return "", err
@@ -94,11 +95,15 @@ func (w *draft) catchUp(ctx context.Context, tx *access.Tx, current note.Note) (
 	}
 	var updates [][]byte
 	var data []byte
-	rows, err := tx.Query(ctx, `SELECT place, data FROM live_updates WHERE note_key = $1 AND place > $2 ORDER BY place`, w.node.Key, w.place)
+	rows, err := tx.Query(ctx, `SELECT place, data FROM live_updates WHERE note_key = $1 AND place > $2 ORDER BY place`,
+		w.node.Key, w.place)
 	if err != nil {
 		return err
 	}
-	if _, err := pgx.ForEachRow(rows, []any{&w.place, &data}, func() error { updates = append(updates, data); return nil }); err != nil {
+	if _, err := pgx.ForEachRow(rows, []any{&w.place, &data}, func() error {
+		updates = append(updates, data)
+		return nil
+	}); err != nil {
 		return err
 	}
 	loaded, err := w.doc.Load(updates...)
@@ -144,7 +149,8 @@ func (w *draft) compact(ctx context.Context, q db.Querier) error {
 // Compact drops all deleted text from the stored document of a note whose row is locked.
 // The document stays the same one, so open sockets and unsent edits go on.
 func Compact(ctx context.Context, tx *access.Tx, current note.Note) error {
-	exists, err := db.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM live_updates WHERE note_key = $1)`, current.Key())
+	exists, err := db.Value[bool](ctx, tx, `SELECT EXISTS (SELECT FROM live_updates WHERE note_key = $1)`,
+		current.Key())
 	if err != nil || !exists {
 		return err
 	}

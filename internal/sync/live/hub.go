@@ -30,7 +30,8 @@ const (
 
 var (
 	errStopping = fault.New(fault.Unavailable, "unavailable", "this node is stopping; connect again")
-	errNotBuilt = fault.New(fault.NotImplemented, "not_built", "this binary was built without live editing: build it with make build")
+	errNotBuilt = fault.New(fault.NotImplemented, "not_built",
+		"this binary was built without live editing: build it with make build")
 )
 
 // Hub is one node's rooms.
@@ -52,13 +53,17 @@ func NewHub(engine *access.Engine) *Hub {
 	return h
 }
 
-// Join is for those who read the note, not its visitors. The peer ends when they no longer do, or their credential ends.
+// Join is for those who read the note, not its visitors.
+// The peer ends when they no longer do, or their credential ends.
 func (h *Hub) Join(ctx context.Context, actor access.Actor, until time.Time, noteID string) (*Peer, error) {
 	ctx, cancel := context.WithTimeout(ctx, roundTimeout)
 	defer cancel()
-	p := &Peer{actor: actor, until: until, unread: semaphore.NewWeighted(MaxMessage), owed: make(chan []byte, maxOwedMessages)}
+	p := &Peer{
+		actor: actor, until: until, unread: semaphore.NewWeighted(MaxMessage), owed: make(chan []byte, maxOwedMessages),
+	}
 	node, err := access.Query(ctx, h.access, actor, func(s *access.Scope) (_ access.Node, err error) {
-		if p.name, err = db.Value[string](ctx, s, `SELECT username FROM users WHERE id = $1`, actor.UserID); err != nil {
+		if p.name, err = db.Value[string](ctx, s, `SELECT username FROM users WHERE id = $1`,
+			actor.UserID); err != nil {
 			return access.Node{}, err
 		}
 		return p.open(ctx, s, access.Note.Ref(noteID))
@@ -130,7 +135,8 @@ func (h *Hub) Drain() {
 	}
 }
 
-// Run wakes the rooms whose notes or peers' rights have changed, until ctx ends and the rooms have stored what they were sent.
+// Run wakes the rooms whose notes or peers' rights have changed, until ctx ends and the rooms have
+// stored what they were sent.
 func (h *Hub) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		changed := h.access.Bus.Next()

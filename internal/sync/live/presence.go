@@ -125,12 +125,20 @@ func (all presences) claim(p *Peer, updates [][]byte) (own presence, isNew bool)
 			clock := in.number()
 			state := in.bytes()
 			holder, isHeld := all.known[client]
-			isOthers := own.peer != nil && own.Client != client || isHeld && (holder.UserID != p.actor.UserID || holder.Clock >= clock)
+			isOthers := own.peer != nil && own.Client != client ||
+				isHeld && (holder.UserID != p.actor.UserID || holder.Clock >= clock)
 			if in.hasFailed || isOthers || len(state) > maxState {
 				continue
 			}
 			if signed, isValid := p.sign(state); isValid && (own.peer != nil || signed.Kind() != 'n') {
-				own = presence{NoteKey: p.room.node.Key, Client: client, Clock: clock, UserID: p.actor.UserID, State: signed, peer: p}
+				own = presence{
+					NoteKey: p.room.node.Key,
+					Client:  client,
+					Clock:   clock,
+					UserID:  p.actor.UserID,
+					State:   signed,
+					peer:    p,
+				}
 				isNew = true
 			}
 		}

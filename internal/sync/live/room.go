@@ -197,7 +197,8 @@ func (r *room) admit(ctx context.Context, peers []*Peer) (readers []*Peer, err e
 		return nil, nil
 	}
 	found, err := takeSnapshot(ctx, r.hub.access, peers)
-	if current, exists := found.notes[r.node.Key]; exists && (r.document.doc == nil || current.Version > r.document.version) {
+	if current, exists := found.notes[r.node.Key]; exists &&
+		(r.document.doc == nil || current.Version > r.document.version) {
 		if err = r.document.follow(ctx); err == nil {
 			found, err = takeSnapshot(ctx, r.hub.access, peers)
 		}
@@ -208,7 +209,9 @@ func (r *room) admit(ctx context.Context, peers []*Peer) (readers []*Peer, err e
 	r.version.Store(r.document.version)
 	for _, p := range peers {
 		if !found.admits(p) {
-			if _, err := access.Query(ctx, r.hub.access, p.actor, func(s *access.Scope) (access.Node, error) { return p.open(ctx, s, r.node.Ref) }); err != nil {
+			if _, err := access.Query(ctx, r.hub.access, p.actor, func(s *access.Scope) (access.Node, error) {
+				return p.open(ctx, s, r.node.Ref)
+			}); err != nil {
 				p.end(err)
 			}
 		}

@@ -32,7 +32,8 @@ func takeSnapshot(ctx context.Context, engine *access.Engine, peers []*Peer) (sn
 	}
 	return access.Query(ctx, engine, access.Actor{}, func(s *access.Scope) (snapshot, error) {
 		notes, err := db.All(ctx, s, pgx.RowToStructByPos[snapshotNote],
-			`SELECT key, version, lineage FROM nodes JOIN notes USING (key) WHERE key = ANY($1) AND trashed_with IS NULL`, keys)
+			`SELECT key, version, lineage FROM nodes JOIN notes USING (key)
+			WHERE key = ANY($1) AND trashed_with IS NULL`, keys)
 		if err != nil {
 			return snapshot{}, err
 		}
@@ -48,5 +49,6 @@ func takeSnapshot(ctx context.Context, engine *access.Engine, peers []*Peer) (sn
 // admits reports whether what SpiceDB last said of a peer still holds, and lets them read their note.
 func (s snapshot) admits(p *Peer) bool {
 	entrySet := p.entrySet.Load()
-	return !p.hasExpired(s.now) && s.accessVersions[p] == entrySet.Version() && entrySet.Enters(s.notes[p.room.node.Key].Lineage)
+	return !p.hasExpired(s.now) && s.accessVersions[p] == entrySet.Version() &&
+		entrySet.Enters(s.notes[p.room.node.Key].Lineage)
 }

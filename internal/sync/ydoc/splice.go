@@ -26,7 +26,9 @@ func splices(before, after string) (found []splice) {
 		inserted := strings.Join(next[d.ReplStart:d.ReplEnd], "")
 		head, tail := linemerge.CommonEnds(removed, inserted)
 		kept += units(old[done:d.Start]...) + units(removed[:head])
-		found = append(found, splice{kept, units(removed[head : len(removed)-tail]), inserted[head : len(inserted)-tail]})
+		found = append(found, splice{
+			kept, units(removed[head : len(removed)-tail]), inserted[head : len(inserted)-tail],
+		})
 		done = d.End
 		kept = units(removed[len(removed)-tail:])
 	}

@@ -29,12 +29,14 @@ func New() (*Doc, error) {
 	return &Doc{vm, vm.Get("sharedText").ToObject(vm)}, nil
 }
 
-// Load applies updates that a Doc gave out. Like each method that changes it, it returns what was new as one update, or nothing.
+// Load applies updates that a Doc gave out.
+// Like each method that changes it, it returns what was new as one update, or nothing.
 func (d *Doc) Load(updates ...[]byte) ([]byte, error) {
 	return call[[]byte](d, "load", d.byteArrays(updates))
 }
 
-// Accept applies a client's updates. It fails on any that is malformed, holds more than plain text, or builds on one that it lacks.
+// Accept applies a client's updates.
+// It fails on any that is malformed, holds more than plain text, or builds on one that it lacks.
 func (d *Doc) Accept(updates ...[]byte) ([]byte, error) {
 	return call[[]byte](d, "accept", d.byteArrays(updates))
 }
@@ -87,7 +89,8 @@ func call[T any](d *Doc, name string, args ...goja.Value) (result T, err error) 
 }
 
 func (d *Doc) byteArray(data []byte) goja.Value {
-	array, _ := d.vm.New(d.vm.Get("Uint8Array"), d.vm.ToValue(d.vm.NewArrayBuffer(bytes.Clone(data)))) // any buffer will do
+	array, _ := d.vm.New(d.vm.Get("Uint8Array"),
+		d.vm.ToValue(d.vm.NewArrayBuffer(bytes.Clone(data)))) // any buffer will do
 	return array
 }
 

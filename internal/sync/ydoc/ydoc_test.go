@@ -67,9 +67,10 @@ func TestOnlyPlainTextOnKnownGroundIsAccepted(t *testing.T) {
 	_, err := newDoc(t).Accept(item(4, "content", "\x02hi"))
 	require.NoError(t, err)
 	for name, update := range map[string][]byte{
-		"another root":       item(4, "other", "\x02hi"),
-		"an embed":           item(5, "content", "\x02{}"),
-		"endless nesting":    item(5, "content", string(binary.AppendUvarint(nil, 8_000_000))+strings.Repeat("[", 8_000_000)),
+		"another root": item(4, "other", "\x02hi"),
+		"an embed":     item(5, "content", "\x02{}"),
+		"endless nesting": item(5, "content",
+			string(binary.AppendUvarint(nil, 8_000_000))+strings.Repeat("[", 8_000_000)),
 		"formatting":         item(6, "content", "\x01b\x04true"),
 		"invalid UTF-8":      item(4, "content", "\x02\xff\xfe"),
 		"an unknown base":    rewrite(t, other, "one two"),

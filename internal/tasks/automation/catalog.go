@@ -55,15 +55,20 @@ type stored[D any] struct {
 
 const entryColumns = `key, id, author_id, created_at, updated_at, definition`
 
-func (c *Catalog[D, P, T]) selectAll(ctx context.Context, q db.Querier, where string, args ...any) ([]stored[D], error) {
-	return db.All(ctx, q, pgx.RowToStructByPos[stored[D]], `SELECT `+entryColumns+` FROM `+c.table+` WHERE `+where, args...)
+func (c *Catalog[D, P, T]) selectAll(
+	ctx context.Context, q db.Querier, where string, args ...any,
+) ([]stored[D], error) {
+	return db.All(ctx, q, pgx.RowToStructByPos[stored[D]],
+		`SELECT `+entryColumns+` FROM `+c.table+` WHERE `+where, args...)
 }
 
 func (c *Catalog[D, P, T]) one(ctx context.Context, q db.Querier, sql string, args ...any) (stored[D], error) {
 	return db.One(ctx, q, pgx.RowToStructByPos[stored[D]], fault.Missing(c.noun), sql, args...)
 }
 
-func (c *Catalog[D, P, T]) open(ctx context.Context, s *access.Scope, id string, permission access.Permission) (stored[D], error) {
+func (c *Catalog[D, P, T]) open(
+	ctx context.Context, s *access.Scope, id string, permission access.Permission,
+) (stored[D], error) {
 	found, err := c.one(ctx, s, `SELECT `+entryColumns+` FROM `+c.table+` WHERE id = $1`, id)
 	if err != nil {
 		return found, err
@@ -82,18 +87,21 @@ func (c *Catalog[D, P, T]) require(ctx context.Context, s *access.Scope, permiss
 // List is for anyone signed in. The oldest comes first.
 func (c *Catalog[D, P, T]) List(ctx context.Context, actor access.Actor, request page.Request) (page.List[T], error) {
 	listing := page.Of(c.cursors, c.table, request, func(e stored[D]) int64 { return e.Key })
-	list, err := access.List(ctx, c.access, actor, listing, func(s *access.Scope, pager page.Pager[int64]) ([]stored[D], error) {
-		if err := c.require(ctx, s, access.ReadAutomation); err != nil {
-			return nil, err
-		}
-		return c.selectAll(ctx, s, `key > $1 ORDER BY key LIMIT $2`, pager.After, pager.Fetch())
-	})
+	list, err := access.List(ctx, c.access, actor, listing,
+		func(s *access.Scope, pager page.Pager[int64]) ([]stored[D], error) {
+			if err := c.require(ctx, s, access.ReadAutomation); err != nil {
+				return nil, err
+			}
+			return c.selectAll(ctx, s, `key > $1 ORDER BY key LIMIT $2`, pager.After, pager.Fetch())
+		})
 	return page.Map(list, func(e stored[D]) T { return c.show(e.Entry, e.Definition) }), err
 }
 
 // Get is for anyone signed in.
 func (c *Catalog[D, P, T]) Get(ctx context.Context, actor access.Actor, id string) (T, error) {
-	found, err := access.Query(ctx, c.access, actor, func(s *access.Scope) (stored[D], error) { return c.open(ctx, s, id, access.ReadAutomation) })
+	found, err := access.Query(ctx, c.access, actor, func(s *access.Scope) (stored[D], error) {
+		return c.open(ctx, s, id, access.ReadAutomation)
+	})
 	return c.show(found.Entry, found.Definition), err
 }
 
@@ -105,19 +113,25 @@ func (c *Catalog[D, P, T]) Create(ctx context.Context, actor access.Actor, patch
 		}
 		count, err := db.Value[int](ctx, s, `SELECT count(*) FROM `+c.table)
 		if err == nil && count >= maxEntries {
-			err = fault.New(fault.Conflict, "too_many", "an instance holds at most %d of these: delete a %s first", maxEntries, c.noun)
+			err = fault.New(fault.Conflict, "too_many",
+				"an instance holds at most %d of these: delete a %s first", maxEntries, c.noun)
 		}
 		blank.ID = field.NewID()
 		return blank, err
 	})
 }
 
-// Update is for admins and managers. The actor becomes the author, so that nobody can edit their way into another's rights.
+// Update is for admins and managers.
+// The actor becomes the author, so that nobody can edit their way into another's rights.
 func (c *Catalog[D, P, T]) Update(ctx context.Context, actor access.Actor, id string, patch P) (T, error) {
-	return c.save(ctx, actor, patch, func(s *access.Scope) (stored[D], error) { return c.open(ctx, s, id, access.ManageAutomation) })
+	return c.save(ctx, actor, patch, func(s *access.Scope) (stored[D], error) {
+		return c.open(ctx, s, id, access.ManageAutomation)
+	})
 }
 
-func (c *Catalog[D, P, T]) save(ctx context.Context, actor access.Actor, patch P, start func(*access.Scope) (stored[D], error)) (T, error) {
+func (c *Catalog[D, P, T]) save(
+	ctx context.Context, actor access.Actor, patch P, start func(*access.Scope) (stored[D], error),
+) (T, error) {
 	saved, err := access.Change(ctx, c.access, actor, func(tx *access.Tx) (stored[D], error) {
 		entry, err := start(tx.Scope)
 		if err != nil {

@@ -75,7 +75,9 @@ var valuesOf = map[string]func(task.Task) []string{
 func (c Condition) holdsFor(t task.Task) bool {
 	values := valuesOf[c.Field](t)
 	if c.Operator == "contains" {
-		return slices.ContainsFunc(values, func(value string) bool { return strings.Contains(field.Fold(value), field.Fold(c.Value)) })
+		return slices.ContainsFunc(values, func(value string) bool {
+			return strings.Contains(field.Fold(value), field.Fold(c.Value))
+		})
 	}
 	equals := slices.Contains(values, c.Value) || len(values) == 0 && c.Value == ""
 	return equals == (c.Operator == "equals")
@@ -87,7 +89,12 @@ func (r Recipe) isSetOffBy(outcome task.Outcome) bool {
 }
 
 func (a Actions) patchFor(t task.Task) task.Patch {
-	patch := task.Patch{Status: field.OrNil(a.Status), Priority: field.OrNil(a.Priority), AssignedTo: a.AssignedTo, Watchers: a.Watchers}
+	patch := task.Patch{
+		Status:     field.OrNil(a.Status),
+		Priority:   field.OrNil(a.Priority),
+		AssignedTo: a.AssignedTo,
+		Watchers:   a.Watchers,
+	}
 	if patch.Watchers == nil {
 		patch.Watchers = t.Watchers
 	}
@@ -121,7 +128,8 @@ func applyToRecipe(ctx context.Context, s *access.Scope, r Recipe, p RulePatch) 
 			return r, err
 		}
 	}
-	if a := r.Actions; a.Status == "" && a.Priority == "" && !a.AssignedTo.Sent && a.Watchers == nil && len(a.AddWatchers) == 0 {
+	if a := r.Actions; a.Status == "" && a.Priority == "" && !a.AssignedTo.Sent && a.Watchers == nil &&
+		len(a.AddWatchers) == 0 {
 		return r, fault.Field("actions", "must set one of status, priority, assignedTo, watchers and addWatchers")
 	}
 	return r, nil
@@ -131,7 +139,8 @@ func (c Condition) parsed(path string) (_ Condition, err error) {
 	if c.Field, err = field.Enum(path+"field", c.Field, slices.Sorted(maps.Keys(valuesOf))...); err != nil {
 		return c, err
 	}
-	if c.Operator, err = field.Enum(path+"operator", cmp.Or(c.Operator, "equals"), "equals", "not_equals", "contains"); err != nil {
+	if c.Operator, err = field.Enum(path+"operator", cmp.Or(c.Operator, "equals"), "equals", "not_equals",
+		"contains"); err != nil {
 		return c, err
 	}
 	if choices := map[string][]string{"status": task.Statuses, "priority": task.Priorities}[c.Field]; choices != nil {
@@ -151,5 +160,6 @@ func (a Actions) parsed(ctx context.Context, s *access.Scope) (_ Actions, err er
 	if a.Priority != "" {
 		a.Priority = sample.Priority
 	}
-	return a, cmp.Or(task.RequireActive(ctx, s, "actions.assignedTo", sample.Assignees()...), task.RequireActive(ctx, s, "actions.watchers", sample.Watchers...))
+	return a, cmp.Or(task.RequireActive(ctx, s, "actions.assignedTo", sample.Assignees()...),
+		task.RequireActive(ctx, s, "actions.watchers", sample.Watchers...))
 }

@@ -85,7 +85,8 @@ func (r *Rules) Run(ctx context.Context) {
 func (r *Rules) RunFor(ctx context.Context, taskID string) {
 	for {
 		next, err := db.One(ctx, r.access.Pool, pgx.RowToAddrOfStructByPos[run], nil,
-			`SELECT id, task_id, rule_ids, done FROM automation_runs WHERE $1 IN ('', task_id) ORDER BY id LIMIT 1`, taskID)
+			`SELECT id, task_id, rule_ids, done FROM automation_runs WHERE $1 IN ('', task_id)
+			ORDER BY id LIMIT 1`, taskID)
 		if err == nil && next != nil {
 			err = r.step(ctx, *next)
 		}
@@ -101,7 +102,8 @@ func (r *Rules) RunFor(ctx context.Context, taskID string) {
 // step runs the next rule of a run, or passes over one that may not run.
 func (r *Rules) step(ctx context.Context, at run) error {
 	ruleID := at.RuleIDs[at.Done]
-	authorID, err := db.One(ctx, r.access.Pool, pgx.RowTo[*string], nil, `SELECT author_id FROM automation_rules WHERE id = $1`, ruleID)
+	authorID, err := db.One(ctx, r.access.Pool, pgx.RowTo[*string], nil,
+		`SELECT author_id FROM automation_rules WHERE id = $1`, ruleID)
 	if err != nil {
 		return err
 	}
@@ -109,14 +111,16 @@ func (r *Rules) step(ctx context.Context, at run) error {
 		return struct{}{}, r.perform(ctx, tx, at)
 	})
 	if fault.IsRefusal(err) || fault.Is(err, fault.Unauthenticated) {
-		r.access.Log.InfoContext(ctx, "a rule was passed over", "rule", ruleID, "task", at.TaskID, "code", fault.From(err).Code)
+		r.access.Log.InfoContext(ctx, "a rule was passed over", "rule", ruleID, "task", at.TaskID, "code",
+			fault.From(err).Code)
 		return advance(ctx, r.access.Pool, at, nil)
 	}
 	return err
 }
 
 func (r *Rules) perform(ctx context.Context, tx *access.Tx, at run) error {
-	isMine, err := db.One(ctx, tx, pgx.RowTo[bool], nil, `SELECT done = $2 FROM automation_runs WHERE id = $1 FOR UPDATE`, at.ID, at.Done)
+	isMine, err := db.One(ctx, tx, pgx.RowTo[bool], nil,
+		`SELECT done = $2 FROM automation_runs WHERE id = $1 FOR UPDATE`, at.ID, at.Done)
 	if err != nil || !isMine {
 		return err
 	}
@@ -142,13 +146,16 @@ func (r *Rules) perform(ctx context.Context, tx *access.Tx, at run) error {
 	if err != nil {
 		return err
 	}
-	return advance(ctx, tx, at, slices.DeleteFunc(following, func(id string) bool { return slices.Contains(at.RuleIDs, id) }))
+	return advance(ctx, tx, at, slices.DeleteFunc(following, func(id string) bool {
+		return slices.Contains(at.RuleIDs, id)
+	}))
 }
 
 // advance does nothing if another node has taken this step already.
 func advance(ctx context.Context, q db.Querier, at run, added []string) (err error) {
 	if ids := slices.Concat(at.RuleIDs, added); at.Done+1 < len(ids) {
-		_, err = q.Exec(ctx, `UPDATE automation_runs SET done = done + 1, rule_ids = $3 WHERE id = $1 AND done = $2`, at.ID, at.Done, ids)
+		_, err = q.Exec(ctx, `UPDATE automation_runs SET done = done + 1, rule_ids = $3 WHERE id = $1 AND done = $2`,
+			at.ID, at.Done, ids)
 	} else {
 		_, err = q.Exec(ctx, `DELETE FROM automation_runs WHERE id = $1 AND done = $2`, at.ID, at.Done)
 	}

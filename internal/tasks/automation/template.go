@@ -29,7 +29,8 @@ type Template struct {
 	Blueprint
 }
 
-// TemplatePatch sets the fields that it holds. A new template needs a name or a title, and each stands in for the other.
+// TemplatePatch sets the fields that it holds.
+// A new template needs a name or a title, and each stands in for the other.
 type TemplatePatch struct {
 	Name          *string         `json:"name,omitempty"`
 	Title         *string         `json:"title,omitempty"`
@@ -81,13 +82,18 @@ func applyToBlueprint(ctx context.Context, s *access.Scope, b Blueprint, p Templ
 			return b, err
 		}
 	}
-	return Blueprint{b.Name, t.Title, t.Description, b.Priority, t.AssignedTo, t.Collaborators, t.Watchers, t.TeamID}, cmp.Or(
-		task.RequireActive(ctx, s, "assignedTo", field.ListOf(p.AssignedTo.Value)...),
-		task.RequireActive(ctx, s, "collaborators", p.Collaborators...), task.RequireActive(ctx, s, "watchers", p.Watchers...))
+	return Blueprint{
+			b.Name, t.Title, t.Description, b.Priority, t.AssignedTo, t.Collaborators, t.Watchers, t.TeamID,
+		}, cmp.Or(
+			task.RequireActive(ctx, s, "assignedTo", field.ListOf(p.AssignedTo.Value)...),
+			task.RequireActive(ctx, s, "collaborators", p.Collaborators...), task.RequireActive(ctx, s, "watchers",
+				p.Watchers...))
 }
 
 // Instantiate creates a task as the actor, from a template with the fields of the patch over it.
-func (t *Templates) Instantiate(ctx context.Context, actor access.Actor, id string, patch task.Patch) (task.Task, error) {
+func (t *Templates) Instantiate(
+	ctx context.Context, actor access.Actor, id string, patch task.Patch,
+) (task.Task, error) {
 	b, err := access.Query(ctx, t.access, actor, func(s *access.Scope) (Blueprint, error) {
 		found, err := t.open(ctx, s, id, access.ReadAutomation)
 		if err != nil {

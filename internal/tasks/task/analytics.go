@@ -43,7 +43,12 @@ func (svc *Service) Analytics(ctx context.Context, actor access.Actor, criteria 
 }
 
 func summed(tallies []tally) Analytics {
-	a := Analytics{ByStatus: zeroes(Statuses), ByPriority: zeroes(Priorities), ByAssignee: map[string]int{}, ByTeam: map[string]int{}}
+	a := Analytics{
+		ByStatus:   zeroes(Statuses),
+		ByPriority: zeroes(Priorities),
+		ByAssignee: map[string]int{},
+		ByTeam:     map[string]int{},
+	}
 	var seconds float64
 	for _, t := range tallies {
 		a.Total += t.Count

@@ -21,7 +21,9 @@ const (
 )
 
 // Changes are the events after which a task still exists.
-var Changes = []access.EventType{Created, Updated, StatusChanged, PriorityChanged, Assigned, CollaboratorsUpdated, WatchersUpdated}
+var Changes = []access.EventType{
+	Created, Updated, StatusChanged, PriorityChanged, Assigned, CollaboratorsUpdated, WatchersUpdated,
+}
 
 func announce(tx *access.Tx, node access.Node, before, after Task) []access.EventType {
 	if before.ID == "" {
@@ -42,7 +44,9 @@ func announce(tx *access.Tx, node access.Node, before, after Task) []access.Even
 		{WatchersUpdated, "watchers", before.Watchers, after.Watchers},
 	} {
 		if !reflect.DeepEqual(f.from, f.to) {
-			tx.AnnounceEvent(access.Event{Type: f.event, Subject: node.Ref, Before: node.Lineage, Previous: map[string]any{f.name: f.from}})
+			tx.AnnounceEvent(access.Event{
+				Type: f.event, Subject: node.Ref, Before: node.Lineage, Previous: map[string]any{f.name: f.from},
+			})
 			raised = append(raised, f.event)
 		}
 	}

@@ -39,11 +39,19 @@ func (c Criteria) where(ctx context.Context, s *access.Scope) (_ string, _ pgx.N
 	return `EXISTS (SELECT FROM nodes n WHERE n.key = t.key AND ` + filter.SQL("n") + `)
 		AND @status IN ('', status) AND @priority IN ('', priority) AND @assignee IN ('', assigned_to)
 		AND @creator IN ('', created_by) AND @team IN ('', team_id)`,
-		filter.Args(pgx.NamedArgs{"status": c.Status, "priority": c.Priority, "assignee": c.AssignedTo, "creator": c.CreatedBy, "team": c.TeamID}), err
+		filter.Args(pgx.NamedArgs{
+			"status":   c.Status,
+			"priority": c.Priority,
+			"assignee": c.AssignedTo,
+			"creator":  c.CreatedBy,
+			"team":     c.TeamID,
+		}), err
 }
 
 // List returns the tasks that the actor may read, oldest first.
-func (svc *Service) List(ctx context.Context, actor access.Actor, criteria Criteria, request page.Request) (page.List[Task], error) {
+func (svc *Service) List(
+	ctx context.Context, actor access.Actor, criteria Criteria, request page.Request,
+) (page.List[Task], error) {
 	return svc.list(ctx, actor, criteria, request, "", "true")
 }
 
@@ -65,7 +73,8 @@ func (svc *Service) Involving(
 		}
 		conditions = append(conditions, involvements[way])
 	}
-	if _, err := db.One(ctx, svc.Access.Pool, pgx.RowTo[string], fault.Missing("user"), `SELECT id FROM users WHERE id = $1`, userID); err != nil {
+	if _, err := db.One(ctx, svc.Access.Pool, pgx.RowTo[string], fault.Missing("user"),
+		`SELECT id FROM users WHERE id = $1`, userID); err != nil {
 		return page.List[Task]{}, err
 	}
 	return svc.list(ctx, actor, criteria, request, userID, strings.Join(conditions, " OR "))
@@ -86,7 +95,8 @@ func (svc *Service) list(
 		args["user"] = userID
 		args["after"] = pager.After
 		args["limit"] = pager.Fetch()
-		return selectAll(ctx, s, where+` AND (`+involvement+`) AND key > @after ORDER BY key LIMIT @limit`, db.Replan, args)
+		return selectAll(ctx, s, where+` AND (`+involvement+`) AND key > @after ORDER BY key LIMIT @limit`,
+			db.Replan, args)
 	})
 	if err != nil {
 		return page.List[Task]{}, err

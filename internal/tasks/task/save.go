@@ -81,8 +81,10 @@ func save(ctx context.Context, tx *access.Tx, node access.Node, before, t Task) 
 	}
 	_, err := tx.Exec(ctx, `
 		INSERT INTO tasks (`+columns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $14, $15)
-		ON CONFLICT (key) DO UPDATE SET version = $2, title = $4, description = $5, status = $6, priority = $7, created_by = $8,
-			assigned_to = $9, collaborators = $10, watchers = $11, dependencies = $12, team_id = $13, updated_at = $14, completed_at = $15`,
+		ON CONFLICT (key) DO UPDATE
+		SET version = $2, title = $4, description = $5, status = $6, priority = $7, created_by = $8,
+			assigned_to = $9, collaborators = $10, watchers = $11, dependencies = $12, team_id = $13, updated_at = $14,
+				completed_at = $15`,
 		t.Key, t.Version, t.ID, t.Title, t.Description, t.Status, t.Priority, t.CreatedBy, t.AssignedTo,
 		t.Collaborators, t.Watchers, t.Dependencies, t.TeamID, tx.Now, t.CompletedAt)
 	if err != nil {

@@ -40,7 +40,9 @@ type Edit struct {
 
 // Source carries tasks in sync.
 func (svc *Service) Source() synclog.Source {
-	return synclog.Versioned[Task, Patch]{Find: Load, Create: svc.create, Open: Open, Update: svc.update, Delete: remove}
+	return synclog.Versioned[Task, Patch]{
+		Find: Load, Create: svc.create, Open: Open, Update: svc.update, Delete: remove,
+	}
 }
 
 func (svc *Service) create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Task, error) {
@@ -80,7 +82,9 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 	if patch.CreatedBy != "" && patch.CreatedBy != actor.UserID {
 		return Task{}, fault.Field("createdBy", "is whoever creates the task: hand it over afterwards")
 	}
-	t, err := access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Task, error) { return svc.create(ctx, tx, patch.ID, patch) })
+	t, err := access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Task, error) {
+		return svc.create(ctx, tx, patch.ID, patch)
+	})
 	if err == nil {
 		svc.Rules.RunFor(ctx, t.ID)
 	}
@@ -98,7 +102,8 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, e
 			if _, err := tree.Open(ctx, tx.Scope, current.ref(), access.Write); err != nil {
 				return Task{}, err
 			}
-			return Task{}, stale.Conflict(current, "expectedVersion is %d, but the task is at version %d", *expected, current.Version).
+			return Task{}, stale.Conflict(current,
+				"expectedVersion is %d, but the task is at version %d", *expected, current.Version).
 				At("expectedVersion")
 		}
 		if err := tree.RequireMatch(ctx, tx.Scope, current.ref(), access.Write, loadAt); err != nil {

@@ -24,7 +24,8 @@ func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Outcome
 	if err := tx.RequireExclusive(); err != nil {
 		return Outcome{}, err
 	}
-	if err := tx.Require(ctx, access.Instance, access.CreateTask, "users above the role of viewer create tasks"); err != nil {
+	if err := tx.Require(ctx, access.Instance, access.CreateTask,
+		"users above the role of viewer create tasks"); err != nil {
 		return Outcome{}, err
 	}
 	chosen, err := settings.Load(ctx, tx)
@@ -48,7 +49,9 @@ func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Outcome
 		return Outcome{}, err
 	}
 	t.Key, t.ID = node.Key, node.Ref.ID()
-	if err := tx.Link(ctx, access.Tuple{Resource: node.Ref, Relation: "instance", Subject: access.Instance}); err != nil {
+	if err := tx.Link(ctx, access.Tuple{
+		Resource: node.Ref, Relation: "instance", Subject: access.Instance,
+	}); err != nil {
 		return Outcome{}, err
 	}
 	return save(ctx, tx, node, Task{}, t)
@@ -129,7 +132,8 @@ func checkAdded(ctx context.Context, s *access.Scope, before, after Task) error 
 	if err := RequireGroup(ctx, s, *after.TeamID); err != nil {
 		return err
 	}
-	return s.Require(ctx, access.Group.Ref(*after.TeamID), access.Member, "a group's members make it a task's team: send another teamId, or null")
+	return s.Require(ctx, access.Group.Ref(*after.TeamID), access.Member,
+		"a group's members make it a task's team: send another teamId, or null")
 }
 
 // RequireActive refuses ids, sent in the named field, that are not those of active users.
@@ -144,12 +148,14 @@ func RequireActive(ctx context.Context, s *access.Scope, name string, ids ...str
 // Active returns those of the ids that are active users'.
 func Active(ctx context.Context, q db.Querier, ids []string) ([]string, error) {
 	return db.All(ctx, q, pgx.RowTo[string],
-		`SELECT id FROM unnest($1::text[]) WITH ORDINALITY sent (id, place) JOIN users USING (id) WHERE is_active ORDER BY place`, ids)
+		`SELECT id FROM unnest($1::text[]) WITH ORDINALITY sent (id, place) JOIN users USING (id) WHERE is_active
+		ORDER BY place`, ids)
 }
 
 // RequireGroup refuses a teamId that names no group.
 func RequireGroup(ctx context.Context, q db.Querier, id string) error {
-	_, err := db.One(ctx, q, pgx.RowTo[string], fault.Field("teamId", "must be the id of a group"), `SELECT id FROM groups WHERE id = $1`, id)
+	_, err := db.One(ctx, q, pgx.RowTo[string], fault.Field("teamId", "must be the id of a group"),
+		`SELECT id FROM groups WHERE id = $1`, id)
 	return err
 }
 
@@ -165,10 +171,12 @@ func checkDependencies(ctx context.Context, s *access.Scope, taskID string, adde
 		}
 	}
 	isCycle, err := db.Value[bool](ctx, s, `
-		WITH RECURSIVE needed (id) AS (SELECT unnest($2::text[]) UNION SELECT unnest(t.dependencies) FROM needed JOIN tasks t USING (id))
+		WITH RECURSIVE needed (id) AS (SELECT unnest($2::text[]) UNION SELECT unnest(t.dependencies) FROM needed
+			JOIN tasks t USING (id))
 		SELECT EXISTS (SELECT FROM needed WHERE id = $1)`, taskID, added)
 	if err == nil && isCycle {
-		return fault.New(fault.Conflict, "cycle", "dependencies would make the task depend on itself").At("dependencies")
+		return fault.New(fault.Conflict, "cycle",
+			"dependencies would make the task depend on itself").At("dependencies")
 	}
 	return err
 }

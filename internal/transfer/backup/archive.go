@@ -30,15 +30,18 @@ const (
 // Tables are those that a backup holds, each after those that it refers to.
 var Tables = []string{
 	"users", "api_keys", "groups", "settings", "tuples", "nodes", "sync_log", "sync_bases", "push_receipts",
-	"workspaces", "invites", "notebooks", "notes", "revisions", "search_parts", "keepers", "attributes", "branches", "tag_colors",
-	"blobs", "attachments", "shapes", "canvas_deliveries", "tasks", "task_templates", "automation_rules", "automation_runs", "notifications",
+	"workspaces", "invites", "notebooks", "notes", "revisions", "search_parts", "keepers", "attributes", "branches",
+	"tag_colors",
+	"blobs", "attachments", "shapes", "canvas_deliveries", "tasks", "task_templates", "automation_rules",
+	"automation_runs", "notifications",
 	"roles", "role_holders", "audit", "live_updates", "interim_versions", "identities", "waiting_roles",
 }
 
 // LeftOut are the tables that belong to one installation: its signing keys, sessions and bookkeeping.
 var LeftOut = []string{
 	"secrets", "sessions", "refresh_tokens", "address_failures",
-	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores", "typing_runs", "last_pulls",
+	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores",
+	"typing_runs", "last_pulls",
 }
 
 // Manifest describes an archive.
@@ -98,7 +101,8 @@ func Open(file io.ReaderAt, size int64) (*Archive, error) {
 	}
 	defer entry.Close()
 	a := &Archive{files: files}
-	if err := json.UnmarshalRead(io.LimitReader(entry, maxManifestBytes), &a.Manifest); err != nil || a.Format < 1 || a.Version < 1 {
+	if err := json.UnmarshalRead(io.LimitReader(entry, maxManifestBytes), &a.Manifest); err != nil || a.Format < 1 ||
+		a.Version < 1 {
 		return nil, ErrNotABackup
 	}
 	if a.Format > format || a.Version > db.NewestVersion() {

@@ -14,7 +14,8 @@ import (
 
 func FuzzManifest(f *testing.F) {
 	for _, seed := range []string{
-		`{"ambitBackup":1,"version":1,"tables":[{"name":"users","columns":["id"],"rows":1}]}`, `{"ambitBackup":2,"version":1}`, `[]`,
+		`{"ambitBackup":1,"version":1,"tables":[{"name":"users","columns":["id"],"rows":1}]}`,
+		`{"ambitBackup":2,"version":1}`, `[]`,
 		`{"ambitBackup":1,"version":1,"tables":[{"name":"users; DROP TABLE notes"}]}`,
 		`{"ambitBackup":1,"version":1,"tables":[{"name":"users","columns":["id\") FROM PROGRAM 'true' --"]}]}`,
 	} {

@@ -20,13 +20,16 @@ import (
 // staging is the schema in which an older backup's rows are migrated.
 const staging = "ambit_restore"
 
-var errNotEmpty = errors.New("this instance holds data, and restoring never overwrites any: restore into a new data folder or database")
+var errNotEmpty = errors.New(
+	"this instance holds data, and restoring never overwrites any: restore into a new data folder or database")
 
 // IsEmpty reports whether an instance holds no more than its first start made.
 func IsEmpty(ctx context.Context, q db.Querier) (bool, error) {
 	return db.Value[bool](ctx, q, `
-		SELECT (SELECT count(*) FROM users) = 1 AND (SELECT count(*) FROM groups) = 1 AND NOT EXISTS (SELECT FROM sync_log)
-			AND NOT EXISTS (SELECT FROM api_keys) AND NOT EXISTS (SELECT FROM task_templates) AND NOT EXISTS (SELECT FROM automation_rules)`)
+		SELECT (SELECT count(*) FROM users) = 1 AND (SELECT count(*) FROM groups) = 1 AND NOT EXISTS (SELECT
+			FROM sync_log)
+			AND NOT EXISTS (SELECT FROM api_keys) AND NOT EXISTS (SELECT FROM task_templates) AND NOT EXISTS (SELECT
+				FROM automation_rules)`)
 }
 
 func requireEmpty(ctx context.Context, q db.Querier) error {
@@ -37,9 +40,12 @@ func requireEmpty(ctx context.Context, q db.Querier) error {
 	return err
 }
 
-// Restore fills an empty instance, which other nodes may be serving. The rows arrive in one transaction, after the files.
+// Restore fills an empty instance, which other nodes may be serving.
+// The rows arrive in one transaction, after the files.
 // If it is cut off after that, the next node to run writes the tuples.
-func (a *Archive) Restore(ctx context.Context, engine *access.Engine, files *upload.Store, meter *progress.Meter) error {
+func (a *Archive) Restore(
+	ctx context.Context, engine *access.Engine, files *upload.Store, meter *progress.Meter,
+) error {
 	if err := requireEmpty(ctx, engine.Pool); err != nil {
 		return err
 	}
@@ -49,7 +55,8 @@ func (a *Archive) Restore(ctx context.Context, engine *access.Engine, files *upl
 	fill := func(q db.Querier) error { return a.copyTables(ctx, q, meter) }
 	if a.Version < db.NewestVersion() {
 		defer func() {
-			_, _ = engine.Pool.Exec(context.WithoutCancel(ctx), `DROP SCHEMA IF EXISTS `+staging+` CASCADE`) // the next restore tries again
+			_, _ = engine.Pool.Exec(context.WithoutCancel(ctx),
+				`DROP SCHEMA IF EXISTS `+staging+` CASCADE`) // the next restore tries again
 		}()
 		migrated, err := a.stage(ctx, engine, meter)
 		if err != nil {
@@ -63,7 +70,8 @@ func (a *Archive) Restore(ctx context.Context, engine *access.Engine, files *upl
 		}
 		_, err := tx.Exec(ctx, `
 			SET LOCAL statement_timeout = 0; SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit;
-			DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE FROM settings; DELETE FROM blobs;
+			DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE
+			FROM settings; DELETE FROM blobs;
 			UPDATE sync_epoch SET epoch = (random() * 1e15)::bigint`)
 		if err != nil {
 			return err
@@ -116,12 +124,14 @@ func (a *Archive) copyTables(ctx context.Context, q db.Querier, meter *progress.
 		if err != nil {
 			return fmt.Errorf("%w: %w", ErrNotABackup, err)
 		}
-		copied, err := db.ConnOf(q).PgConn().CopyFrom(ctx, io.TeeReader(content, lineCounter{meter}), `COPY `+table.Name+` (`+table.columnList()+`) FROM STDIN`)
+		copied, err := db.ConnOf(q).PgConn().CopyFrom(ctx, io.TeeReader(content, lineCounter{meter}),
+			`COPY `+table.Name+` (`+table.columnList()+`) FROM STDIN`)
 		if err = errors.Join(err, content.Close()); err != nil {
 			return fmt.Errorf("restore the table %s: %w", table.Name, err)
 		}
 		if copied.RowsAffected() != table.Rows {
-			return fmt.Errorf("%w: it has %d of the %d rows of %s", ErrNotABackup, copied.RowsAffected(), table.Rows, table.Name)
+			return fmt.Errorf("%w: it has %d of the %d rows of %s", ErrNotABackup, copied.RowsAffected(),
+				table.Rows, table.Name)
 		}
 	}
 	return resumeSequences(ctx, q, a.Manifest)
@@ -129,12 +139,14 @@ func (a *Archive) copyTables(ctx context.Context, q db.Querier, meter *progress.
 
 func resumeSequences(ctx context.Context, q db.Querier, m Manifest) error {
 	for _, table := range m.Tables {
-		counted, err := db.All(ctx, q, pgx.RowTo[string], `SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass($1) AND attidentity <> ''`, table.Name)
+		counted, err := db.All(ctx, q, pgx.RowTo[string], `SELECT attname::text FROM pg_attribute
+			WHERE attrelid = to_regclass($1) AND attidentity <> ''`, table.Name)
 		if err != nil {
 			return err
 		}
 		for _, column := range counted {
-			if _, err := q.Exec(ctx, `SELECT setval(pg_get_serial_sequence($1, $2), max(`+column+`)) FROM `+table.Name, table.Name, column); err != nil {
+			if _, err := q.Exec(ctx, `SELECT setval(pg_get_serial_sequence($1, $2), max(`+column+`)) FROM `+table.Name,
+				table.Name, column); err != nil {
 				return err
 			}
 		}
@@ -144,8 +156,11 @@ func resumeSequences(ctx context.Context, q db.Querier, m Manifest) error {
 }
 
 // stage loads an older archive into tables of its own version, and migrates those as a start would.
-func (a *Archive) stage(ctx context.Context, engine *access.Engine, meter *progress.Meter) (migrated Manifest, _ error) {
-	if _, err := engine.Pool.Exec(ctx, `DROP SCHEMA IF EXISTS `+staging+` CASCADE; CREATE SCHEMA `+staging); err != nil {
+func (a *Archive) stage(
+	ctx context.Context, engine *access.Engine, meter *progress.Meter,
+) (migrated Manifest, _ error) {
+	if _, err := engine.Pool.Exec(ctx,
+		`DROP SCHEMA IF EXISTS `+staging+` CASCADE; CREATE SCHEMA `+staging); err != nil {
 		return migrated, err
 	}
 	pool, err := db.Open(ctx, db.InSchema(engine.Pool.Config().ConnString(), staging), 2)
@@ -168,7 +183,8 @@ func (a *Archive) stage(ctx context.Context, engine *access.Engine, meter *progr
 func adopt(ctx context.Context, q db.Querier, staged Manifest, meter *progress.Meter) error {
 	meter.Begin("Moving the migrated rows into place", staged.Rows())
 	for _, table := range staged.Tables {
-		_, err := q.Exec(ctx, fmt.Sprintf(`INSERT INTO %[1]s (%[2]s) OVERRIDING SYSTEM VALUE SELECT %[2]s FROM %[3]s.%[1]s`, table.Name, table.columnList(), staging))
+		_, err := q.Exec(ctx, fmt.Sprintf(`INSERT INTO %[1]s (%[2]s) OVERRIDING SYSTEM VALUE SELECT %[2]s
+			FROM %[3]s.%[1]s`, table.Name, table.columnList(), staging))
 		if err != nil {
 			return err
 		}

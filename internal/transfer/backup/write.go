@@ -22,7 +22,9 @@ import (
 
 // Write makes a backup from one snapshot, beside whatever else is running. It changes nothing and needs no SpiceDB.
 // If the store has lost files it writes nothing, unless it may skip them.
-func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, maySkip bool, out io.Writer, meter *progress.Meter) (m Manifest, err error) {
+func Write(
+	ctx context.Context, pool *pgxpool.Pool, files *upload.Store, maySkip bool, out io.Writer, meter *progress.Meter,
+) (m Manifest, err error) {
 	conn, err := pgx.ConnectConfig(ctx, pool.Config().ConnConfig)
 	if err != nil {
 		return m, err
@@ -39,27 +41,35 @@ func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, maySkip
 	// Closing the connection would free the locks only a moment after a next backup may have asked.
 	defer func() { _, _ = conn.Exec(ctx, `SELECT pg_advisory_unlock_all()`) }()
 	w := writer{zip.NewWriter(out), time.Now().UTC(), meter}
-	w.RegisterCompressor(zip.Deflate, func(out io.Writer) (io.WriteCloser, error) { return flate.NewWriter(out, flate.BestSpeed) })
+	w.RegisterCompressor(zip.Deflate, func(out io.Writer) (io.WriteCloser, error) {
+		return flate.NewWriter(out, flate.BestSpeed)
+	})
 
 	var uploadIDs []string
-	err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(pgx.Tx) (err error) {
-		// COPY spells values by the first two settings, which a server may have changed.
-		_, err = conn.Exec(ctx, `SET DateStyle = ISO; SET extra_float_digits = 3; SET statement_timeout = 0; SET idle_in_transaction_session_timeout = 0`)
-		if err != nil {
-			return err
-		}
-		if m, err = describe(ctx, conn); err != nil {
-			return err
-		}
-		if uploadIDs, m.Lost, err = findUploads(ctx, conn, files, meter); err != nil {
-			return err
-		}
-		if len(m.Lost) > 0 && !maySkip {
-			return fault.New(fault.Conflict, "upload_missing", "the store of uploads lacks %d files, such as %s: check --data and --uploads, "+
-				"or run `ambit backup --skip-missing-uploads`", len(m.Lost), m.Lost[0])
-		}
-		return w.copyTables(ctx, conn, m)
-	})
+	err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly},
+		func(pgx.Tx) (err error) {
+			// COPY spells values by the first two settings, which a server may have changed.
+			_, err = conn.Exec(ctx, `
+				SET DateStyle = ISO;
+				SET extra_float_digits = 3;
+				SET statement_timeout = 0;
+				SET idle_in_transaction_session_timeout = 0`)
+			if err != nil {
+				return err
+			}
+			if m, err = describe(ctx, conn); err != nil {
+				return err
+			}
+			if uploadIDs, m.Lost, err = findUploads(ctx, conn, files, meter); err != nil {
+				return err
+			}
+			if len(m.Lost) > 0 && !maySkip {
+				return fault.New(fault.Conflict, "upload_missing",
+					"the store of uploads lacks %d files, such as %s: check --data and --uploads, "+
+						"or run `ambit backup --skip-missing-uploads`", len(m.Lost), m.Lost[0])
+			}
+			return w.copyTables(ctx, conn, m)
+		})
 	if err != nil {
 		return m, err
 	}
@@ -78,7 +88,9 @@ func Write(ctx context.Context, pool *pgxpool.Pool, files *upload.Store, maySkip
 	return m, w.Close()
 }
 
-func findUploads(ctx context.Context, q db.Querier, files *upload.Store, meter *progress.Meter) (present, lost []string, _ error) {
+func findUploads(
+	ctx context.Context, q db.Querier, files *upload.Store, meter *progress.Meter,
+) (present, lost []string, _ error) {
 	ids, err := db.All(ctx, q, pgx.RowTo[string], `SELECT id FROM attachments ORDER BY id`)
 	meter.Begin("Finding uploads", int64(len(ids)))
 	for _, id := range ids {
@@ -106,7 +118,8 @@ func describe(ctx context.Context, q db.Querier) (m Manifest, err error) {
 	m.Tables, err = db.All(ctx, q, pgx.RowToStructByPos[Table], `
 		SELECT name, array_agg(attname::text ORDER BY attnum), 0::bigint
 		FROM unnest($1::text[]) WITH ORDINALITY t (name, place) JOIN pg_attribute ON attrelid = to_regclass(name)
-		WHERE attnum > 0 AND NOT attisdropped AND attgenerated = '' AND attname <> 'xid' GROUP BY name, place ORDER BY place`, Tables)
+		WHERE attnum > 0 AND NOT attisdropped AND attgenerated = '' AND attname <> 'xid' GROUP BY name, place
+		ORDER BY place`, Tables)
 	if err != nil {
 		return m, err
 	}
@@ -136,7 +149,8 @@ func (w writer) copyTables(ctx context.Context, conn *pgx.Conn, m Manifest) erro
 		if err != nil {
 			return err
 		}
-		if _, err := conn.PgConn().CopyTo(ctx, io.MultiWriter(entry, lineCounter{w.meter}), `COPY `+table.Name+` (`+table.columnList()+`) TO STDOUT`); err != nil {
+		if _, err := conn.PgConn().CopyTo(ctx, io.MultiWriter(entry, lineCounter{w.meter}),
+			`COPY `+table.Name+` (`+table.columnList()+`) TO STDOUT`); err != nil {
 			return err
 		}
 	}

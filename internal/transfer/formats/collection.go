@@ -1,4 +1,5 @@
-// Package formats reads other programs' exports as notes, and writes notes as a zip of Markdown. It knows no store and no rights.
+// Package formats reads other programs' exports as notes, and writes notes as a zip of Markdown.
+// It knows no store and no rights.
 package formats
 
 import (
@@ -150,7 +151,8 @@ func (c *Collection) checkLimits() error {
 
 func (l Limits) admit(used Limits) error {
 	if used.Bytes < 0 || used.Bytes > l.Bytes || used.TextBytes > l.TextBytes || used.Entries > l.Entries {
-		return fault.New(fault.TooLarge, "too_large", "file expands to more than %d MiB, %d MiB of text or %d entries: import it in parts",
+		return fault.New(fault.TooLarge, "too_large",
+			"file expands to more than %d MiB, %d MiB of text or %d entries: import it in parts",
 			l.Bytes>>20, l.TextBytes>>20, l.Entries).At("file")
 	}
 	return nil

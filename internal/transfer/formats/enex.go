@@ -103,8 +103,11 @@ func (c *Collection) xmlText(name string, source io.Reader) *bufio.Reader {
 		declared = string(found[1])
 	}
 	// Evernote writes control characters that XML forbids.
-	forbidden := runes.Remove(runes.Predicate(func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF }))
-	return bufio.NewReader(transform.NewReader(buffered, transform.Chain(c.encodingOf(name, start, declared).NewDecoder(), forbidden)))
+	forbidden := runes.Remove(runes.Predicate(func(r rune) bool {
+		return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
+	}))
+	return bufio.NewReader(transform.NewReader(buffered,
+		transform.Chain(c.encodingOf(name, start, declared).NewDecoder(), forbidden)))
 }
 
 // readThrough returns the text up to the end of a tag, or with an error whatever came.
@@ -142,7 +145,9 @@ func parseENEXNote(source []byte) (found enexNote, _ error) {
 	err := decoder.Decode(&found)
 	if isSection {
 		enml = nestedEnd.ReplaceAllString(splitSection.Replace(strings.TrimSuffix(enml, "]]>")), "")
-		found.Content = nestedSection.ReplaceAllStringFunc(enml, func(section string) string { return html.EscapeString(nestedSection.FindStringSubmatch(section)[1]) })
+		found.Content = nestedSection.ReplaceAllStringFunc(enml, func(section string) string {
+			return html.EscapeString(nestedSection.FindStringSubmatch(section)[1])
+		})
 	}
 	return found, err
 }
@@ -183,7 +188,8 @@ func (c *Collection) addENEXNote(export string, parent *Note, found enexNote) (e
 		if c.isTooLarge(n.Source+": "+name, int64(base64.RawStdEncoding.DecodedLen(len(encoded)))) {
 			continue
 		}
-		file, err := c.spool.keep(io.TeeReader(base64.NewDecoder(base64.RawStdEncoding, bytes.NewReader(encoded)), hash))
+		file, err := c.spool.keep(
+			io.TeeReader(base64.NewDecoder(base64.RawStdEncoding, bytes.NewReader(encoded)), hash))
 		if _, isDamaged := errors.AsType[base64.CorruptInputError](err); isDamaged {
 			c.Skip(n.Source+": "+name, "its data is damaged")
 			continue

@@ -67,7 +67,8 @@ func (c *Collection) translateENML(page enmlPage, node *html.Node, byTitle map[s
 		dom.ReplaceNode(node, element(atom.Code, "en-crypt:"+strings.TrimSpace(dom.CollectText(node))))
 	case node.DataAtom == atom.Li && strings.Contains(style, "--en-checked:"):
 		line := node
-		if first := dom.FirstChildElement(node); first != nil && first == node.FirstChild && first.DataAtom == atom.Div {
+		if first := dom.FirstChildElement(node); first != nil && first == node.FirstChild &&
+			first.DataAtom == atom.Div {
 			line = first
 		}
 		line.InsertBefore(checkBox(strings.Contains(style, "--en-checked:true")), line.FirstChild)
@@ -93,7 +94,8 @@ func (c *Collection) translateENML(page enmlPage, node *html.Node, byTitle map[s
 		if target := byTitle[label]; target != nil {
 			setAttribute(node, "href", target.address())
 		} else {
-			c.warn(page.note.Source, "its link %.100q still leads to Evernote: no one note of the export has that title", label)
+			c.warn(page.note.Source,
+				"its link %.100q still leads to Evernote: no one note of the export has that title", label)
 		}
 	}
 }
@@ -106,7 +108,8 @@ func (c *Collection) translateMedia(page enmlPage, node *html.Node) {
 	}
 	switch {
 	case file == nil:
-		c.Skip(page.note.Source, "a file in its text: none of the note's own has the checksum %.32q", attribute(node, "hash"))
+		c.Skip(page.note.Source,
+			"a file in its text: none of the note's own has the checksum %.32q", attribute(node, "hash"))
 	case isPicture(file.MimeType):
 		node.Parent.InsertBefore(element(atom.Img, "", "src", file.address(), "alt", file.Name), node)
 	default:

@@ -49,7 +49,8 @@ var litter = regexp.MustCompile(`(?i)(^|/)(__MACOSX(/|$)|(\._[^/]*|\.DS_Store|Th
 var leadsOutside = regexp.MustCompile(`^/|^[A-Za-z]:/|(^|/)\.\.(/|$)`)
 
 func pointsOutside(name string) error {
-	return fault.New(fault.Invalid, "unsafe_archive", "file has an entry that points outside the archive: %.200q", name).At("file")
+	return fault.New(fault.Invalid, "unsafe_archive",
+		"file has an entry that points outside the archive: %.200q", name).At("file")
 }
 
 func (c *Collection) listZip(file io.ReaderAt, size int64) (entries []*entry, _ error) {
@@ -75,7 +76,8 @@ func (c *Collection) listZip(file io.ReaderAt, size int64) (entries []*entry, _ 
 			return nil, unreadable("is a zip with a password: unpack it and zip it again without")
 		case f.Mode()&fs.ModeSymlink != 0:
 			target, _ := e.read(4096) // what cannot be read leads nowhere
-			if leadsOutside.Match(target) && (target[0] != '.' || leadsOutside.MatchString(path.Join(path.Dir(name), string(target)))) {
+			if leadsOutside.Match(target) &&
+				(target[0] != '.' || leadsOutside.MatchString(path.Join(path.Dir(name), string(target)))) {
 				return nil, pointsOutside(name)
 			}
 			c.Skip(e.path, "it is a symbolic link")
@@ -86,7 +88,8 @@ func (c *Collection) listZip(file io.ReaderAt, size int64) (entries []*entry, _ 
 	return entries, nil
 }
 
-// nameOf decodes a name. Windows writes them in its DOS code page, and some programs add the Unicode form in an extra field.
+// nameOf decodes a name. Windows writes them in its DOS code page, and some programs add the
+// Unicode form in an extra field.
 func (c *Collection) nameOf(f *zip.File) string {
 	const unicodePath, header, checksum = 0x7075, 4, 5
 	if utf8.ValidString(f.Name) {
@@ -138,7 +141,11 @@ func (c *Collection) listFolder(root *os.Root) (entries []*entry, _ error) {
 			case !info.Mode().IsRegular():
 				c.Skip(c.decodeName(name), "it is a symbolic link, or not a file")
 			default:
-				entries = append(entries, &entry{c.decodeName(name), info.Size(), info.ModTime(), func() (io.ReadCloser, error) { return root.Open(name) }})
+				entries = append(entries, &entry{
+					c.decodeName(name), info.Size(), info.ModTime(), func() (io.ReadCloser, error) {
+						return root.Open(name)
+					},
+				})
 			}
 			if err = errors.Join(err, c.options.Limits.admit(found)); err != nil {
 				return err
@@ -155,7 +162,8 @@ func (c *Collection) decodeName(name string) string {
 	steps := strings.Split(name, "/")
 	for i, step := range steps {
 		if !utf8.ValidString(step) {
-			steps[i], _ = cmp.Or[encoding.Encoding](c.options.codePage, charmap.Windows1252).NewDecoder().String(step) // decoders replace what they cannot read
+			steps[i], _ = cmp.Or[encoding.Encoding](c.options.codePage,
+				charmap.Windows1252).NewDecoder().String(step) // decoders replace what they cannot read
 		}
 	}
 	return cleanName(strings.Join(steps, "/"))

@@ -44,11 +44,14 @@ func TestEvernoteNotesKeepTheirTextFilesAndLinks(t *testing.T) {
 		"controls": strings.Replace(evernote, "One", "O\x0bne", 1),
 	} {
 		c := mustRead(t, "notes.enex", []byte(text))
-		require.Equal(t, "One **bold**\u00a0\\*star\\* ![file.png]({file.png}) after\n\n- [x] packed\n- [ ] booked\n- [ ] paid\n\n```\nif a:\n  b\n```\n\n- [x] newer\n\n"+
+		require.Equal(t, "One **bold**\u00a0\\*star\\* ![file.png]({file.png}) after\n\n- [x] packed\n- [ ] "+
+			"booked\n- [ ] paid\n\n```\nif a:\n  b\n```\n\n- [x] newer\n\n"+
 			"| a | b |\n|---|---|\n| 1<br>2 | 3 |\n\n[Second]({Second})", c.textOf("Café"), name)
 		require.Equal(t, "- [x] Call", c.textOf("Second"), name)
 		n := c.Notes[0]
-		require.Equal(t, []any{typeClip, "https://example.com/a", []string{"trip plans"}, 2019, 2020}, []any{n.Type, n.URL, n.Tags, n.CreatedAt.Year(), n.UpdatedAt.Year()}, name)
+		require.Equal(t, []any{typeClip, "https://example.com/a", []string{"trip plans"}, 2019, 2020}, []any{
+			n.Type, n.URL, n.Tags, n.CreatedAt.Year(), n.UpdatedAt.Year(),
+		}, name)
 		require.Contains(t, n.Labels, Label{"author", "Ann"}, name)
 		require.Equal(t, "PNG!", bytesOf(t, n.Files[0]), name)
 		require.Len(t, c.Skipped, 2, "a damaged file and a missing one: %s", name)
@@ -65,7 +68,8 @@ func TestHTMLKeepsItsMeaning(t *testing.T) {
 		`<span class="math-tex">\(a_1 * b\)</span>`:                                                                                                                                     "`\\(a_1 * b\\)`",
 		`<table><tr><td>a|b</td><td>c</td></tr><tr><td><ul><li>1</li><li>2</li></ul></td><td><div style="--en-codeblock:true"><div>ls | wc</div><div>pwd</div></div></td></tr></table>`: "| a\\|b | c |\n|---|---|\n| 1<br>2 | `ls \\| wc`<br>`pwd` |",
 	} {
-		c := mustRead(t, "x.enex", []byte(`<en-export><note><content><![CDATA[<en-note>`+source+`</en-note>]]></content></note></en-export>`))
+		c := mustRead(t, "x.enex",
+			[]byte(`<en-export><note><content><![CDATA[<en-note>`+source+`</en-note>]]></content></note></en-export>`))
 		require.Equal(t, markdown, c.Notes[0].Content)
 	}
 }
@@ -104,17 +108,22 @@ var triliumFiles = []string{
 		{"noteId": "e", "title": "Plain", "type": "text", "format": "markdown", "notePosition": 50, "dataFileName": "Plain.md"},
 		{"noteId": "f", "title": "Lost", "type": "file", "notePosition": 60, "dataFileName": "Lost.pdf"}]},
 	{"noImport": true, "dataFileName": "index.html"}]}`,
-	"Top/A é.html", `<html><body><h1>A é</h1><div class="ck-content"><p><a href="B_2.py">code</a> <a href="A%20%C3%A9/B.clone.html">clone</a></p>
+	"Top/A é.html",
+	`<html><body><h1>A é</h1><div class="ck-content"><p><a href="B_2.py">code</a> <a href="A%20%C3%A9/B.clone.html">clone</a></p>
 		<figure class="image"><img src="A%20%C3%A9_shot.png"></figure><p><img src="Photo.jpg"></p>
 		<ul class="todo-list"><li><label><input type="checkbox" checked="checked"><span>done</span></label></li></ul></div></body></html>`,
-	"Top/A é_shot.png", "SHOT", "Top/A é/B.clone.html", "a clone", "Top/B_2.py", "print(1)", "Top/Map.txt", "graph TD", "Top/Photo.jpg", "JPEG",
+	"Top/A é_shot.png", "SHOT", "Top/A é/B.clone.html", "a clone", "Top/B_2.py", "print(1)", "Top/Map.txt", "graph TD",
+	"Top/Photo.jpg", "JPEG",
 	"Top/Plain.md", "# Plain\n[a](A%20%C3%A9.html)", "index.html", "", "stray.txt", "",
 }
 
 func TestATriliumExportKeepsItsTreeClonesAndAttributes(t *testing.T) {
 	c := mustRead(t, "export.zip", zipOf(t, triliumFiles...))
-	require.Equal(t, []string{"Top", "Top > A é", "Top > B/2", "Top > Map", "Top > Photo", "Top > Plain", "Top > Lost"}, c.paths())
-	require.Equal(t, "[code]({B/2}) [clone]({B/2})\n\n![]({shot.png})\n\n![]({Photo.jpg})\n\n- [x] done", c.textOf("A é"))
+	require.Equal(t, []string{
+		"Top", "Top > A é", "Top > B/2", "Top > Map", "Top > Photo", "Top > Plain", "Top > Lost",
+	}, c.paths())
+	require.Equal(t, "[code]({B/2}) [clone]({B/2})\n\n![]({shot.png})\n\n![]({Photo.jpg})\n\n- [x] done",
+		c.textOf("A é"))
 	require.Equal(t, "[a]({A é})", c.textOf("Plain"))
 	a, b := c.titled("A é"), c.titled("B/2")
 	require.Equal(t, []Label{{"todo", ""}, {"year", "2020"}}, a.Labels)
@@ -122,7 +131,9 @@ func TestATriliumExportKeepsItsTreeClonesAndAttributes(t *testing.T) {
 	require.Equal(t, []Relation{{"uses", b}}, a.Relations)
 	require.Equal(t, []Branch{{a, 5}}, b.Branches)
 	require.Equal(t, "SHOT", bytesOf(t, a.Files[0]))
-	require.Equal(t, []string{typeCode, "print(1)", typeCode, typeImage}, []string{b.Type, b.Content, c.titled("Map").Type, c.titled("Photo").Type})
+	require.Equal(t, []string{typeCode, "print(1)", typeCode, typeImage}, []string{
+		b.Type, b.Content, c.titled("Map").Type, c.titled("Photo").Type,
+	})
 	require.Equal(t, []string{"Top/A é.html", "Top/Lost.pdf", "stray.txt"}, namesOf(c.Skipped))
 }
 
@@ -144,7 +155,8 @@ func outlineOf(t testing.TB, notes []*Note) string {
 	number(nil)
 	var addresses []string
 	for _, n := range ordered {
-		lines = append(lines, fmt.Sprintf("%d %q %q %s %q %q %v %v %v %v", numbers[n.Parent], n.Title, n.Content, n.Type, n.URL, n.Tags, n.IsPrivate, n.SortOrder, n.CreatedAt, n.Labels))
+		lines = append(lines, fmt.Sprintf("%d %q %q %s %q %q %v %v %v %v", numbers[n.Parent], n.Title, n.Content,
+			n.Type, n.URL, n.Tags, n.IsPrivate, n.SortOrder, n.CreatedAt, n.Labels))
 		for _, r := range n.Relations {
 			lines = append(lines, fmt.Sprint("relation ", r.Name, numbers[r.Target]))
 		}
@@ -164,7 +176,8 @@ func TestAnExportOfAwkwardNotesReadsBackTheSame(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
 	name := func() string {
-		return pick("a", "A", "a (2)", "a.md", "a.files", "..", ".git", "CON", "x/y\\z", "Thumbs.db", "._x", "!!!meta.json", "__MACOSX", "é", "e\u0301", "50% #1 (b)",
+		return pick("a", "A", "a (2)", "a.md", "a.files", "..", ".git", "CON", "x/y\\z", "Thumbs.db", "._x",
+			"!!!meta.json", "__MACOSX", "é", "e\u0301", "50% #1 (b)",
 			"null", "yes: [no]", "tags", "title", "<<", "~", "1", "b.enex", strings.Repeat("😀", 90))
 	}
 	for range 150 {
@@ -184,7 +197,9 @@ func TestAnExportOfAwkwardNotesReadsBackTheSame(t *testing.T) {
 				n.Branches = []Branch{{notes[1], 2.5}, {}}
 			}
 			for range random.IntN(3) {
-				n.Files = append(n.Files, &File{ID: field.NewID(), Name: name(), Open: func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(n.ID + "\r\n\xff")), nil }})
+				n.Files = append(n.Files, &File{ID: field.NewID(), Name: name(), Open: func() (io.ReadCloser, error) {
+					return io.NopCloser(strings.NewReader(n.ID + "\r\n\xff")), nil
+				}})
 			}
 			notes = append(notes, n)
 		}
@@ -214,7 +229,8 @@ func TestAnExportOfAwkwardNotesReadsBackTheSame(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	f.Add("a.enex", evernote)
 	f.Add(triliumMeta, triliumFiles[1])
-	f.Add("a.md", "---\ntags: &x [a, *x]\nambit: {files: [{path: b.png}], alsoIn: [{path: a.md}]}\n---\n![[b.png]] [c](<a.md>)")
+	f.Add("a.md",
+		"---\ntags: &x [a, *x]\nambit: {files: [{path: b.png}], alsoIn: [{path: a.md}]}\n---\n![[b.png]] [c](<a.md>)")
 	f.Fuzz(func(t *testing.T, name, content string) {
 		if strings.HasSuffix(name, "/") || len(name) > 1000 {
 			return

@@ -28,7 +28,9 @@ func (c *Collection) fit(n *Note) {
 		c.warn(n.Source, "NUL characters were taken out of its text")
 	}
 	if content := n.Content; len(content) > note.MaxContentBytes {
-		c.attach(n, File{Name: n.Title + ".txt", Size: int64(len(content)), Open: func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }})
+		c.attach(n, File{Name: n.Title + ".txt", Size: int64(len(content)), Open: func() (io.ReadCloser, error) {
+			return io.NopCloser(strings.NewReader(content)), nil
+		}})
 		n.Type, n.Content = typeFile, ""
 		c.warn(n.Source, "its text is larger than 5 MiB, and arrived as a file")
 	}
@@ -43,7 +45,8 @@ func (c *Collection) fit(n *Note) {
 		switch {
 		case strings.TrimSpace(tag) == "" || slices.Contains(tags, tag):
 		case utf8.RuneCountInString(tag) > note.MaxTag || len(tags) == note.MaxTags:
-			c.Skip(n.Source, "the tag %.100q: a note has at most %d, of %d characters each", tag, note.MaxTags, note.MaxTag)
+			c.Skip(n.Source, "the tag %.100q: a note has at most %d, of %d characters each", tag,
+				note.MaxTags, note.MaxTag)
 		default:
 			tags = append(tags, tag)
 		}
@@ -65,7 +68,9 @@ func (c *Collection) FitDepth(room int) {
 	}
 }
 
-var codeExtensions = strings.Fields(`.c .canvas .cpp .cs .css .csv .go .h .ini .java .js .json .kt .lua .php .py .rb .rs .sh .sql .swift .tex .toml .ts .tsx .xml .yaml .yml`)
+var codeExtensions = strings.Fields(`
+	.c .canvas .cpp .cs .css .csv .go .h .ini .java .js .json .kt .lua
+	.php .py .rb .rs .sh .sql .swift .tex .toml .ts .tsx .xml .yaml .yml`)
 
 // attachWhole makes a note stand for a file.
 func (c *Collection) attachWhole(n *Note, e *entry, mimeType string) {
@@ -102,7 +107,9 @@ func isPicture(mimeType string) bool {
 // typeByName knows the sound files that Go does not, where the system has no table of types.
 func typeByName(name string) string {
 	extension := strings.ToLower(path.Ext(name))
-	sounds := map[string]string{".mp3": "audio/mpeg", ".m4a": "audio/mp4", ".wav": "audio/wav", ".ogg": "audio/ogg", ".flac": "audio/flac"}
+	sounds := map[string]string{
+		".mp3": "audio/mpeg", ".m4a": "audio/mp4", ".wav": "audio/wav", ".ogg": "audio/ogg", ".flac": "audio/flac",
+	}
 	return cmp.Or(sounds[extension], mime.TypeByExtension(extension))
 }
 

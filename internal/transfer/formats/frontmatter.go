@@ -56,12 +56,14 @@ func (c *Collection) readMatter(n *Note, text string) (own *ownMatter) {
 		return nil
 	}
 	var document yaml.Node
-	if len(found[1]) > maxMatterBytes || yaml.Unmarshal([]byte(placeholder.ReplaceAllString(found[1], `$1"$2"`)), &document) != nil {
+	if len(found[1]) > maxMatterBytes ||
+		yaml.Unmarshal([]byte(placeholder.ReplaceAllString(found[1], `$1"$2"`)), &document) != nil {
 		c.warn(n.Source, "its front matter is not YAML of up to 1 MiB, and stays in its text")
 		return nil
 	}
 	// Two rules with a paragraph or a heading between them are no front matter.
-	if strings.TrimSpace(found[1]) != "" && (len(document.Content) == 0 || document.Content[0].Kind != yaml.MappingNode) {
+	if strings.TrimSpace(found[1]) != "" &&
+		(len(document.Content) == 0 || document.Content[0].Kind != yaml.MappingNode) {
 		return nil
 	}
 	for _, mapping := range document.Content {
@@ -111,7 +113,8 @@ func readProperty(n *Note, name string, node *yaml.Node) {
 func valuesOf(node *yaml.Node) (values []string) {
 	items := []*yaml.Node{node}
 	// An unquoted [[link]] is a list in a list to YAML.
-	if node.Kind == yaml.SequenceNode && (len(node.Content) != 1 || node.Style != yaml.FlowStyle || node.Content[0].Kind != yaml.SequenceNode) {
+	if node.Kind == yaml.SequenceNode &&
+		(len(node.Content) != 1 || node.Style != yaml.FlowStyle || node.Content[0].Kind != yaml.SequenceNode) {
 		items = node.Content
 	}
 	for _, item := range items {

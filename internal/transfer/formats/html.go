@@ -22,7 +22,8 @@ func newConverter() *converter.Converter {
 		base.NewBasePlugin(),
 		commonmark.NewCommonmarkPlugin(commonmark.WithListEndComment(false), commonmark.WithHorizontalRule("---")),
 		strikethrough.NewStrikethroughPlugin(),
-		table.NewTablePlugin(table.WithHeaderPromotion(true), table.WithNewlineBehavior(table.NewlineBehaviorPreserve), table.WithCellPaddingBehavior(table.CellPaddingBehaviorMinimal)),
+		table.NewTablePlugin(table.WithHeaderPromotion(true), table.WithNewlineBehavior(table.NewlineBehaviorPreserve),
+			table.WithCellPaddingBehavior(table.CellPaddingBehaviorMinimal)),
 	))
 	// Markdown has nothing for these, and without them ten to the sixth is 106.
 	for _, name := range []string{"sup", "sub"} {
@@ -44,7 +45,8 @@ const (
 )
 
 // A tilde before a strike would join it, even an escaped one.
-var spelledOut = strings.NewReplacer(backslash+tilde+tilde, "&#126;~", backslash, `\`, barInCell, `\|`, star, "*", underscore, "_", tilde, "~", ampersand, "&")
+var spelledOut = strings.NewReplacer(backslash+tilde+tilde, "&#126;~", backslash, `\`, barInCell, `\|`,
+	star, "*", underscore, "_", tilde, "~", ampersand, "&")
 
 var (
 	lineBox   = regexp.MustCompile(`(?m)^((?:> )*)([` + openBox + tickedBox + `])`)
@@ -59,8 +61,12 @@ func toMarkdown(root *html.Node) (string, error) {
 	simplify(root)
 	converted, err := htmlConverter.ConvertNode(root)
 	markdown := lineBox.ReplaceAllString(string(converted), "$1- $2")
-	markdown = boxItems.ReplaceAllStringFunc(markdown, func(items string) string { return itemGap.ReplaceAllString(items, "\n- ") })
-	markdown = tableRow.ReplaceAllStringFunc(markdown, func(row string) string { return cellBreak.ReplaceAllString(row, "<br>") })
+	markdown = boxItems.ReplaceAllStringFunc(markdown, func(items string) string {
+		return itemGap.ReplaceAllString(items, "\n- ")
+	})
+	markdown = tableRow.ReplaceAllStringFunc(markdown, func(row string) string {
+		return cellBreak.ReplaceAllString(row, "<br>")
+	})
 	markdown = spelledOut.Replace(markdown)
 	return anyBox.ReplaceAllStringFunc(markdown, func(box string) string {
 		if strings.HasPrefix(box, tickedBox) {
@@ -93,10 +99,14 @@ func element(name atom.Atom, text string, attributes ...string) *html.Node {
 func attribute(node *html.Node, name string) string { return dom.GetAttributeOr(node, name, "") }
 
 func setAttribute(node *html.Node, name, value string) {
-	node.Attr = append(slices.DeleteFunc(node.Attr, func(a html.Attribute) bool { return a.Key == name }), html.Attribute{Key: name, Val: value})
+	node.Attr = append(slices.DeleteFunc(node.Attr, func(a html.Attribute) bool {
+		return a.Key == name
+	}), html.Attribute{Key: name, Val: value})
 }
 
 // elementsOf lists first, so that the tree can be changed on the way.
 func elementsOf(root *html.Node) []*html.Node {
-	return slices.DeleteFunc(slices.Collect(root.Descendants()), func(node *html.Node) bool { return node.Type != html.ElementNode })
+	return slices.DeleteFunc(slices.Collect(root.Descendants()), func(node *html.Node) bool {
+		return node.Type != html.ElementNode
+	})
 }

@@ -26,8 +26,24 @@ const (
 var (
 	// styling holds the elements that only style their text. Those that Markdown cannot say have no mark.
 	styling = map[atom.Atom]marks{
-		atom.I: italic, atom.Em: italic, atom.B: bold, atom.Strong: bold, atom.S: struck, atom.Del: struck, atom.Strike: struck,
-		atom.Span: 0, atom.Font: 0, atom.U: 0, atom.Ins: 0, atom.Mark: 0, atom.Small: 0, atom.Big: 0, atom.Abbr: 0, atom.Cite: 0, atom.Label: 0, atom.Time: 0,
+		atom.I:      italic,
+		atom.Em:     italic,
+		atom.B:      bold,
+		atom.Strong: bold,
+		atom.S:      struck,
+		atom.Del:    struck,
+		atom.Strike: struck,
+		atom.Span:   0,
+		atom.Font:   0,
+		atom.U:      0,
+		atom.Ins:    0,
+		atom.Mark:   0,
+		atom.Small:  0,
+		atom.Big:    0,
+		atom.Abbr:   0,
+		atom.Cite:   0,
+		atom.Label:  0,
+		atom.Time:   0,
 	}
 	declarations = map[marks]*regexp.Regexp{
 		italic: regexp.MustCompile(`font-style:\s*italic`),
@@ -56,8 +72,9 @@ func marksOf(node *html.Node) marks {
 	return own
 }
 
-// spellEmphasis puts delimiters in place of the styling elements. The converter would merge bold with the italic beside it,
-// and write delimiters where Markdown takes them for text. Here they never nest: each stretch with the same marks gets its own.
+// spellEmphasis puts delimiters in place of the styling elements.
+// The converter would merge bold with the italic beside it, and write delimiters where Markdown takes them for text.
+// Here they never nest: each stretch with the same marks gets its own.
 func spellEmphasis(root *html.Node) {
 	held := map[*html.Node]marks{}
 	for node := range root.Descendants() {
@@ -124,7 +141,8 @@ func stretchesIn(parent *html.Node, held map[*html.Node]marks) (stretches []*str
 	return stretches
 }
 
-// delimit keeps to Markdown's rule that a delimiter has no space on its inside, nor punctuation if a word is on its outside.
+// delimit keeps to Markdown's rule that a delimiter has no space on its inside, nor punctuation if
+// a word is on its outside.
 // It leaves such characters out of the emphasis. Where that cannot help, the word's nearest letter becomes an entity.
 func (s *stretch) delimit(isBeforeMarks bool) {
 	if s.marks == 0 {
@@ -175,7 +193,8 @@ func isBlank(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(op
 
 // isWordy counts symbols beyond ASCII too, since parsers differ on them.
 func isWordy(r rune) bool {
-	return r != utf8.RuneError && unicode.IsGraphic(r) && !unicode.IsSpace(r) && !unicode.IsPunct(r) && (r > unicode.MaxASCII || !unicode.IsSymbol(r))
+	return r != utf8.RuneError && unicode.IsGraphic(r) && !unicode.IsSpace(r) && !unicode.IsPunct(r) &&
+		(r > unicode.MaxASCII || !unicode.IsSymbol(r))
 }
 
 func staysOutside(isBesideWord bool) func(rune) bool {

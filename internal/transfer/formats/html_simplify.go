@@ -51,7 +51,8 @@ func flattenCell(cell *html.Node) {
 				node.Parent.InsertBefore(element(atom.Code, strings.TrimRight(line, "\n")), node)
 			}
 			dom.ReplaceNode(node, element(atom.Br, ""))
-		} else if dom.NameIsBlockNode(node.Data) || slices.Contains([]string{"tbody", "thead", "tfoot", "tr", "td", "th"}, node.Data) {
+		} else if dom.NameIsBlockNode(node.Data) ||
+			slices.Contains([]string{"tbody", "thead", "tfoot", "tr", "td", "th"}, node.Data) {
 			node.InsertBefore(element(atom.Br, ""), node.FirstChild)
 			node.AppendChild(element(atom.Br, ""))
 			dom.UnwrapNode(node)

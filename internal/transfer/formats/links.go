@@ -13,7 +13,8 @@ var markdownParser = goldmark.DefaultParser()
 
 // outsideCode passes each stretch of Markdown that is not code through change.
 func outsideCode(markdown string, change func(string) string) string {
-	if !strings.Contains(markdown, "`") && !strings.Contains(markdown, "~~~") && !strings.Contains(markdown, "    ") && !strings.Contains(markdown, "\t") {
+	if !strings.Contains(markdown, "`") && !strings.Contains(markdown, "~~~") && !strings.Contains(markdown, "    ") &&
+		!strings.Contains(markdown, "\t") {
 		return change(markdown)
 	}
 	var changed strings.Builder
@@ -25,23 +26,25 @@ func outsideCode(markdown string, change func(string) string) string {
 		}
 	}
 	// The walker returns no error.
-	_ = ast.Walk(markdownParser.Parse(text.NewReader([]byte(markdown))), func(node ast.Node, isEntering bool) (ast.WalkStatus, error) {
-		switch words, isText := node.(*ast.Text); {
-		case !isEntering:
-		case node.Kind() == ast.KindCodeBlock || node.Kind() == ast.KindFencedCodeBlock:
-			for i := range node.Lines().Len() {
-				keep(node.Lines().At(i))
+	_ = ast.Walk(markdownParser.Parse(text.NewReader([]byte(markdown))),
+		func(node ast.Node, isEntering bool) (ast.WalkStatus, error) {
+			switch words, isText := node.(*ast.Text); {
+			case !isEntering:
+			case node.Kind() == ast.KindCodeBlock || node.Kind() == ast.KindFencedCodeBlock:
+				for i := range node.Lines().Len() {
+					keep(node.Lines().At(i))
+				}
+			case isText && node.Parent().Kind() == ast.KindCodeSpan:
+				keep(words.Segment)
 			}
-		case isText && node.Parent().Kind() == ast.KindCodeSpan:
-			keep(words.Segment)
-		}
-		return ast.WalkContinue, nil
-	})
+			return ast.WalkContinue, nil
+		})
 	return changed.String() + change(markdown[done:])
 }
 
 // destination finds where a link, an image or a definition leads. The one group that matches is the address.
-var destination = regexp.MustCompile(`(?m)(?:\]\(|^ {0,3}\[[^\]^\n]+\]:)[ \t]*(?:<([^<>\n]+)>|((?:[^\s()]|\([^\s()]*\))+))`)
+var destination = regexp.MustCompile(
+	`(?m)(?:\]\(|^ {0,3}\[[^\]^\n]+\]:)[ \t]*(?:<([^<>\n]+)>|((?:[^\s()]|\([^\s()]*\))+))`)
 
 // relink replaces the addresses for which lead returns another.
 func relink(prose string, lead func(address string) string) string {

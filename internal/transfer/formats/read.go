@@ -31,13 +31,17 @@ func Read(name string, file io.ReaderAt, size int64, options Options) (*Collecti
 		n, _ := file.ReadAt(start, 0) // a short file is no error, and a broken one fails again below
 		name = path.Base(strings.ReplaceAll(name, `\`, "/"))
 		start = start[:n]
-		only := &entry{path: cleanName(name), size: size, open: func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(file, 0, size)), nil }}
+		only := &entry{path: cleanName(name), size: size, open: func() (io.ReadCloser, error) {
+			return io.NopCloser(io.NewSectionReader(file, 0, size)), nil
+		}}
 		switch {
-		case strings.HasPrefix(string(start), "PK\x03\x04") || strings.HasPrefix(string(start), "PK\x05\x06") || only.extension() == ".zip":
+		case strings.HasPrefix(string(start), "PK\x03\x04") || strings.HasPrefix(string(start), "PK\x05\x06") ||
+			only.extension() == ".zip":
 			return c.listZip(file, size)
 		case only.isMarkdown():
 			return []*entry{only}, nil
-		case only.extension() == enexExtension || strings.Contains(strings.ReplaceAll(string(start), "\x00", ""), "<en-export"):
+		case only.extension() == enexExtension ||
+			strings.Contains(strings.ReplaceAll(string(start), "\x00", ""), "<en-export"):
 			return nil, c.readENEX(only, nil)
 		}
 		return nil, unreadable("must be a zip of Markdown, a Trilium export, an Evernote .enex or a .md file")
@@ -74,7 +78,10 @@ func read(options Options, list func(*Collection) ([]*entry, error)) (_ *Collect
 // parseTime reads the ways in which exports spell a time. One without a zone is in UTC.
 func parseTime(text string) (time.Time, bool) {
 	text = strings.Replace(strings.TrimSpace(text), " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly, "20060102T150405Z"} {
+	for _, layout := range []string{
+		time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly,
+		"20060102T150405Z",
+	} {
 		if at, err := time.Parse(layout, text); err == nil && at.Year() >= 1000 && at.Year() < 9999 {
 			return at.UTC(), true
 		}

@@ -25,7 +25,9 @@ func (s *spool) keep(content io.Reader) (_ File, err error) {
 	start := s.size
 	size, err := io.Copy(s.file, content)
 	s.size += size
-	return File{Size: size, Open: func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(s.file, start, size)), nil }}, err
+	return File{Size: size, Open: func() (io.ReadCloser, error) {
+		return io.NopCloser(io.NewSectionReader(s.file, start, size)), nil
+	}}, err
 }
 
 func (s *spool) close() error {

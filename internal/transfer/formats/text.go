@@ -33,13 +33,16 @@ func (c *Collection) readText(e *entry) (string, bool) {
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
-// encodingOf goes by a byte-order mark, then by what the file declares, and only then by how it looks. It owns up to a guess.
+// encodingOf goes by a byte-order mark, then by what the file declares, and only then by how it looks.
+// It owns up to a guess.
 func (c *Collection) encodingOf(name string, data []byte, declared string) encoding.Encoding {
 	if wide := wideEncodingOf(data); wide != nil {
 		return wide
 	}
-	// Editors save a file in another encoding and leave its declaration, which a reader could not have read if it were UTF-16.
-	if named, err := htmlindex.Get(declared); err == nil && !strings.HasPrefix(strings.ToLower(declared), "utf") && !bytes.HasPrefix(data, []byte("\uFEFF")) {
+	// Editors save a file in another encoding and leave its declaration, which a reader could not
+	// have read if it were UTF-16.
+	if named, err := htmlindex.Get(declared); err == nil && !strings.HasPrefix(strings.ToLower(declared), "utf") &&
+		!bytes.HasPrefix(data, []byte("\uFEFF")) {
 		return named
 	}
 	if utf8.Valid(data) {
@@ -54,7 +57,8 @@ func (c *Collection) encodingOf(name string, data []byte, declared string) encod
 	}
 	guess := guessCodePage(data[:min(len(data), sampleBytes)])
 	label, _ := htmlindex.Name(guess) // it came from that index
-	c.warn(name, "it is not Unicode, and was read as %s: if that is wrong, import it again and name the encoding", label)
+	c.warn(name, "it is not Unicode, and was read as %s: if that is wrong, import it again and name the encoding",
+		label)
 	return guess
 }
 
@@ -91,7 +95,8 @@ func isMostlyUTF8(data []byte) bool {
 	return whole > 2*broken
 }
 
-// guessCodePage asks the detector only about other alphabets, whose bytes come in runs. On a short Latin text it does worse than none.
+// guessCodePage asks the detector only about other alphabets, whose bytes come in runs.
+// On a short Latin text it does worse than none.
 func guessCodePage(data []byte) encoding.Encoding {
 	high, inRuns := 0, 0
 	for i, b := range data {

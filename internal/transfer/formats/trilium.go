@@ -124,7 +124,9 @@ func (t *trilium) walk(nodes []*triliumNode, folder string, parent *Note) {
 		n.UpdatedAt, _ = parseTime(node.UTCDateModified)
 		for _, attached := range node.Attachments {
 			if e := t.open(node.pathOf(attached.DataFileName)); e != nil {
-				t.fileByPath[e.path] = t.attach(n, File{Name: attached.Title, MimeType: attached.Mime, Size: e.size, Open: e.open})
+				t.fileByPath[e.path] = t.attach(n, File{
+					Name: attached.Title, MimeType: attached.Mime, Size: e.size, Open: e.open,
+				})
 			}
 		}
 		t.walk(node.Children, node.pathOf(node.DirFileName), n)
@@ -197,7 +199,8 @@ func (t *trilium) convert(node *triliumNode, text string, isMarkdown bool) (err 
 	return err
 }
 
-// lead returns the address in Ambit of a link's target, or nothing. An image note that is shown in another is copied there.
+// lead returns the address in Ambit of a link's target, or nothing.
+// An image note that is shown in another is copied there.
 func (t *trilium) lead(from *triliumNode, address string) string {
 	if strings.HasPrefix(address, "#root") {
 		id, _, _ := strings.Cut(path.Base(address), "?")

@@ -72,7 +72,9 @@ func (v *vault) index(entries []*entry) {
 			}
 			continue
 		}
-		it := &item{entry: e, copies: map[*Note]*File{}, isLost: e.extension() != enexExtension && v.isTooLarge(e.path, e.size)}
+		it := &item{
+			entry: e, copies: map[*Note]*File{}, isLost: e.extension() != enexExtension && v.isTooLarge(e.path, e.size),
+		}
 		lower := strings.ToLower(e.path)
 		v.items = append(v.items, it)
 		v.byPath[lower] = append(v.byPath[lower], it)
@@ -126,7 +128,12 @@ func (v *vault) readPage(it *item) {
 			v.Skip(it.path, "its file %.200q is missing", listed.Path)
 			continue
 		}
-		found.owned = v.attach(n, File{Name: cmp.Or(listed.Name, path.Base(found.path)), MimeType: listed.MimeType, Size: found.size, Open: found.open})
+		found.owned = v.attach(n, File{
+			Name:     cmp.Or(listed.Name, path.Base(found.path)),
+			MimeType: listed.MimeType,
+			Size:     found.size,
+			Open:     found.open,
+		})
 	}
 }
 

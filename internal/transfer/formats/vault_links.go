@@ -37,7 +37,9 @@ func (v *vault) link(it *item) {
 			}
 			return tag
 		})
-		return wikiLink.ReplaceAllStringFunc(prose, func(link string) string { return cmp.Or(v.wikiLink(it, link), link) })
+		return wikiLink.ReplaceAllStringFunc(prose, func(link string) string {
+			return cmp.Or(v.wikiLink(it, link), link)
+		})
 	})
 	labels := n.Labels
 	n.Labels = nil
@@ -52,7 +54,8 @@ func (v *vault) link(it *item) {
 	}
 }
 
-// wikiLink returns a link as plain Markdown, or nothing if it leads nowhere: in Obsidian that is a note yet to be written.
+// wikiLink returns a link as plain Markdown, or nothing if it leads nowhere: in Obsidian that is a
+// note yet to be written.
 func (v *vault) wikiLink(from *item, link string) string {
 	found := wikiLink.FindStringSubmatch(link)
 	isEmbedded := found[1] != ""
@@ -89,7 +92,8 @@ func (v *vault) findAddress(from *item, address string) *item {
 // findWiki takes a name as a path from the top of the vault first.
 func (v *vault) findWiki(from *item, name string) *item {
 	file, _, _ := strings.Cut(name, "#")
-	if target := v.at(&item{entry: &entry{}}, file+".md"); target != nil && !target.isLost && !strings.HasPrefix(file, ".") {
+	if target := v.at(&item{entry: &entry{}}, file+".md"); target != nil && !target.isLost &&
+		!strings.HasPrefix(file, ".") {
 		return target
 	}
 	return v.find(from, name)
@@ -107,7 +111,8 @@ func (v *vault) find(from *item, name string) *item {
 	for _, candidate := range []string{file + ".md", file} {
 		ending := strings.ToLower(path.Clean("/" + cleanName(candidate)))
 		for _, target := range v.byName[path.Base(ending)] {
-			if !target.isLost && (path.Dir(ending) == "/" || strings.HasSuffix("/"+strings.ToLower(target.path), ending)) {
+			if !target.isLost && (path.Dir(ending) == "/" ||
+				strings.HasSuffix("/"+strings.ToLower(target.path), ending)) {
 				return target
 			}
 		}

@@ -38,18 +38,24 @@ See [[ann|her]], [[Nowhere]], [more](../People/Ann.md#top) and #inline/tag, not 
 `+"`[[Ann]] #code`\n\n    [[Ann]]\n",
 		"People/Ann.md", "[[Roadmap]] <img src=\"../img/chart%20one.png\">",
 		"People.md", "---\nA rule, and no front matter\n---\n",
-		"img/chart one.png", "PNG", "img/brief.pdf", "PDF", "Work/run.sh", "echo", "Work/song.mp3", "ID3", "Work/data.bin", "\x00",
+		"img/chart one.png", "PNG", "img/brief.pdf", "PDF", "Work/run.sh", "echo", "Work/song.mp3", "ID3",
+		"Work/data.bin", "\x00",
 		".obsidian/app.json", "{}", ".obsidian/more.json", "{}"))
 
-	require.Equal(t, []string{"People", "People > Ann", "Work", "Work > data.bin", "Work > run.sh", "Work > song.mp3", "Work > The plan"}, c.paths())
+	require.Equal(t, []string{
+		"People", "People > Ann", "Work", "Work > data.bin", "Work > run.sh", "Work > song.mp3", "Work > The plan",
+	}, c.paths())
 	require.Equal(t, "See [her]({Ann}), [[Nowhere]], [more]({Ann}) and #inline/tag, not #1.\n"+
-		"![chart one.png]({chart one.png}) ![x](<{chart one.png}>) [brief.pdf]({brief.pdf}) ![[gone.png]]\n\n`[[Ann]] #code`\n\n    [[Ann]]\n", c.textOf("The plan"))
+		"![chart one.png]({chart one.png}) ![x](<{chart one.png}>) [brief.pdf]({brief.pdf}) "+
+		"![[gone.png]]\n\n`[[Ann]] #code`\n\n    [[Ann]]\n", c.textOf("The plan"))
 	require.Equal(t, "[Roadmap]({The plan}) ![chart one.png]({chart one.png})", c.textOf("Ann"))
 	require.Equal(t, "---\nA rule, and no front matter\n---\n", c.textOf("People"))
 
 	plan := c.titled("The plan")
 	require.Equal(t, []string{"launch", "q3", "inline/tag"}, plan.Tags)
-	require.Equal(t, []time.Time{time.Date(2020, 2, 3, 0, 0, 0, 0, time.UTC), time.Date(2021, 4, 5, 6, 7, 0, 0, time.UTC)}, []time.Time{plan.CreatedAt, plan.UpdatedAt})
+	require.Equal(t, []time.Time{
+		time.Date(2020, 2, 3, 0, 0, 0, 0, time.UTC), time.Date(2021, 4, 5, 6, 7, 0, 0, time.UTC),
+	}, []time.Time{plan.CreatedAt, plan.UpdatedAt})
 	require.Equal(t, []Label{{"aliases", "Roadmap"}, {"type", "book"}, {"date", "some day"}}, plan.Labels)
 	require.Equal(t, []Relation{{"owner", c.titled("Ann")}}, plan.Relations)
 	require.Len(t, plan.Files, 2)
@@ -62,8 +68,9 @@ See [[ann|her]], [[Nowhere]], [more](../People/Ann.md#top) and #inline/tag, not 
 }
 
 func TestMarkdownThatOnlyLooksLikeSomethingElseIsKept(t *testing.T) {
-	c := mustRead(t, "x.zip", zipOf(t, "Ideas.md", "---\n# Chapter\n---\ntext", "P/Ideas.md", "---\ntitle: Inner\ncreated: {{date}}\n---\n",
-		"P/Links.md", "[[Ideas]] [[./Ideas]] [x](Ideas.md) Grüße 日本語 caf\xe9"))
+	c := mustRead(t, "x.zip",
+		zipOf(t, "Ideas.md", "---\n# Chapter\n---\ntext", "P/Ideas.md", "---\ntitle: Inner\ncreated: {{date}}\n---\n",
+			"P/Links.md", "[[Ideas]] [[./Ideas]] [x](Ideas.md) Grüße 日本語 caf\xe9"))
 	require.Equal(t, "---\n# Chapter\n---\ntext", c.textOf("Ideas"))
 	require.Equal(t, []Label{{"created", "{{date}}"}}, c.titled("Inner").Labels)
 	require.Equal(t, "[Ideas]({Ideas}) [./Ideas]({Inner}) [x]({Inner}) Grüße 日本語 caf\uFFFD", c.textOf("Links"))
@@ -88,7 +95,8 @@ func TestFilesAsPeopleSaveThemReadLikeCleanOnes(t *testing.T) {
 		"UTF-16 BE":         {encoded(t, unicode.UTF16(unicode.BigEndian, unicode.UseBOM), clean), "a/Crème.md"},
 		"UTF-16, unmarked":  {encoded(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), clean), "a/Crème.md"},
 	} {
-		c := mustRead(t, "x.zip", zipOf(t, "50% #1 (new).md", variant[0], variant[1], "", "__MACOSX/._a", "junk", "a/.DS_Store", "junk", "a/Thumbs.db", "junk"))
+		c := mustRead(t, "x.zip", zipOf(t, "50% #1 (new).md", variant[0], variant[1], "", "__MACOSX/._a", "junk",
+			"a/.DS_Store", "junk", "a/Thumbs.db", "junk"))
 		require.Equal(t, []string{"50% #1 (new)", "a", "a > Crème"}, c.paths(), name)
 		require.Equal(t, "Café “noir” – 5 €\n[Crème]({Crème})\n", c.textOf("50% #1 (new)"), name)
 		require.Equal(t, []string{"été"}, c.Notes[0].Tags, name)

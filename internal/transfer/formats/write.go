@@ -15,7 +15,8 @@ import (
 	"github.com/ambit/ambit/internal/notes/upload"
 )
 
-// Writer makes a zip that Read takes back. A note is Title.md, its children lie in Title/, and its files in Title.files/.
+// Writer makes a zip that Read takes back.
+// A note is Title.md, its children lie in Title/, and its files in Title.files/.
 type Writer struct {
 	zip    *zip.Writer
 	places map[*Note]int
@@ -56,7 +57,8 @@ type names map[string]int
 // claim returns a path in a folder that every system can unpack, and that is free with each of the endings.
 func (taken names) claim(folder, title string, endings ...string) string {
 	const maxCharacters = 56 // at 4 bytes each, with room for a number and an ending in 255
-	name := cmp.Or(strings.Trim(clip(cleanName(notInNames.ReplaceAllString(title, "-")), maxCharacters), ". "), "Untitled")
+	name := cmp.Or(strings.Trim(clip(cleanName(notInNames.ReplaceAllString(title, "-")), maxCharacters),
+		". "), "Untitled")
 	if reservedName.MatchString(name) {
 		name = "-" + name
 	}
@@ -95,7 +97,9 @@ func (w *Writer) relative(from *Note, id string) string {
 
 // WriteNote writes a note with its text. Its files are written apart.
 func (w *Writer) WriteNote(n *Note, content string) error {
-	own := ownMatter{Type: n.Type, Place: w.places[n], SortOrder: n.SortOrder, IsPinned: n.IsPinned, IsPrivate: n.IsPrivate}
+	own := ownMatter{
+		Type: n.Type, Place: w.places[n], SortOrder: n.SortOrder, IsPinned: n.IsPinned, IsPrivate: n.IsPrivate,
+	}
 	for _, relation := range n.Relations {
 		own.Relations = append(own.Relations, ownLink{Path: w.relative(n, relation.Target.ID), Name: relation.Name})
 	}
@@ -166,7 +170,8 @@ func fenced(code string) string {
 // unfenced leaves alone a text that somebody has made into more than one block.
 func unfenced(markdown string) string {
 	fence, rest, _ := strings.Cut(markdown, "\n")
-	if code, isClosed := strings.CutSuffix(strings.TrimSuffix(rest, "\n"), "\n"+fence); isClosed && strings.HasPrefix(fence, "```") {
+	if code, isClosed := strings.CutSuffix(strings.TrimSuffix(rest, "\n"), "\n"+fence); isClosed &&
+		strings.HasPrefix(fence, "```") {
 		return code
 	}
 	return markdown

@@ -17,17 +17,22 @@ import (
 
 // Export writes a zip of what the actor reads, or of a note, notebook or workspace that they read. It asks again
 // for each file and after each MiB, so what the actor loses on the way is left out.
-func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place, out io.Writer, meter *progress.Meter) (written int, _ error) {
+func (svc *Service) Export(
+	ctx context.Context, actor access.Actor, place Place, out io.Writer, meter *progress.Meter,
+) (written int, _ error) {
 	end, err := svc.exports.Acquire(actor.UserID)
 	if err != nil {
 		return 0, err
 	}
 	defer end()
-	o, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (*outline, error) { return readOutline(ctx, s, place) })
+	o, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (*outline, error) {
+		return readOutline(ctx, s, place)
+	})
 	if err != nil {
 		return 0, err
 	}
-	if err := access.Record(ctx, svc.access.Pool, actor, svc.access.Now(), "export.download", o.top, "notes", len(o.notes)); err != nil {
+	if err := access.Record(ctx, svc.access.Pool, actor, svc.access.Now(), "export.download", o.top, "notes",
+		len(o.notes)); err != nil {
 		return 0, err
 	}
 	meter.Begin("Writing notes", int64(len(o.notes)))
@@ -35,13 +40,15 @@ func (svc *Service) Export(ctx context.Context, actor access.Actor, place Place,
 		texts   map[int64]text
 		writing int64
 	}
-	zip := formats.NewWriter(access.Guard(out, func() error { return svc.dropLost(ctx, actor, batch.texts, batch.writing) }), o.notes)
+	zip := formats.NewWriter(access.Guard(out, func() error {
+		return svc.dropLost(ctx, actor, batch.texts, batch.writing)
+	}), o.notes)
 	for left := o.notes; len(left) > 0; {
 		var keys []int64
 		for bytes := 0; len(keys) < min(batchNotes, len(left)) && bytes < batchBytes; {
 			h := o.heads[left[len(keys)]]
 			keys = append(keys, h.Key)
-			bytes = bytes + h.Bytes
+			bytes += h.Bytes
 		}
 		batch.texts, err = svc.readTexts(ctx, actor, keys, wholeText)
 		if err != nil {
@@ -74,7 +81,9 @@ const (
 )
 
 // readTexts leaves out the keys that the actor does not read now.
-func (svc *Service) readTexts(ctx context.Context, actor access.Actor, keys []int64, column string) (map[int64]text, error) {
+func (svc *Service) readTexts(
+	ctx context.Context, actor access.Actor, keys []int64, column string,
+) (map[int64]text, error) {
 	return access.Query(ctx, svc.access, actor, func(s *access.Scope) (map[int64]text, error) {
 		filter, err := s.Readable(ctx)
 		if err != nil {
@@ -87,7 +96,8 @@ func (svc *Service) readTexts(ctx context.Context, actor access.Actor, keys []in
 	})
 }
 
-// dropLost removes the texts that the actor no longer reads. It fails on the one being written, since half a note cannot be left out.
+// dropLost removes the texts that the actor no longer reads.
+// It fails on the one being written, since half a note cannot be left out.
 func (svc *Service) dropLost(ctx context.Context, actor access.Actor, texts map[int64]text, writing int64) error {
 	kept, err := svc.readTexts(ctx, actor, slices.Collect(maps.Keys(texts)), noText)
 	if err != nil {
@@ -98,14 +108,17 @@ func (svc *Service) dropLost(ctx context.Context, actor access.Actor, texts map[
 			continue
 		}
 		if key == writing {
-			return fault.New(fault.Conflict, "access_changed", "a note was deleted or unshared while it was being written: export again")
+			return fault.New(fault.Conflict, "access_changed",
+				"a note was deleted or unshared while it was being written: export again")
 		}
 		delete(texts, key)
 	}
 	return nil
 }
 
-func (svc *Service) writeNote(ctx context.Context, actor access.Actor, zip *formats.Writer, n *formats.Note, content string) error {
+func (svc *Service) writeNote(
+	ctx context.Context, actor access.Actor, zip *formats.Writer, n *formats.Note, content string,
+) error {
 	if err := zip.WriteNote(n, content); err != nil {
 		return err
 	}

@@ -75,7 +75,9 @@ func (svc *Service) Receive(ctx context.Context, actor access.Actor, form *multi
 	defer cancel()
 	place := Place{sent.Fields["parentId"], sent.Fields["notebookId"], sent.Fields["workspaceId"]}
 	return svc.Import(ctx, actor, place, nil, func() (*formats.Collection, error) {
-		return formats.Read(sent.Filename, sent, sent.Size, formats.Options{Limits: formats.DefaultLimits, Encoding: sent.Fields["encoding"]})
+		return formats.Read(sent.Filename, sent, sent.Size, formats.Options{
+			Limits: formats.DefaultLimits, Encoding: sent.Fields["encoding"],
+		})
 	})
 }
 
@@ -83,15 +85,26 @@ func (svc *Service) Receive(ctx context.Context, actor access.Actor, form *multi
 type Place struct{ ParentID, NotebookID, WorkspaceID string }
 
 func (p Place) asParent() note.Place {
-	return note.Place{ParentID: field.Given(p.ParentID), NotebookID: field.Given(p.NotebookID), WorkspaceID: field.Given(p.WorkspaceID)}
+	return note.Place{
+		ParentID:    field.Given(p.ParentID),
+		NotebookID:  field.Given(p.NotebookID),
+		WorkspaceID: field.Given(p.WorkspaceID),
+	}
 }
 
-// Import is for those who hold add_child at the place, which is their home if it is empty. Nothing is written unless all was read.
+// Import is for those who hold add_child at the place, which is their home if it is empty.
+// Nothing is written unless all was read.
 // After that, whatever is refused is named as skipped.
 func (svc *Service) Import(
-	ctx context.Context, actor access.Actor, place Place, meter *progress.Meter, read func() (*formats.Collection, error),
+	ctx context.Context,
+	actor access.Actor,
+	place Place,
+	meter *progress.Meter,
+	read func() (*formats.Collection, error),
 ) (Report, error) {
-	top, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.Node, error) { return place.asParent().OpenExactly(ctx, s) })
+	top, err := access.Query(ctx, svc.access, actor, func(s *access.Scope) (access.Node, error) {
+		return place.asParent().OpenExactly(ctx, s)
+	})
 	if err != nil {
 		return Report{}, err
 	}
@@ -102,14 +115,25 @@ func (svc *Service) Import(
 	defer found.Close() //nolint:errcheck // it was only read
 	found.FitDepth(tree.RoomBeneath(top))
 
-	job := &importJob{Service: svc, Collection: found, actor: actor, top: place.asParent(), meter: meter, made: map[*formats.Note]bool{}}
+	job := &importJob{
+		Service:    svc,
+		Collection: found,
+		actor:      actor,
+		top:        place.asParent(),
+		meter:      meter,
+		made:       map[*formats.Note]bool{},
+	}
 	for _, step := range []func(context.Context) error{job.createNotes, job.createParts, job.createFiles} {
 		if err := step(ctx); err != nil {
 			failure := db.FaultOf(err)
-			return Report{}, fault.New(failure.Kind, failure.Code, "the import stopped, and %d notes of it stay: %s", len(job.made), failure.Detail).Because(err)
+			return Report{}, fault.New(failure.Kind, failure.Code,
+				"the import stopped, and %d notes of it stay: %s", len(job.made), failure.Detail).Because(err)
 		}
 	}
-	report := Report{len(job.made), job.files, append([]formats.Remark{}, found.Skipped...), append([]formats.Remark{}, found.Warnings...)}
+	report := Report{
+		len(job.made), job.files, append([]formats.Remark{}, found.Skipped...),
+		append([]formats.Remark{}, found.Warnings...),
+	}
 	return report, cmp.Or(svc.access.Flush(ctx), db.KeepStatistics(ctx, svc.access.Pool))
 }
 
@@ -132,9 +156,18 @@ func (job *importJob) under(parent *formats.Note) note.Place {
 
 func (job *importJob) draftOf(n *formats.Note) note.Draft {
 	return note.Draft{
-		ID: n.ID, Place: job.under(n.Parent), IsPrivate: &n.IsPrivate, Dates: note.Dates{Created: n.CreatedAt, Updated: n.UpdatedAt},
+		ID:        n.ID,
+		Place:     job.under(n.Parent),
+		IsPrivate: &n.IsPrivate,
+		Dates:     note.Dates{Created: n.CreatedAt, Updated: n.UpdatedAt},
 		BodyPatch: note.BodyPatch{
-			Title: &n.Title, Content: &n.Content, Type: &n.Type, URL: field.Given(n.URL), Tags: n.Tags, IsPinned: &n.IsPinned, SortOrder: &n.SortOrder,
+			Title:     &n.Title,
+			Content:   &n.Content,
+			Type:      &n.Type,
+			URL:       field.Given(n.URL),
+			Tags:      n.Tags,
+			IsPinned:  &n.IsPinned,
+			SortOrder: &n.SortOrder,
 		},
 	}
 }
@@ -162,7 +195,7 @@ func (job *importJob) createLeading(ctx context.Context, notes []*formats.Note) 
 	for bytes := 0; len(drafts) < len(notes) && bytes < batchBytes; {
 		n := notes[len(drafts)]
 		drafts = append(drafts, job.draftOf(n))
-		bytes = bytes + len(n.Content)
+		bytes += len(n.Content)
 	}
 	var keys []int64
 	err := job.access.EditUnflushed(ctx, job.actor, func(tx *access.Tx) (err error) {

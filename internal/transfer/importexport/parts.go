@@ -22,10 +22,12 @@ type part struct {
 
 func (job *importJob) partsOf(n *formats.Note) (parts []part) {
 	addAttribute := func(kind, name, value string) {
-		parts = append(parts, part{n.Source, fmt.Sprintf("its %s %.100q", kind, name), func(ctx context.Context, tx *access.Tx) error {
-			_, err := attribute.Source.Create(ctx, tx, "", attribute.Patch{NoteID: n.ID, Type: &kind, Name: &name, Value: &value})
-			return err
-		}})
+		parts = append(parts, part{n.Source, fmt.Sprintf("its %s %.100q", kind, name),
+			func(ctx context.Context, tx *access.Tx) error {
+				_, err := attribute.Source.Create(ctx, tx, "",
+					attribute.Patch{NoteID: n.ID, Type: &kind, Name: &name, Value: &value})
+				return err
+			}})
 	}
 	for _, label := range n.Labels {
 		addAttribute("label", label.Name, label.Value)
@@ -41,7 +43,9 @@ func (job *importJob) partsOf(n *formats.Note) (parts []part) {
 		}
 		shownUnder[b.Parent] = true
 		parts = append(parts, part{n.Source, "a further place of it", func(ctx context.Context, tx *access.Tx) error {
-			_, err := branch.Source.Create(ctx, tx, "", branch.Patch{NoteID: n.ID, Place: job.under(b.Parent), Position: &b.Position})
+			_, err := branch.Source.Create(ctx, tx, "", branch.Patch{
+				NoteID: n.ID, Place: job.under(b.Parent), Position: &b.Position,
+			})
 			return err
 		}})
 	}

@@ -1,4 +1,5 @@
-// Package layout stores where the cards on a notebook's canvas lie. What they say, and who sees them, is package canvas's.
+// Package layout stores where the cards on a notebook's canvas lie.
+// What they say, and who sees them, is package canvas's.
 package layout
 
 import (
@@ -72,7 +73,8 @@ func PlaceNew(ctx context.Context, tx *access.Tx, notes ...access.Node) error {
 		return nil
 	}
 	bound, err := db.All(ctx, tx, pgx.RowTo[int64],
-		`SELECT key FROM notebooks WHERE key = ANY($1) AND canvas_slug IS NOT NULL ORDER BY key FOR NO KEY UPDATE`, slices.Collect(maps.Keys(cards)))
+		`SELECT key FROM notebooks WHERE key = ANY($1) AND canvas_slug IS NOT NULL ORDER BY key FOR NO KEY UPDATE`,
+		slices.Collect(maps.Keys(cards)))
 	for _, key := range bound {
 		if err := place(ctx, tx, key, cards[key]...); err != nil {
 			return err
@@ -90,7 +92,8 @@ func Rebind(ctx context.Context, tx *access.Tx, ref access.Ref, isFirst bool) er
 	if isFirst {
 		filter := access.InheritingFrom(notebook)
 		unplaced, err := tree.Select(ctx, tx, `n.kind = 'note' AND `+filter.Finding("n")+`
-			AND NOT EXISTS (SELECT FROM shapes WHERE note_key = n.key AND notebook_key = @notebook) ORDER BY n.key LIMIT @limit`,
+			AND NOT EXISTS (SELECT FROM shapes WHERE note_key = n.key AND notebook_key = @notebook)
+			ORDER BY n.key LIMIT @limit`,
 			filter.Args(pgx.NamedArgs{"notebook": notebook.Key, "limit": MaxShapes}))
 		if err != nil {
 			return err
@@ -104,7 +107,8 @@ func Rebind(ctx context.Context, tx *access.Tx, ref access.Ref, isFirst bool) er
 		}
 	}
 	// Each note with a card shows the slug.
-	keys, err := db.All(ctx, tx, pgx.RowTo[int64], `SELECT note_key FROM shapes WHERE notebook_key = $1 AND note_key IS NOT NULL`, notebook.Key)
+	keys, err := db.All(ctx, tx, pgx.RowTo[int64],
+		`SELECT note_key FROM shapes WHERE notebook_key = $1 AND note_key IS NOT NULL`, notebook.Key)
 	if err != nil {
 		return err
 	}
@@ -116,7 +120,8 @@ func Rebind(ctx context.Context, tx *access.Tx, ref access.Ref, isFirst bool) er
 func place(ctx context.Context, tx *access.Tx, notebookKey int64, cards ...Card) error {
 	taken, err := db.All(ctx, tx, pgx.RowToStructByPos[Frame], `
 		SELECT x, y, width, height FROM shapes s LEFT JOIN nodes n ON n.key = s.note_key
-		WHERE s.notebook_key = $1 AND (s.note_key IS NULL OR $1 = ANY(n.lineage) AND n.trashed_with IS NULL)`, notebookKey)
+		WHERE s.notebook_key = $1
+			AND (s.note_key IS NULL OR $1 = ANY(n.lineage) AND n.trashed_with IS NULL)`, notebookKey)
 	if err != nil {
 		return err
 	}

@@ -32,6 +32,7 @@ func FuzzSearch(f *testing.F) {
 		for _, term := range query.Terms() {
 			require.Regexp(t, safeTerm, term)
 		}
-		require.NotContains(t, strings.NewReplacer("<mark>", "", "</mark>", "").Replace(query.Snippet(strings.ToValidUTF8(text, ""), typed)), "<")
+		require.NotContains(t, strings.NewReplacer("<mark>", "", "</mark>",
+			"").Replace(query.Snippet(strings.ToValidUTF8(text, ""), typed)), "<")
 	})
 }

@@ -14,7 +14,8 @@ const (
 
 type span struct{ start, end int }
 
-// Snippet returns HTML around the first match in text or, with none there, in the title. With none at all it is the start of text.
+// Snippet returns HTML around the first match in text or, with none there, in the title.
+// With none at all it is the start of text.
 func (q Query) Snippet(text, title string) string {
 	matches := q.firstMatches(text)
 	if inTitle := q.firstMatches(title); len(matches) == 0 && len(inTitle) > 0 {
@@ -32,7 +33,8 @@ func (q Query) Snippet(text, title string) string {
 		snippet.WriteString("…")
 	}
 	for _, match := range matches {
-		snippet.WriteString(html.EscapeString(text[from:match.start]) + "<mark>" + html.EscapeString(text[match.start:match.end]) + "</mark>")
+		snippet.WriteString(html.EscapeString(text[from:match.start]) + "<mark>" +
+			html.EscapeString(text[match.start:match.end]) + "</mark>")
 		from = match.end
 	}
 	snippet.WriteString(html.EscapeString(text[from:to]))

@@ -35,7 +35,7 @@ func Vectors(fields ...Field) (vectors []string) {
 	position := 0
 	add := func(e entry) {
 		part = append(part, e)
-		bytes = bytes + len(e.word)
+		bytes += len(e.word)
 		repeats[e.word]++
 	}
 	for _, f := range fields {
@@ -49,7 +49,8 @@ func Vectors(fields ...Field) (vectors []string) {
 		position++ // a gap, so that no phrase runs from one field into the next
 		for w := range words(f.Text) {
 			position++
-			if len(part) > 0 && (repeats[w.folded] >= maxRepeats || position-part[0].position >= maxPosition || bytes > maxLexemesBytes) {
+			if len(part) > 0 && (repeats[w.folded] >= maxRepeats || position-part[0].position >= maxPosition ||
+				bytes > maxLexemesBytes) {
 				vectors = append(vectors, format(part))
 				overlap := part[len(part)-maxPhraseWords:]
 				part = nil

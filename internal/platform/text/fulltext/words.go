@@ -24,7 +24,10 @@ type word struct {
 }
 
 // Scripts that put no space after each word are indexed by character, and searched as phrases.
-var unspaced = []*unicode.RangeTable{unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar}
+var unspaced = []*unicode.RangeTable{
+	unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai, unicode.Lao, unicode.Khmer,
+	unicode.Myanmar,
+}
 
 func standsAlone(r rune) bool {
 	const longVowel, halfWidthLongVowel = 'ー', 'ｰ'

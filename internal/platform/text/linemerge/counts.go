@@ -34,7 +34,10 @@ func (v versions) keepsCounts(merged []string, matters func(line string) bool) b
 	return true
 }
 
-// hasWords tells a line of text from an empty one, a rule or a closing brace, which two people add in different places all the time.
+// hasWords tells a line of text from an empty one, a rule or a closing brace, which two people add
+// in different places all the time.
 func hasWords(line string) bool {
-	return strings.ContainsFunc(line, func(r rune) bool { return unicode.In(r, unicode.Letter, unicode.Number, unicode.So) })
+	return strings.ContainsFunc(line, func(r rune) bool {
+		return unicode.In(r, unicode.Letter, unicode.Number, unicode.So)
+	})
 }

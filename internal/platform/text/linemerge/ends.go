@@ -2,7 +2,8 @@ package linemerge
 
 import "unicode/utf8"
 
-// CommonEnds returns how many bytes two texts share at their start and, in the rest, at their end. It splits no character.
+// CommonEnds returns how many bytes two texts share at their start and, in the rest, at their end.
+// It splits no character.
 func CommonEnds(a, b string) (head, tail int) {
 	shorter := min(len(a), len(b))
 	for head < shorter && a[head] == b[head] {

@@ -42,7 +42,8 @@ func split(text string) []string { return strings.Split(text, "\n") }
 type versions struct{ base, ours, theirs []string }
 
 // regions cuts the versions at their anchors: the lines that occur once in each, and that neither side touched.
-// Only there is it certain which lines belong together. Among repeated lines, two diffs may place one change differently.
+// Only there is it certain which lines belong together.
+// Among repeated lines, two diffs may place one change differently.
 func (v versions) regions() (regions []versions) {
 	inOurs := anchors(v.base, v.ours)
 	inTheirs := anchors(v.base, v.theirs)

@@ -24,7 +24,8 @@ func (v versions) shiftsColumns() bool {
 		for t.end < len(v.base) && strings.Contains(v.base[t.end], "|") {
 			t.end++
 		}
-		if t.isRearrangedBy(ours) && t.getsRowsFrom(theirs, v.ours) || t.isRearrangedBy(theirs) && t.getsRowsFrom(ours, v.theirs) {
+		if t.isRearrangedBy(ours) && t.getsRowsFrom(theirs, v.ours) ||
+			t.isRearrangedBy(theirs) && t.getsRowsFrom(ours, v.theirs) {
 			return true
 		}
 		head = t.end - 1

@@ -21,7 +21,8 @@ const (
 	timeBudget = 2 * time.Second
 )
 
-var parser = goldmark.New(goldmark.WithExtensions(extension.Table, extension.Strikethrough, extension.TaskList)).Parser()
+var parser = goldmark.New(
+	goldmark.WithExtensions(extension.Table, extension.Strikethrough, extension.TaskList)).Parser()
 
 // Of returns the words of a Markdown text, a line for each block. The result is text, not safe HTML.
 func Of(markdown string) string {

@@ -31,7 +31,9 @@ func TestLongAndHostileTextKeepsItsWords(t *testing.T) {
 }
 
 func FuzzOf(f *testing.F) {
-	for _, seed := range []string{"# a\n\n**b** [c](d) `e`", "<div>&#0;&#xD800;</div>", "| a |\n|---|\n| b |", "- [x] a\n  > b", "\xff"} {
+	for _, seed := range []string{
+		"# a\n\n**b** [c](d) `e`", "<div>&#0;&#xD800;</div>", "| a |\n|---|\n| b |", "- [x] a\n  > b", "\xff",
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, markdown string) { require.NoError(t, field.Storable("plain", Of(markdown))) })
