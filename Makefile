@@ -9,7 +9,7 @@ SPEECH := flite ffmpeg pocketsphinx
 WEB := internal/web
 MODULES := $(WEB)/node_modules/.package-lock.json
 
-.PHONY: run build web test e2e lint schema bench integration upgrade
+.PHONY: run build web test e2e lint format schema bench integration upgrade
 
 run: build
 	@deploy/install-missing.sh postgres
@@ -40,6 +40,10 @@ lint: $(GOLANGCI_LINT) $(MODULES)
 	cd $(WEB) && npm run --silent lint
 	go vet -tags slow ./...
 	$(GOLANGCI_LINT) run
+
+format: $(GOLANGCI_LINT) $(MODULES)
+	cd $(WEB) && npx prettier --write --log-level warn .
+	$(GOLANGCI_LINT) fmt
 
 # The tests in containers come last, since they may run without a network.
 integration: build bin/zed
