@@ -6,7 +6,7 @@ import { Menu } from '../ui/Menu'
 import { Empty, Loading, Page, Section } from '../ui/Page'
 import { NewNote } from './NewNote'
 import { latestFirst, NoteList } from './NoteList'
-import { portingItems } from './porting'
+import { transferItems } from './transfer'
 
 const maxRecent = 20
 
@@ -23,7 +23,7 @@ export function Home() {
       actions={
         <>
           <NewNote place={{}} />
-          <Menu label="More actions" items={portingItems({}, 'Notes', true)} />
+          <Menu label="More actions" items={transferItems({}, 'Notes', true)} />
         </>
       }
     >

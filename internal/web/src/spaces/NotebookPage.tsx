@@ -5,7 +5,7 @@ import { Canvas } from '../canvas/Canvas'
 import { holds, useCopy, useView } from '../copy/copy'
 import { NewNote } from '../notes/NewNote'
 import { NoteList } from '../notes/NoteList'
-import { portingItems } from '../notes/porting'
+import { transferItems } from '../notes/transfer'
 import { confirmChange } from '../sharing/Preview'
 import { ShareNotebook } from '../sharing/ShareDialog'
 import { outlineOf } from '../shell/outline'
@@ -63,7 +63,7 @@ export function NotebookPage({ id, tab }: { id: string; tab?: string }) {
             label="More actions"
             items={[
               mayAdd && { label: 'Edit', icon: Pencil, act: editDetails },
-              ...portingItems({ notebookId: id }, notebook.title, mayAdd),
+              ...transferItems({ notebookId: id }, notebook.title, mayAdd),
               mayManage && { label: 'Move', icon: FolderInput, act: move },
               mayManage && { label: 'Delete', icon: Trash2, isDangerous: true, act: () => trashSpace('notebook', id, notebook.title) },
             ]}

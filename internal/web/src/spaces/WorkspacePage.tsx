@@ -7,7 +7,7 @@ import { Audit } from '../admin/Audit'
 import { holds, useCopy, useView } from '../copy/copy'
 import { NewNote } from '../notes/NewNote'
 import { NoteList } from '../notes/NoteList'
-import { portingItems } from '../notes/porting'
+import { transferItems } from '../notes/transfer'
 import { confirmChange } from '../sharing/Preview'
 import { outlineOf } from '../shell/outline'
 import { Button } from '../ui/Button'
@@ -65,7 +65,7 @@ export function WorkspacePage({ id, tab = '' }: { id: string; tab?: string }) {
             </Button>
           )}
           {mayAdd && <NewNote place={{ workspaceId: id }} />}
-          <Menu label="More actions" items={portingItems({ workspaceId: id }, workspace.name, mayAdd)} />
+          <Menu label="More actions" items={transferItems({ workspaceId: id }, workspace.name, mayAdd)} />
         </>
       }
     >

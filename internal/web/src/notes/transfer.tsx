@@ -89,7 +89,7 @@ async function exportNotes(place: Place, name: string) {
 }
 
 /** An empty place imports into the user's own notes, and exports all that they read. */
-export function portingItems(place: Place, name: string, mayAdd: boolean): (MenuItem | false)[] {
+export function transferItems(place: Place, name: string, mayAdd: boolean): (MenuItem | false)[] {
   return [
     mayAdd && { label: 'Import', icon: Upload, act: () => importNotes(place) },
     { label: Object.keys(place).length ? 'Export' : 'Export everything', icon: Download, act: () => exportNotes(place, name) },
