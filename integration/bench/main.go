@@ -34,7 +34,7 @@ var measurements = []struct {
 	{"get", (*bench).getLoad}, {"list", (*bench).listLoad}, {"search", (*bench).searchLoad}, {"put", (*bench).putLoad},
 	{"push", (*bench).push}, {"sockets", (*bench).sockets},
 	{"scattered", (*bench).scattered}, {"deep", (*bench).deep}, {"move", (*bench).move},
-	{"questions", (*bench).questions}, {"import", (*bench).porting}, {"memory", (*bench).memory},
+	{"questions", (*bench).questions}, {"import", (*bench).transfer}, {"memory", (*bench).memory},
 }
 
 // bench is one run. A step that fails panics, and the servers are stopped on the way out.

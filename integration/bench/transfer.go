@@ -29,7 +29,7 @@ func (b *bench) vault() []byte {
 	return archive.Bytes()
 }
 
-func (b *bench) porting() {
+func (b *bench) transfer() {
 	var imports, exports timings
 	for range 3 {
 		owner := b.as(pick(b.random, b.members).id)

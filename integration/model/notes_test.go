@@ -77,7 +77,7 @@ func (m *model) refusalThroughout(user *Person, root *modelNode) int {
 
 func (m *model) refusalToLeave(user *Person, node, dest *modelNode) int {
 	return cmp.Or(m.refusalThroughout(user, node),
-		forbiddenUnless(dest.isWithin(node.realm()) || node.realm().allows(user, "restore", m.Now())))
+		forbiddenUnless(dest.isWithin(node.root()) || node.root().allows(user, "restore", m.Now())))
 }
 
 func (m *model) move(user *Person) {
@@ -99,7 +99,7 @@ func (m *model) moveTo(user *Person, note, dest *modelNode) {
 
 func (m *model) transfer(user *Person) {
 	note, heir := m.someNode("note", user, "restore"), oneOf(m, m.users)
-	refusal := cmp.Or(note.refusal(user, "delete", m.Now()), forbiddenUnless(note.realm() == m.homes[user]),
+	refusal := cmp.Or(note.refusal(user, "delete", m.Now()), forbiddenUnless(note.root() == m.homes[user]),
 		refusedUnless(heir != user, 422))
 	if m.expect(user.Post(note.path()+"/transfer-ownership", Obj{"newOwnerId": heir.ID}), refusal, 200) {
 		note.parent = m.homes[heir]

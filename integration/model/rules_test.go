@@ -84,11 +84,11 @@ type modelNode struct {
 	keeper, beforeKeeping *modelGrant
 }
 
-func (n *modelNode) realm() *modelNode {
+func (n *modelNode) root() *modelNode {
 	if n.parent == nil {
 		return n
 	}
-	return n.parent.realm()
+	return n.parent.root()
 }
 
 func (n *modelNode) isWithin(other *modelNode) bool {
@@ -150,19 +150,19 @@ func (c capabilities) level() level {
 	return moderate
 }
 
-// standing is what flows down the tree for one user.
-type standing struct {
+// inherited is what flows down the tree for one user.
+type inherited struct {
 	level                                 level
 	manager, moderator, guardian, visitor bool
 	custom                                capabilities
 }
 
-func (n *modelNode) standingOf(user *Person, at time.Time) (s standing) {
+func (n *modelNode) inheritedBy(user *Person, at time.Time) (s inherited) {
 	if n.parent != nil {
-		s = n.parent.standingOf(user, at)
+		s = n.parent.inheritedBy(user, at)
 	}
 	if n.private {
-		s = standing{guardian: s.manager || s.guardian}
+		s = inherited{guardian: s.manager || s.guardian}
 	}
 	s.visitor = s.visitor || n.visitors > noVisitors
 
@@ -197,7 +197,7 @@ func (n *modelNode) standingOf(user *Person, at time.Time) (s standing) {
 
 // abilities says what the user may do to notes here, their own and others'.
 func (n *modelNode) abilities(user *Person, at time.Time) capabilities {
-	s := n.standingOf(user, at)
+	s := n.inheritedBy(user, at)
 	takesPart := s.moderator || s.level >= contribute
 	return s.custom.with(capabilities{
 		takesPart, takesPart, takesPart, s.moderator || s.level >= write, s.moderator || s.level == admin,
@@ -206,7 +206,7 @@ func (n *modelNode) abilities(user *Person, at time.Time) capabilities {
 
 // rights leaves the trash aside, as SpiceDB does.
 func (n *modelNode) rights(user *Person, at time.Time) (held []string) {
-	s, may := n.standingOf(user, at), n.abilities(user, at)
+	s, may := n.inheritedBy(user, at), n.abilities(user, at)
 	wrote := n.author == user && n.kind == "note"
 	owns := wrote && (s.moderator || s.level >= contribute)
 	administers := s.manager || s.level == admin
@@ -230,7 +230,7 @@ func (n *modelNode) allows(user *Person, permission string, at time.Time) bool {
 }
 
 func (n *modelNode) isVisible(user *Person, at time.Time) bool {
-	return !n.isGone() && (n.allows(user, "read", at) || n.standingOf(user, at).visitor)
+	return !n.isGone() && (n.allows(user, "read", at) || n.inheritedBy(user, at).visitor)
 }
 
 // refusal is the status with which an action is refused, or 0.
@@ -263,7 +263,7 @@ func (n *modelNode) limits(user *Person, at time.Time) bool {
 		})
 }
 
-// keepsAdmin reports whether a realm would still have a direct admin if a grantee had that level.
+// keepsAdmin reports whether a root would still have a direct admin if a grantee had that level.
 func (n *modelNode) keepsAdmin(grantee any, after level) bool {
 	isAdmin := func(grantee any, l level) bool { _, isUser := grantee.(*Person); return isUser && l == admin }
 	return n.parent != nil || isAdmin(grantee, after) ||

@@ -18,7 +18,7 @@ type DryRun struct {
 
 type dryRunKey struct{}
 
-var errDryRun = errors.New("this was only a rehearsal")
+var errDryRun = errors.New("this was only a dry run")
 
 // WithDryRun returns a context under which a write runs as usual, with its checks,
 // and is then shown to look and undone.

@@ -167,13 +167,13 @@ func catchUp(ctx context.Context, s *access.Scope, state *deviceState, from *cur
 			from.accessVersion == s.Version {
 			return err
 		}
-		trail, err := s.ChangedNodesSince(ctx, from.accessVersion)
+		changed, err := s.ChangedNodesSince(ctx, from.accessVersion)
 		if err != nil {
 			return err
 		}
-		if len(trail) > 0 {
-			keys := make([]int64, len(trail))
-			for i, step := range trail {
+		if len(changed) > 0 {
+			keys := make([]int64, len(changed))
+			for i, step := range changed {
 				keys[i] = step.Key
 			}
 			return synclog.EachBeneath(ctx, s, keys, state.noteAccess)
