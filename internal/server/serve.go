@@ -40,7 +40,7 @@ func (app *App) Serve(ctx context.Context, listener net.Listener) error {
 	go func() { failed <- server.Serve(steadyListener{listener}) }()
 	app.log.Info("serving", "url", "http://"+listener.Addr().String())
 	if app.HasDefaultPassword && !app.isSingleUser {
-		app.log.Warn("the first admin still has the default password; see the README to change it", "username",
+		app.log.Warn("the first admin still has the default password; sign in to change it", "username",
 			account.FirstAdmin)
 	}
 
