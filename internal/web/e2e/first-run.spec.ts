@@ -77,6 +77,11 @@ test('an invitation creates an account in the workspace', async ({ server, signe
   await invited.getByLabel('Password').fill(password)
   await button(invited, 'Create account and join').click()
   await expect(treeItem(invited, 'Start here')).toBeVisible()
+
+  await page.keyboard.press('Escape')
+  await page.bringToFront()
+  await expect(page.getByRole('button', { name: 'Remove newcomer' })).toBeVisible({ timeout: 30_000 })
+  await expect(page.getByText('Anyone with the link')).toBeHidden({ timeout: 30_000 })
 })
 
 test('an invitation that cannot create an account asks for a sign-in, and a used one says so', async ({ server, account, visit }) => {

@@ -1,5 +1,5 @@
 import { QueryClient, useInfiniteQuery, useQuery } from '@tanstack/react-query'
-import { useMemo } from 'react'
+import { useEffect, useMemo } from 'react'
 import { useStore } from '../ui/store'
 import { get, getAll, withQuery } from './client'
 import { session } from './session'
@@ -12,6 +12,14 @@ export const askAgain = () => queries.invalidateQueries()
 
 export function askAgainAbout(...parts: string[]) {
   return queries.invalidateQueries({ predicate: ({ queryKey }) => parts.some((part) => String(queryKey[1]).includes(part)) })
+}
+
+/** For what others change without the user's own pull hearing of it, such as who has joined. */
+export function useAskingAgain(part: string) {
+  useEffect(() => {
+    const timer = setInterval(() => document.hidden || void askAgainAbout(part), 4000)
+    return () => clearInterval(timer)
+  }, [part])
 }
 
 /** Without a path it asks nothing. */

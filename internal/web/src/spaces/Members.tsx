@@ -1,7 +1,7 @@
 import { Mail, X } from 'lucide-react'
 import { navigate } from 'wouter/use-browser-location'
 import { api } from '../api/client'
-import { askAgain, useAll, useMe, useOne, usePages } from '../api/queries'
+import { askAgain, useAll, useAskingAgain, useMe, useOne, usePages } from '../api/queries'
 import type { CustomRole, Member } from '../api/types'
 import { AddHolder, Holders, partyBody, type Giving } from '../sharing/Holders'
 import { confirmChange } from '../sharing/Preview'
@@ -19,6 +19,7 @@ export function Members({ workspaceId, mayManage }: { workspaceId: string; mayMa
   const me = useMe()
   const path = `/api/workspaces/${workspaceId}`
   const members = usePages<Member>(`${path}/members`, 100)
+  useAskingAgain(`${path}/members`)
   const custom = useAll<CustomRole>(mayManage && `${path}/roles`).data ?? []
   const mayHandOver = useOne<{ allowed: boolean }>(`/api/access/explain?resource=workspace:${workspaceId}&permission=hand_over`).data
     ?.allowed
@@ -46,6 +47,7 @@ export function Members({ workspaceId, mayManage }: { workspaceId: string; mayMa
 }
 
 function Invitations({ path }: { path: string }) {
+  useAskingAgain(path)
   const invite = () =>
     ask({
       title: 'Invite with a link',
