@@ -27,7 +27,7 @@ func TestReleaseOneBreaksThePromisesThatTheModelTestChecks(t *testing.T) {
 	m.isOfOtherRules = true
 	var breaches strings.Builder
 	m.promises.onBreach = func(promise int, how string) { fmt.Fprintln(&breaches, promise, how) }
-	m.act(200, func() {})
+	steps := 0
 
 	for _, breach := range []string{
 		`1 they may now erase .*/move`,
@@ -39,7 +39,12 @@ func TestReleaseOneBreaksThePromisesThatTheModelTestChecks(t *testing.T) {
 		`4 the preview said of visitors.*/move`,
 		`4 who said of visitors`,
 	} {
-		found := regexp.MustCompile(`(?m)^` + breach + `.*`).FindString(breaches.String())
+		// Some are rare, so it goes on until it has met each.
+		pattern := regexp.MustCompile(`(?m)^` + breach + `.*`)
+		for ; steps < 1000 && !pattern.MatchString(breaches.String()); steps += 25 {
+			m.act(25, func() {})
+		}
+		found := pattern.FindString(breaches.String())
 		assert.NotEmpty(t, found, breach)
 		t.Logf("%.200s", found)
 	}
