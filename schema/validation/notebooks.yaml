@@ -233,6 +233,7 @@ schema: |-
 
   	permission manage = creator + instance->administer
   	/** Who can put people in it alone: its creator, and the creator of any group inside it. */
+  	// spicedb-ignore-warning: arrow-walks-subject-relation
   	permission control = creator + member->control
   }
 
