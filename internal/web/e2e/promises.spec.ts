@@ -36,6 +36,8 @@ test('a revoker is told by which way somebody still gets in', async ({ account, 
   await button(page, `Remove ${bob.name}`).click()
   await expect(page.getByRole('region', { name: 'Still gets in' })).toContainText(/Can edit.*All Users.*Budget/)
   await page.screenshot(picture('revoke'))
+  // Every later test's user would see it.
+  await ann.call('DELETE', `/api/notes/${parent}`)
 })
 
 test('a form that was open meanwhile gives nobody their access back', async ({ account, signedIn }) => {
