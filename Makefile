@@ -26,7 +26,7 @@ $(MODULES): $(WEB)/package-lock.json
 	cd $(WEB) && npm ci --no-audit --no-fund
 
 test: build
-	@deploy/install-missing.sh postgres curl jq $(SPEECH)
+	@deploy/install-missing.sh postgres pg_dump pgbouncer curl jq $(SPEECH)
 	cd $(WEB) && npm run --silent test
 	go test -count=1 -parallel 3 -timeout 20m ./...
 

@@ -39,6 +39,7 @@ install() {
 for program in "$@"; do
 	case $program in
 	postgres) has_postgres || install postgresql postgresql-server postgresql@18 ;;
+	pg_dump) has pg_dump || install postgresql postgresql-server postgresql@18 ;;
 	dockerd) has dockerd || install docker.io moby-engine docker ;;
 	pocketsphinx) has pocketsphinx_continuous || { install pocketsphinx pocketsphinx cmu-pocketsphinx && install pocketsphinx-en-us pocketsphinx-models cmu-pocketsphinx; } ;;
 	ip) has ip || install iproute2 iproute iproute2mac ;;

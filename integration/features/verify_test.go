@@ -94,8 +94,9 @@ func TestRepairLeavesAnotherInstancesSpiceDBAlone(t *testing.T) {
 	require.Equal(t, Everything, w.Admin.On(w.AddNode()).Can(id))
 }
 
-func TestVerifyingBesideWritersFindsNothing(t *testing.T) {
-	w := NewWorld(t)
+func TestVerifyingBesideWritersFindsNothing(t *testing.T) { verifyBesideWriters(NewWorld(t)) }
+
+func verifyBesideWriters(w *World) {
 	ann, bob := w.User("ann"), w.User("bob")
 	done := make(chan struct{})
 	wait := InBackground(func() bool {
@@ -109,11 +110,23 @@ func TestVerifyingBesideWritersFindsNothing(t *testing.T) {
 	})
 	for isOver := false; !isOver; {
 		found := w.Verify(false)
-		require.True(t, found.IsSound(), found.Examples)
+		require.True(w.T, found.IsSound(), found.Examples)
 		select {
 		case <-done:
 			isOver = wait()
 		default:
 		}
+	}
+}
+
+// SpiceDB on MySQL keeps whole seconds.
+func TestAnExpiryThatSpiceDBRoundedIsNoDifference(t *testing.T) {
+	w := NewWorld(t)
+	ann, bob := w.User("ann"), w.User("bob")
+	ann.Share(ann.Note("note"), bob, "read", Obj{"expiresAt": "2999-01-01T00:00:00.6Z"})
+	for held, isSound := range map[string]bool{"00:00:00": true, "00:00:01": true, "00:00:02": false} {
+		w.Exec(`UPDATE spicedb.relation_tuple SET expiration = $1 WHERE userset_object_id = $2 AND relation = 'reader'`,
+			"2999-01-01T"+held+"Z", bob.ID)
+		require.Equal(t, isSound, w.Verify(false).IsSound(), held)
 	}
 }

@@ -102,3 +102,15 @@ func Succeed(t *testing.T, dir string, args ...string) string {
 	require.Zero(t, command.Cmd.ProcessState.ExitCode(), command.Output.String())
 	return command.Output.String()
 }
+
+// AsOwnerOf has root run a program as the user who owns a file.
+func AsOwnerOf(t *testing.T, path string) func(*exec.Cmd) {
+	info, err := os.Stat(path)
+	require.NoError(t, err)
+	owner := info.Sys().(*syscall.Stat_t)
+	return func(cmd *exec.Cmd) {
+		if os.Geteuid() == 0 {
+			cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: owner.Uid, Gid: owner.Gid}}
+		}
+	}
+}

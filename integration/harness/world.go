@@ -75,12 +75,27 @@ func StartWorld(t testing.TB) (w *World) {
 }
 
 func StartBareWorld(t testing.TB, adminPassword string) *World {
-	w := &World{
+	return start(t, &World{
 		DatabaseURL:   NewDatabase(t),
 		AdminPassword: adminPassword,
 		Adjust:        func(*server.Config) {},
 		IsSpoiled:     adminPassword != GoodPassword,
+	})
+}
+
+// StartWorldOn is StartWorld on a database of the test's own.
+func StartWorldOn(t testing.TB, databaseURL string, adjustments ...func(*server.Config)) *World {
+	adjust := func(config *server.Config) {
+		for _, adjust := range adjustments {
+			adjust(config)
+		}
 	}
+	w := start(t, &World{DatabaseURL: databaseURL, AdminPassword: GoodPassword, Adjust: adjust, IsSpoiled: true})
+	w.Admin = w.SignIn("admin", GoodPassword)
+	return w
+}
+
+func start(t testing.TB, w *World) *World {
 	w.T, w.Uploads = t, filepath.Join(ScratchDir, field.NewID())
 	var err error
 	w.embedded, err = spicedb.Embed(t.Context(), w.DatabaseURL)
@@ -111,10 +126,9 @@ func (w *World) empty() {
 	w.SpiceDB.tap.Store(nil)
 	w.ClockAhead.Store(0)
 	w.BeforeRequest, w.WatchRequest = nil, nil
-	w.Exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE
-		FROM sync_log; DELETE FROM blobs;
-		DELETE FROM address_failures; DELETE FROM sync_checkpoints; DELETE FROM settings; DELETE
-		FROM task_templates; DELETE FROM automation_rules;
+	w.Exec(`DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users;
+		DELETE FROM sync_log; DELETE FROM blobs; DELETE FROM address_failures; DELETE FROM sync_checkpoints;
+		DELETE FROM settings; DELETE FROM task_templates; DELETE FROM automation_rules;
 		SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit`)
 	require.NoError(w.T, errors.Join(os.RemoveAll(w.Uploads), os.Mkdir(w.Uploads, 0o700)))
 	_, err := w.App.Accounts.Bootstrap(w.T.Context(), "password", GoodPassword)
@@ -212,4 +226,17 @@ func (w *World) AwaitBlocked(queries int) {
 		return w.Count(`SELECT count(*) FROM pg_stat_activity
 			WHERE datname = current_database() AND wait_event_type = 'Lock'`) >= queries
 	})
+}
+
+// AwaitSteady returns once the nodes, and their SpiceDB, have replaced the connections that an outage broke.
+func (w *World) AwaitSteady(nodes ...string) {
+	w.T.Helper()
+	if w.Rows != nil {
+		w.Rows.Reset()
+	}
+	// A pool tests a connection before using it only if it has been idle for a second.
+	time.Sleep(1100 * time.Millisecond)
+	for _, node := range nodes {
+		Eventually(w.T, func() bool { return w.Anonymous().On(node).Get("/readyz").Status == 200 })
+	}
 }

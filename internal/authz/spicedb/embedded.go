@@ -27,8 +27,38 @@ type Embedded struct {
 
 // Embed migrates and starts SpiceDB. By default it opens no port and reports to nobody.
 func Embed(ctx context.Context, databaseURL string, overrides ...server.ConfigOption) (*Embedded, error) {
-	storeURL := db.InSchema(databaseURL, "spicedb")
-	if err := db.WithStartupLock(ctx, databaseURL, func() error { return migrateStore(ctx, storeURL) }); err != nil {
+	// SpiceDB compares times that it stored in UTC with the session's clock.
+	storeURL := db.WithSetting(db.InSchema(databaseURL, "spicedb"), "timezone", "UTC")
+	isPooled, err := db.IsPooled(ctx, databaseURL)
+	if err != nil {
+		return nil, err
+	}
+	if !isPooled {
+		return embed(ctx, databaseURL, storeURL, overrides)
+	}
+	bridge, err := db.OpenBridge(ctx, storeURL)
+	if err != nil {
+		return nil, err
+	}
+	embedded, err := embed(ctx, databaseURL, bridge.URL, overrides)
+	if err != nil {
+		return nil, errors.Join(err, bridge.Close())
+	}
+	stop := embedded.stop
+	embedded.stop = func() error { return errors.Join(stop(), bridge.Close()) }
+	return embedded, nil
+}
+
+func embed(ctx context.Context, databaseURL, storeURL string, overrides []server.ConfigOption) (*Embedded, error) {
+	err := db.WithStartupLock(ctx, databaseURL, func() error {
+		if err := createSchema(ctx, databaseURL); err != nil {
+			return err
+		}
+		return migration.Run(ctx, &migration.Config{
+			DatastoreEngine: datastore.PostgresEngine, DatastoreURI: storeURL, Timeout: time.Hour, BatchSize: 1000,
+		}, migrate.Head)
+	})
+	if err != nil {
 		return nil, fmt.Errorf("prepare SpiceDB's tables: %w", err)
 	}
 
@@ -93,16 +123,19 @@ func embeddedConfig(storeURL string) *server.Config {
 	return config
 }
 
-func migrateStore(ctx context.Context, storeURL string) error {
-	pool, err := db.Open(ctx, storeURL, 1)
+// createSchema looks first, since IF NOT EXISTS would need the right to create it even if it is there.
+func createSchema(ctx context.Context, databaseURL string) error {
+	pool, err := db.Open(ctx, databaseURL, 1)
 	if err != nil {
 		return err
 	}
 	defer pool.Close()
-	if _, err := pool.Exec(ctx, `CREATE SCHEMA IF NOT EXISTS spicedb`); err != nil {
+	exists, err := db.Value[bool](ctx, pool, `SELECT to_regnamespace('spicedb') IS NOT NULL`)
+	if err != nil || exists {
 		return err
 	}
-	return migration.Run(ctx, &migration.Config{
-		DatastoreEngine: datastore.PostgresEngine, DatastoreURI: storeURL, Timeout: time.Hour, BatchSize: 1000,
-	}, migrate.Head)
+	if _, err := pool.Exec(ctx, `CREATE SCHEMA spicedb`); err != nil {
+		return fmt.Errorf("%w: make Ambit's user the owner of the database, or of a schema named spicedb in it", err)
+	}
+	return nil
 }

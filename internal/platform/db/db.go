@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -31,23 +32,47 @@ const Replan = pgx.QueryExecModeCacheDescribe
 // An Option adjusts a pool before it opens.
 type Option func(*pgxpool.Config)
 
-// Open returns a pool of at most size connections.
-func Open(ctx context.Context, url string, size int32, options ...Option) (*pgxpool.Pool, error) {
+// OnConnect has fn see each new connection before it is used. An error closes the connection.
+func OnConnect(fn func(context.Context, *pgx.Conn) error) Option {
+	return func(config *pgxpool.Config) {
+		first := config.AfterConnect
+		config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
+			if err := first(ctx, conn); err != nil {
+				return err
+			}
+			return fn(ctx, conn)
+		}
+	}
+}
+
+func parse(url string) (*pgxpool.Config, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		// The parser's message may quote the password.
 		return nil, errors.New("the database URL is not of the form postgres://user:password@host/database")
 	}
-	config.MaxConns = size
 	if config.ConnConfig.ConnectTimeout == 0 {
 		config.ConnConfig.ConnectTimeout = 5 * time.Second
 	}
 	params := config.ConnConfig.RuntimeParams
+	delete(params, "TimeZone")
 	params["application_name"] = "ambit"
 	params["jit"] = "off"
 	params["default_transaction_isolation"] = "read committed"
 	// A frozen node must not hold the access lock for ever.
 	params["idle_in_transaction_session_timeout"] = "60s"
+	params["timezone"] = "UTC"
+	setAfterConnecting(&config.ConnConfig.Config)
+	return config, nil
+}
+
+// Open returns a pool of at most size connections.
+func Open(ctx context.Context, url string, size int32, options ...Option) (*pgxpool.Pool, error) {
+	config, err := parse(url)
+	if err != nil {
+		return nil, err
+	}
+	config.MaxConns = size
 	config.AfterConnect = func(_ context.Context, conn *pgx.Conn) error {
 		conn.TypeMap().RegisterType(&pgtype.Type{
 			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
@@ -68,10 +93,18 @@ func Open(ctx context.Context, url string, size int32, options ...Option) (*pgxp
 	return pool, nil
 }
 
-func checkServer(ctx context.Context, q Querier) error {
+func checkServer(ctx context.Context, pool *pgxpool.Pool) error {
+	conn, err := pool.Acquire(ctx)
+	if err != nil {
+		return fmt.Errorf("connect to PostgreSQL: %w", err)
+	}
+	defer conn.Release()
+	if err := requireSessions(ctx, conn.Conn()); err != nil {
+		return err
+	}
 	var major int
 	var encoding string
-	err := q.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000,
+	err = conn.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000,
 			current_setting('server_encoding')`).
 		Scan(&major, &encoding)
 	switch {
@@ -138,14 +171,19 @@ func Only[T any](rows []T, err error) (row T, _ error) {
 }
 
 // InSchema returns a connection string whose tables are in that schema.
-// It takes either form of connection string: a URL, or keyword=value pairs.
 func InSchema(connection, schema string) string {
+	return WithSetting(connection, "search_path", schema)
+}
+
+// WithSetting takes either form of connection string: a URL, or keyword=value pairs. The value must be one word.
+func WithSetting(connection, name, value string) string {
 	parsed, err := url.Parse(connection)
 	if err != nil || !strings.HasPrefix(parsed.Scheme, "postgres") {
-		return connection + " search_path=" + schema
+		return connection + " " + name + "=" + value
 	}
 	query := parsed.Query()
-	query.Set("search_path", schema)
+	maps.DeleteFunc(query, func(key string, _ []string) bool { return strings.EqualFold(key, name) })
+	query.Set(name, value)
 	// In a connection URL a plus sign is not a space.
 	parsed.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
 	return parsed.String()

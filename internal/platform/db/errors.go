@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"net"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/ambit/ambit/internal/platform/disk"
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
@@ -20,11 +22,21 @@ func Violates(err error, constraint string) bool {
 
 // FaultOf is fault.From, which also knows when PostgreSQL is to blame.
 func FaultOf(err error) *fault.Error {
-	if fault.Is(err, fault.Internal) && Unreachable(err) {
+	pgErr, isFromServer := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case disk.IsFull(err):
+		return fault.DiskFull().Because(err)
+	case !fault.Is(err, fault.Internal):
+	case isFromServer && pgErr.Code == diskFull:
+		return fault.New(fault.Unavailable, "unavailable",
+			"PostgreSQL's disk is full; try again once an admin has made room").Because(err)
+	case Unreachable(err):
 		return fault.Down("PostgreSQL", err)
 	}
 	return fault.From(err)
 }
+
+const diskFull = "53100"
 
 // Unreachable reports whether err says that PostgreSQL is down, overloaded or too slow, so that a retry may succeed.
 func Unreachable(err error) bool {
@@ -40,8 +52,12 @@ func Unreachable(err error) bool {
 		}
 		return false
 	}
-	_, isNetwork := errors.AsType[net.Error](err)
-	return isNetwork || pgconn.SafeToRetry(err) ||
+	if _, isFile := errors.AsType[*fs.PathError](err); isFile {
+		return false
+	}
+	// Not net.Error, which any syscall.Errno is.
+	_, isNetwork := errors.AsType[*net.OpError](err)
+	return isNetwork || pgconn.SafeToRetry(err) || pgconn.Timeout(err) ||
 		errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) ||
 		errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled)
 }

@@ -95,6 +95,11 @@ func Down(store string, cause error) *Error {
 	return New(Unavailable, "unavailable", "%s cannot be reached; try again", store).Because(cause)
 }
 
+// DiskFull reports that the server has no room for a file.
+func DiskFull() *Error {
+	return New(Unavailable, "storage_full", "the server's disk is full; try again once an admin has made room")
+}
+
 // From returns the fault in err, treating any other error as an internal one.
 func From(err error) *Error {
 	if e, ok := errors.AsType[*Error](err); ok {
