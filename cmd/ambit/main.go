@@ -22,7 +22,7 @@ type commands struct {
 	Import     importCommand     `cmd:"" help:"Bring in notes from Markdown, Evernote or Trilium."`
 	Export     exportCommand     `cmd:"" help:"Write what a user reads as a zip of Markdown and files."`
 	Playground playgroundCommand `cmd:"" help:"Write the schema and the tuples around one resource, for the SpiceDB playground or zed validate."`
-	Admin      adminCommands     `cmd:"" help:"Look after accounts."`
+	Admin      adminCommands     `cmd:"" help:"Look after accounts and the data folder."`
 }
 
 func main() {

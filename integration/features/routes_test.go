@@ -13,6 +13,7 @@ import (
 // These lists are kept apart from the server's, so that opening a route takes two deliberate changes.
 var (
 	publicRoutes = map[string]bool{
+		"GET /api/sync/epoch":    true,
 		"GET /healthz":           true,
 		"GET /readyz":            true,
 		"GET /openapi.json":      true,

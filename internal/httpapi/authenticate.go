@@ -22,6 +22,7 @@ var publicRoutes = map[string]bool{
 	"GET /openapi.json":          true,
 	"POST /api/auth/login":       true,
 	"POST /api/auth/refresh":     true,
+	"GET /api/sync/epoch":        true,
 	"GET /api/auth/methods":      true,
 	"POST /api/auth/oidc/start":  true,
 	"POST /api/auth/oidc/finish": true,

@@ -13,5 +13,9 @@ func (a *api) syncRoutes() {
 		func(ctx context.Context, actor access.Actor, in *devicesync.PullRequest) (devicesync.Page, error) {
 			return a.Sync.Pull(ctx, actor, *in)
 		})
+	answer(a, "GET /api/sync/epoch", "Tell whether the server's data has been restored or rewound",
+		func(ctx context.Context, _ access.Actor, _ *noInput) (devicesync.Epoch, error) {
+			return a.Sync.Epoch(ctx)
+		})
 	answer(a, "POST /api/sync/push", "Apply changes made on a device", fromBody(a.Sync.Push), large)
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/ambit/ambit/internal/authz/access"
-	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/httpapi"
 	"github.com/ambit/ambit/internal/notes/canvas"
 	"github.com/ambit/ambit/internal/notes/voice"
@@ -99,9 +98,6 @@ func Open(ctx context.Context, config Config) (*App, error) {
 func (app *App) prepare(ctx context.Context, config Config) (err error) {
 	engine := app.Stores.Engine
 	if err := db.Migrate(ctx, engine.Pool); err != nil {
-		return err
-	}
-	if err := synclog.Prepare(ctx, engine.Pool); err != nil {
 		return err
 	}
 	if err := engine.Start(ctx); err != nil {

@@ -3,7 +3,9 @@ package server
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/ambit/ambit/internal/authz/access"
@@ -36,10 +38,17 @@ func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
 			s.Close()
 		}
 	}()
-	if s.Pool, err = db.Open(ctx, config.DatabaseURL, poolSize, s.watchdog.Watch); err != nil {
+	var engine atomic.Pointer[access.Engine]
+	checked := db.OnConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		if engine := engine.Load(); engine != nil {
+			return engine.CheckConnection(ctx, conn)
+		}
+		return nil
+	})
+	if s.Pool, err = db.Open(ctx, config.DatabaseURL, poolSize, s.watchdog.Watch, checked); err != nil {
 		return nil, err
 	}
-	if s.sidePool, err = db.Open(ctx, config.DatabaseURL, sidePoolSize, s.watchdog.Watch); err != nil {
+	if s.sidePool, err = db.Open(ctx, config.DatabaseURL, sidePoolSize, s.watchdog.Watch, checked); err != nil {
 		return nil, err
 	}
 	if s.Files, err = upload.OpenStore(ctx, config.Uploads); err != nil {
@@ -54,6 +63,7 @@ func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
 		Log:      config.Log,
 		Cascade:  sharing.EndSelfArranged,
 	})
+	engine.Store(s.Engine)
 	return s, nil
 }
 

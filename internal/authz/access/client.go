@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
@@ -43,10 +44,11 @@ type client struct {
 	conn        Conn
 	permissions v1.PermissionsServiceClient
 	schemas     v1.SchemaServiceClient
+	exactUntil  atomic.Pointer[time.Time]
 }
 
 func newClient(conn Conn) *client {
-	return &client{conn, v1.NewPermissionsServiceClient(conn), v1.NewSchemaServiceClient(conn)}
+	return &client{conn: conn, permissions: v1.NewPermissionsServiceClient(conn), schemas: v1.NewSchemaServiceClient(conn)}
 }
 
 func spiceDBDown(cause error) error {
@@ -95,7 +97,7 @@ func (c *client) check(
 ) (map[question]bool, error) {
 	answers := make(map[question]bool, len(questions))
 	for chunk := range slices.Chunk(questions, checksPerCall) {
-		request := &v1.CheckBulkPermissionsRequest{Consistency: atLeastAsFresh(token)}
+		request := &v1.CheckBulkPermissionsRequest{Consistency: c.asFreshAs(token)}
 		for _, asked := range chunk {
 			request.Items = append(request.Items, &v1.CheckBulkPermissionsRequestItem{
 				Resource: asked.resource.object(), Permission: string(asked.permission), Subject: subject.subject(),
@@ -135,7 +137,7 @@ func (c *client) lookup(
 	defer silence.Stop()
 
 	stream, err := c.permissions.LookupResources(ctx, &v1.LookupResourcesRequest{
-		Consistency:        atLeastAsFresh(token),
+		Consistency:        c.asFreshAs(token),
 		ResourceObjectType: string(kind),
 		Permission:         string(permission),
 		Subject:            subject.subject(),
@@ -166,7 +168,7 @@ func (c *client) holders(
 	defer cancel()
 	ids := map[string]bool{}
 	stream, err := c.permissions.LookupSubjects(ctx, &v1.LookupSubjectsRequest{
-		Consistency:       atLeastAsFresh(token),
+		Consistency:       c.asFreshAs(token),
 		Resource:          resource.object(),
 		Permission:        string(permission),
 		SubjectObjectType: string(User),
@@ -185,7 +187,17 @@ func (c *client) holders(
 	return ids, nil
 }
 
-func atLeastAsFresh(token string) *v1.Consistency {
+// distrustCaches is for when SpiceDB's own database may have been rewound under it. For some seconds it then still
+// offers a revision from the lost history as the newest, and has answers cached under revisions that come again.
+// The revision of a write holds its time, and so never comes again.
+func (c *client) distrustCaches() { c.exactUntil.Store(new(time.Now().Add(time.Minute))) }
+
+func (c *client) asFreshAs(token string) *v1.Consistency {
+	if until := c.exactUntil.Load(); until != nil && time.Now().Before(*until) {
+		return &v1.Consistency{
+			Requirement: &v1.Consistency_AtExactSnapshot{AtExactSnapshot: &v1.ZedToken{Token: token}},
+		}
+	}
 	return &v1.Consistency{Requirement: &v1.Consistency_AtLeastAsFresh{AtLeastAsFresh: &v1.ZedToken{Token: token}}}
 }
 

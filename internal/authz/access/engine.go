@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -40,6 +41,8 @@ type Engine struct {
 	relay   *relay
 	entries *otter.Cache[string, *entryPoints]
 	answers *otter.Cache[classQuestion, bool]
+	epoch   atomic.Int64
+	seen    atomic.Pointer[sighting]
 }
 
 // New returns an engine that has not spoken to either store yet.
@@ -51,25 +54,34 @@ func New(config Config) *Engine {
 	}
 }
 
-// Start writes the schema and whatever the outbox still holds. No other node may be starting meanwhile.
+// Start writes the schema and whatever the outbox still holds, and recovers from a rewind.
+// No other node may be starting meanwhile.
 func (e *Engine) Start(ctx context.Context) error {
 	if err := e.client.writeSchema(ctx); err != nil {
 		return err
 	}
-	return e.relay.start(ctx)
+	if err := e.checkPosition(ctx, e.SidePool); err != nil {
+		return err
+	}
+	if err := adoptPosition(ctx, e.SidePool); err != nil {
+		return err
+	}
+	if err := e.Recover(ctx); err != nil {
+		return err
+	}
+	if err := e.relay.start(ctx); err != nil && !errors.Is(err, errRewound) {
+		return err
+	}
+	return e.WatchEpoch(ctx)
 }
 
-// Run ends grants on time, and writes tuples that a failed request left in the outbox, until ctx ends.
+// Run recovers from rewinds, ends grants on time, and writes tuples that a failed request left in the outbox,
+// until ctx ends.
 func (e *Engine) Run(ctx context.Context) {
 	const interval = time.Second
 	for {
 		wait := interval
-		round, cancel := context.WithTimeout(ctx, 2*callTimeout)
-		next, err := e.expireDue(round)
-		if err == nil {
-			err = e.Flush(round)
-		}
-		cancel()
+		next, err := e.upkeep(ctx)
 		if err != nil && ctx.Err() == nil {
 			e.Log.Warn("access upkeep failed", "error", err)
 		} else if next != nil {
@@ -83,19 +95,36 @@ func (e *Engine) Run(ctx context.Context) {
 	}
 }
 
+func (e *Engine) upkeep(ctx context.Context) (nextExpiry *time.Time, err error) {
+	if err := e.WatchEpoch(ctx); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, 2*callTimeout)
+	defer cancel()
+	if nextExpiry, err = e.expireDue(ctx); err != nil {
+		return nil, err
+	}
+	return nextExpiry, e.Flush(ctx)
+}
+
 // Ready returns an error unless both stores answer, and belong together.
 func (e *Engine) Ready(ctx context.Context) error {
+	if _, err := e.Epoch(ctx); err != nil {
+		return err
+	}
 	if err := e.Flush(ctx); err != nil {
 		return err
 	}
-	var at fence
-	if err := e.SidePool.QueryRow(ctx, `SELECT id, batch FROM relay`).Scan(&at.outbox, &at.batch); err != nil {
+	var stored fence
+	if err := e.SidePool.QueryRow(ctx, selectFence).Scan(stored.fields()...); err != nil {
 		return err
 	}
-	if _, err := e.client.findFence(ctx, at); err != nil {
-		return spiceDBDown(err)
+	found, err := e.client.findFence(ctx, stored.outbox)
+	if err == nil && found != stored {
+		// Another write may have come between. Only the relay, under its lock, can tell.
+		_, _, err = e.relay.writeBatch(ctx)
 	}
-	return nil
+	return err
 }
 
 // mode is a way to begin a transaction.

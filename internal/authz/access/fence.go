@@ -1,10 +1,12 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 	"google.golang.org/grpc/codes"
@@ -27,12 +29,31 @@ var (
 type fence struct {
 	outbox string
 	batch  int64
+	// mark names the last row of the outbox that was written, in a way that no other history of the database repeats.
+	// It is empty in a fence that an older Ambit wrote.
+	mark string
 }
 
-func (f fence) next() fence { return fence{f.outbox, f.batch + 1} }
+const (
+	selectFence = `SELECT id, batch, mark FROM relay`
+	// markOfRow is the SQL for the mark of a row of the outbox.
+	markOfRow = `id || '-' || (extract(epoch FROM queued_at) * 1e6)::bigint`
+	noRowYet  = "0"
+)
+
+func (f *fence) fields() []any { return []any{&f.outbox, &f.batch, &f.mark} }
+
+// next takes the mark of the batch's last row, which is empty if it has none.
+func (f fence) next(mark string) fence {
+	return fence{f.outbox, f.batch + 1, cmp.Or(mark, f.mark, noRowYet)}
+}
 
 func (f fence) tuple() Tuple {
-	return Tuple{Kind(fenceKind).Ref(f.outbox), fenceRelation, Kind("batch").Ref(strconv.FormatInt(f.batch, 10))}
+	id := strconv.FormatInt(f.batch, 10)
+	if f.mark != "" {
+		id += "_" + f.mark
+	}
+	return Tuple{Kind(fenceKind).Ref(f.outbox), fenceRelation, Kind("batch").Ref(id)}
 }
 
 func (f fence) precondition() *v1.Precondition {
@@ -48,14 +69,14 @@ func (f fence) precondition() *v1.Precondition {
 	}}
 }
 
-// writeBehind writes the batch that follows at.
+// writeBehind writes a batch, and moves the fence from at to next.
 func (c *client) writeBehind(
-	ctx context.Context, at fence, updates []*v1.RelationshipUpdate,
+	ctx context.Context, at, next fence, updates []*v1.RelationshipUpdate,
 ) (token string, err error) {
 	response, err := c.permissions.WriteRelationships(ctx, &v1.WriteRelationshipsRequest{
 		OptionalPreconditions: []*v1.Precondition{at.precondition()},
 		Updates: slices.Concat(updates, []*v1.RelationshipUpdate{
-			tupleChange{IsDelete: true, Tuple: at.tuple()}.update(), tupleChange{Tuple: at.next().tuple()}.update(),
+			tupleChange{IsDelete: true, Tuple: at.tuple()}.update(), tupleChange{Tuple: next.tuple()}.update(),
 		}),
 	})
 	if status.Code(err) == codes.FailedPrecondition {
@@ -64,20 +85,21 @@ func (c *client) writeBehind(
 	return response.GetWrittenAt().GetToken(), err
 }
 
-// findFence returns where SpiceDB is. It is ahead of the stored fence after a write whose answer was lost.
-func (c *client) findFence(ctx context.Context, stored fence) (fence, error) {
+// findFence returns where SpiceDB is in an outbox. If it knows nothing of that one, the error is errOtherStore.
+func (c *client) findFence(ctx context.Context, outbox string) (fence, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	found := fence{stored.outbox, -1}
+	found := fence{outbox: outbox}
 	err := c.each(ctx, fullyConsistent, fenceKind, func(t *v1.Relationship) error {
-		if batch, err := strconv.ParseInt(t.GetSubject().GetObject().GetObjectId(), 10, 64); err == nil &&
-			t.GetResource().GetObjectId() == stored.outbox {
-			found.batch = max(found.batch, batch)
+		number, mark, _ := strings.Cut(t.GetSubject().GetObject().GetObjectId(), "_")
+		batch, err := strconv.ParseInt(number, 10, 64)
+		if err == nil && t.GetResource().GetObjectId() == outbox && batch > found.batch {
+			found = fence{outbox, batch, mark}
 		}
 		return nil
 	})
-	if err == nil && found.batch < stored.batch {
-		err = errOtherStore
+	if err == nil && found.batch == 0 {
+		err = spiceDBDown(errOtherStore)
 	}
 	return found, err
 }

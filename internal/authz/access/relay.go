@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -69,6 +70,7 @@ type tupleChange struct {
 	IsDelete bool
 	Tuple
 	ExpiresAt *time.Time
+	Mark      string
 }
 
 // writeBatch also reports whether it took all that the outbox held.
@@ -80,32 +82,60 @@ func (r *relay) writeBatch(ctx context.Context) (token string, isAll bool, err e
 	first := db.Statements(`BEGIN`,
 		`SELECT set_config('synchronous_commit', 'off', true), set_config('enable_seqscan', 'off', true)`)
 	var at fence
-	first.Queue(`SELECT id, batch FROM relay FOR UPDATE`).QueryRow(func(row pgx.Row) error {
-		return row.Scan(&at.outbox, &at.batch)
-	})
+	first.Queue(selectFence + ` FOR UPDATE`).QueryRow(func(row pgx.Row) error { return row.Scan(at.fields()...) })
 	var changes []tupleChange
 	first.Queue(`
 		WITH taken AS (DELETE FROM outbox WHERE id = ANY(ARRAY(SELECT id FROM outbox ORDER BY id LIMIT $1)) RETURNING *)
-		SELECT is_delete, resource, relation, subject, expires_at FROM taken
+		SELECT is_delete, resource, relation, subject, expires_at, `+markOfRow+` FROM taken
 		ORDER BY id`, changesPerBatch).Query(func(rows pgx.Rows) (err error) {
 		changes, err = pgx.CollectRows(rows, pgx.RowToStructByPos[tupleChange])
 		return err
 	})
-	err = db.Transact(ctx, r.pool, first, func(_ db.Querier, last *pgx.Batch) (err error) {
+	err = db.Transact(ctx, r.pool, first, func(q db.Querier, last *pgx.Batch) (err error) {
 		updates := lastUpdates(changes)
-		token, err = r.client.writeBehind(ctx, at, updates)
+		var mark string
+		if len(changes) > 0 {
+			mark = changes[len(changes)-1].Mark
+		}
+		token, err = r.client.writeBehind(ctx, at, at.next(mark), updates)
 		if errors.Is(err, errFenceMoved) {
-			if at, err = r.client.findFence(ctx, at); err == nil {
-				token, err = r.client.writeBehind(ctx, at, updates)
+			if at, err = r.catchUp(ctx, q, at, changes); err != nil {
+				return err
 			}
+			token, err = r.client.writeBehind(ctx, at, at.next(mark), updates)
 		}
 		if err != nil {
 			return spiceDBDown(err)
 		}
-		last.Queue(`UPDATE relay SET batch = $1, zed_token = $2`, at.next().batch, token)
+		next := at.next(mark)
+		last.Queue(`UPDATE relay SET batch = $1, mark = $2, zed_token = $3`, next.batch, next.mark, token)
 		return nil
 	})
+	if errors.Is(err, errRewound) {
+		err = cmp.Or(MarkRewound(ctx, r.pool), err)
+	}
 	return token, len(changes) < changesPerBatch, err
+}
+
+// catchUp returns where SpiceDB is, if only the answers to some writes were lost. All that those carried is then still
+// in the outbox. A SpiceDB that is behind, or holds what this database never queued, means that one was rewound.
+func (r *relay) catchUp(ctx context.Context, q db.Querier, stored fence, taken []tupleChange) (fence, error) {
+	found, err := r.client.findFence(ctx, stored.outbox)
+	if err != nil || found == stored {
+		return found, err
+	}
+	if found.batch <= stored.batch {
+		return found, errRewound
+	}
+	if found.mark == stored.next("").mark ||
+		slices.ContainsFunc(taken, func(c tupleChange) bool { return c.Mark == found.mark }) {
+		return found, nil
+	}
+	isQueued, err := db.Value[bool](ctx, q, `SELECT EXISTS (SELECT FROM outbox WHERE `+markOfRow+` = $1)`, found.mark)
+	if err == nil && !isQueued {
+		err = errRewound
+	}
+	return found, err
 }
 
 // lastUpdates lets each tuple's last change stand for all, since SpiceDB refuses a write that names one twice.

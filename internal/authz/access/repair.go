@@ -9,16 +9,19 @@ import (
 	"github.com/ambit/ambit/internal/platform/progress"
 )
 
-// applyRepair queues each differing tuple as the rows have it now, which may be later than it was compared.
+// queueDiffering queues each differing tuple as the rows have it now, which may be later than it was compared.
+const queueDiffering = `
+	INSERT INTO outbox (is_delete, resource, relation, subject, expires_at)
+	SELECT t.resource IS NULL, resource, relation, subject, t.expires_at
+	FROM (SELECT DISTINCT resource, relation, subject FROM differing) d
+	LEFT JOIN tuples t USING (resource, relation, subject)`
+
+// applyRepair writes what compare found.
 // Every user's version advances, so that no node keeps a wrong answer and each device is set right.
 func (e *Engine) applyRepair(ctx context.Context, conn *pgx.Conn, isDetached bool, meter *progress.Meter) error {
 	err := pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
 		_, err := tx.Exec(ctx, `
-			LOCK TABLE access_gate IN EXCLUSIVE MODE;
-			INSERT INTO outbox (is_delete, resource, relation, subject, expires_at)
-			SELECT t.resource IS NULL, resource, relation, subject, t.expires_at
-			FROM (SELECT DISTINCT resource, relation, subject FROM differing) d
-			LEFT JOIN tuples t USING (resource, relation, subject);
+			LOCK TABLE access_gate IN EXCLUSIVE MODE;`+queueDiffering+`;
 			UPDATE access_gate SET changes = changes + 1;
 			UPDATE users SET access_version = access_version + 1, access_trail = '{}'`)
 		if err != nil || !isDetached {
@@ -35,7 +38,7 @@ func (e *Engine) applyRepair(ctx context.Context, conn *pgx.Conn, isDetached boo
 
 // reattach starts the numbering of batches again, under a new name so that no write from before can land.
 func (e *Engine) reattach(ctx context.Context, tx pgx.Tx) error {
-	if _, err := tx.Exec(ctx, `UPDATE relay SET id = DEFAULT, batch = 0`); err != nil {
+	if _, err := tx.Exec(ctx, `UPDATE relay SET id = DEFAULT, batch = 0, mark = ''`); err != nil {
 		return err
 	}
 	_, err := e.client.permissions.DeleteRelationships(ctx, &v1.DeleteRelationshipsRequest{

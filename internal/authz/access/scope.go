@@ -20,6 +20,8 @@ type Scope struct {
 	Now time.Time
 	// Version advances whenever the actor's rights may have changed.
 	Version int64
+	// Epoch changes when the database is restored or rewound.
+	Epoch int64
 
 	engine       *Engine
 	isLocked     bool

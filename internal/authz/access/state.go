@@ -14,6 +14,7 @@ import (
 // accessState is what a snapshot says of an actor, and of access as a whole.
 // It is read with the rows that it is to govern.
 type accessState struct {
+	epoch      int64
 	changes    int64
 	nextExpiry *time.Time
 	// version is 0 for an actor who is signed out.
@@ -23,7 +24,7 @@ type accessState struct {
 
 // The SQL that selects an accessState, given an actor's credential as its first three arguments.
 const (
-	stateColumns = `(SELECT changes FROM access_gate), (SELECT min(expires_at) FROM tuples), `
+	stateColumns = currentEpoch + `, (SELECT changes FROM access_gate), (SELECT min(expires_at) FROM tuples), `
 	stateTables  = `(VALUES ($1::text, $2::text, $3::text)) a (user_id, session_id, key_id)`
 
 	activeUser = `SELECT access_version FROM users WHERE id = a.user_id AND is_active
@@ -45,7 +46,7 @@ func (a Actor) selectState() string {
 func (a Actor) credential() []any { return []any{a.UserID, a.SessionID, a.KeyID} }
 
 func (at *accessState) fields() []any {
-	return []any{&at.changes, &at.nextExpiry, &at.version, &at.keyExpiresAt}
+	return []any{&at.epoch, &at.changes, &at.nextExpiry, &at.version, &at.keyExpiresAt}
 }
 
 func (at *accessState) versionAt(now time.Time) int64 {
@@ -59,6 +60,11 @@ func (at *accessState) versionAt(now time.Time) int64 {
 func (s *Scope) start(at accessState) error {
 	// PostgreSQL keeps microseconds, and a time must read back as it was answered.
 	s.Now = s.engine.Now().UTC().Truncate(time.Microsecond)
+	if at.epoch == noEpoch {
+		return errRewound
+	}
+	s.engine.enter(at.epoch)
+	s.Epoch = at.epoch
 	s.changes = at.changes
 	s.Version = at.versionAt(s.Now)
 	s.hasGrantsDue = at.nextExpiry != nil && !at.nextExpiry.After(s.Now)

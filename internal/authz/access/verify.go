@@ -23,7 +23,7 @@ type Findings struct {
 	Tuples, Missing, Extra int64
 	// Examples are the first few, each as "missing" or "extra" and the tuple.
 	Examples []string
-	// IsDetached is true when SpiceDB has lost its place in the outbox, as when it was emptied or restored.
+	// IsDetached is true when SpiceDB has lost its place in the outbox, as when either store was emptied or restored.
 	// It then takes no writes.
 	IsDetached bool
 }
@@ -40,6 +40,9 @@ func (e *Engine) Verify(ctx context.Context, repair bool, meter *progress.Meter)
 	if err := e.ensureSchema(ctx, repair); err != nil {
 		return found, err
 	}
+	if err := e.checkPosition(ctx, e.SidePool); err != nil {
+		return found, err
+	}
 	pooled, err := e.Pool.Acquire(ctx)
 	if err != nil {
 		return found, err
@@ -53,10 +56,7 @@ func (e *Engine) Verify(ctx context.Context, repair bool, meter *progress.Meter)
 		if found.IsDetached, err = e.flushUnlessDetached(ctx); err != nil {
 			return err
 		}
-		if at, err = e.client.schemas.ReadSchema(ctx, &v1.ReadSchemaRequest{}); err != nil {
-			return spiceDBDown(err)
-		}
-		_, err = conn.Exec(ctx, `BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT FROM relay`)
+		at, err = e.beginComparison(ctx, conn)
 		return err
 	})
 	if err != nil {
@@ -65,7 +65,22 @@ func (e *Engine) Verify(ctx context.Context, repair bool, meter *progress.Meter)
 	if err := e.compare(ctx, conn, at, &found, meter); err != nil || !repair || found.IsSound() {
 		return found, err
 	}
+	if _, err := e.Epoch(ctx); errors.Is(err, errRewound) {
+		return found, e.Recover(ctx)
+	}
 	return found, e.applyRepair(ctx, conn, found.IsDetached, meter)
+}
+
+// beginComparison fixes one moment of both stores. Nothing else may be writing.
+func (e *Engine) beginComparison(ctx context.Context, conn *pgx.Conn) (*v1.ReadSchemaResponse, error) {
+	asking, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	at, err := e.client.schemas.ReadSchema(asking, &v1.ReadSchemaRequest{})
+	if err != nil {
+		return nil, spiceDBDown(err)
+	}
+	_, err = conn.Exec(ctx, `BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT FROM relay`)
+	return at, err
 }
 
 func (e *Engine) ensureSchema(ctx context.Context, replace bool) error {
@@ -88,14 +103,20 @@ func (e *Engine) frozen(ctx context.Context, fn func(db.Querier) error) error {
 }
 
 func (e *Engine) flushUnlessDetached(ctx context.Context) (isDetached bool, _ error) {
-	if err := e.Ready(ctx); !errors.Is(err, errOtherStore) {
+	if err := e.Ready(ctx); !errors.Is(err, errOtherStore) && !errors.Is(err, errRewound) {
 		return false, err
 	}
+	return true, e.requireNotAnothers(ctx)
+}
+
+func (e *Engine) requireNotAnothers(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	ours, err := db.Value[string](ctx, e.SidePool, `SELECT id FROM relay`)
 	if err != nil {
-		return true, err
+		return err
 	}
-	return true, e.client.each(ctx, fullyConsistent, fenceKind, func(t *v1.Relationship) error {
+	return e.client.each(ctx, fullyConsistent, fenceKind, func(t *v1.Relationship) error {
 		if t.GetResource().GetObjectId() != ours {
 			return errAnothersStore
 		}
@@ -146,7 +167,12 @@ func (e *Engine) compare(
 		return err
 	}
 	// SpiceDB hides a tuple as its time comes, so one that is due says nothing either way.
+	// On MySQL it keeps an expiry in whole seconds, rounded either way.
 	_, err = conn.Exec(ctx, `
+		UPDATE held h SET expires_at = t.expires_at FROM tuples t
+		WHERE (t.resource, t.relation, t.subject) = (h.resource, h.relation, h.subject)
+			AND h.expires_at = date_trunc('second', h.expires_at)
+			AND abs(extract(epoch FROM h.expires_at - t.expires_at)) < 1;
 		CREATE TEMPORARY TABLE differing AS
 		WITH wanted AS (SELECT resource, relation, subject, expires_at FROM tuples)
 		SELECT * FROM (

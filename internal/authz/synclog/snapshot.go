@@ -41,21 +41,23 @@ func (s Snapshot) Meet(other Snapshot) Snapshot {
 	return s
 }
 
+const snapshotColumns = `
+	epoch, pg_snapshot_xmax(snapshot)::text::bigint, ARRAY(SELECT pg_snapshot_xip(snapshot)::text::bigint)
+	FROM sync_epoch, pg_current_snapshot() snapshot`
+
 // Current returns the snapshot that q reads from.
 func Current(ctx context.Context, q db.Querier) (s Snapshot, err error) {
-	err = q.QueryRow(ctx, `
-		SELECT epoch, pg_snapshot_xmax(snapshot)::text::bigint, ARRAY(SELECT pg_snapshot_xip(snapshot)::text::bigint)
-		FROM sync_epoch, pg_current_snapshot() snapshot`).Scan(&s.Epoch, &s.Horizon, &s.Running)
+	err = q.QueryRow(ctx, `SELECT `+snapshotColumns).Scan(&s.Epoch, &s.Horizon, &s.Running)
 	return s, err
 }
 
-// Prepare starts a new epoch if the database has come from another cluster, as by pg_dump.
-func Prepare(ctx context.Context, q db.Querier) error {
-	_, err := q.Exec(ctx, `
-		WITH moved AS (
-			UPDATE sync_epoch SET epoch = (random() * 1e15)::bigint, cluster = system_identifier
-			FROM pg_control_system() WHERE cluster <> system_identifier RETURNING epoch),
-			silenced AS (DELETE FROM announcements WHERE EXISTS (SELECT FROM moved))
-		UPDATE sync_log SET xid = 0 WHERE EXISTS (SELECT FROM moved)`)
-	return err
+// Durable is Current, and also returns the snapshot in a form that can be kept. After a crash, PostgreSQL gives out
+// again the ids of the last transactions that wrote nothing lasting. So kept reaches only as far as the latest stamp.
+func Durable(ctx context.Context, q db.Querier) (now, kept Snapshot, err error) {
+	var latest int64
+	err = q.QueryRow(ctx, `SELECT (SELECT coalesce(max(xid), 0) FROM sync_log), `+snapshotColumns).
+		Scan(&latest, &now.Epoch, &now.Horizon, &now.Running)
+	kept = Snapshot{Epoch: now.Epoch, Horizon: min(now.Horizon, latest+1)}
+	kept.Running = slices.DeleteFunc(slices.Clone(now.Running), func(xid int64) bool { return xid >= kept.Horizon })
+	return now, kept, err
 }

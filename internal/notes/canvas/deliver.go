@@ -90,6 +90,9 @@ func (c *Sender) findChanged(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if now.Epoch != c.seen.Epoch {
+		c.seen = synclog.Snapshot{}
+	}
 	keys, err := db.All(ctx, c.access.Pool, pgx.RowTo[int64], `
 		SELECT key FROM notebooks WHERE canvas_slug IS NOT NULL AND (@horizon::bigint = 0 OR key IN (
 			SELECT unnest(n.path) FROM sync_log l JOIN nodes n ON n.key = l.key WHERE `+synclog.ChangedSince+`

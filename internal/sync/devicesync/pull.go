@@ -40,6 +40,7 @@ type Page struct {
 	Cursor        string   `json:"cursor"`
 	HasMore       bool     `json:"hasMore"`
 	AccessVersion string   `json:"accessVersion" doc:"Changes whenever the user's rights may have"`
+	Epoch         string   `json:"epoch" doc:"Changes when the server's data is restored or rewound"`
 }
 
 // Pull is for anyone signed in.
@@ -106,7 +107,7 @@ func (svc *Service) openCursor(actor access.Actor, token string) (*cursor, error
 	return &c, nil
 }
 
-func resyncRequired() error {
+func resyncRequired() *fault.Error {
 	return fault.New(fault.Gone, "resync_required",
 		"cursor is too old or from before a restore: pull again without one").At("cursor")
 }
@@ -128,8 +129,12 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 		next = start
 		next.issuedAt = s.Now.Unix()
 		next.accessVersion = s.Version
-		if next.snapshot, err = synclog.Current(ctx, s); err != nil {
+		var now synclog.Snapshot
+		if now, next.snapshot, err = synclog.Durable(ctx, s); err != nil {
 			return nil, err
+		}
+		if from != nil && (!from.canPrecede(now) || from.accessVersion > s.Version) {
+			return nil, resyncRequired()
 		}
 		if err := catchUp(ctx, s, &state, from, next.snapshot); err != nil || !state.owesAny() {
 			return nil, err
@@ -152,6 +157,7 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 	return Page{
 		Changes: changes, HasMore: state.owesAny(), Cursor: svc.cursors.Seal(cursorPurpose(actor), next.marshal()),
 		AccessVersion: fmt.Sprintf("%x-%d", next.snapshot.Epoch, next.accessVersion),
+		Epoch:         epochText(next.snapshot.Epoch),
 	}, next, nil
 }
 
@@ -160,9 +166,6 @@ func (svc *Service) pullOnce(ctx context.Context, actor access.Actor, from *curs
 // beneath the nodes that it concerned, or else everywhere.
 func catchUp(ctx context.Context, s *access.Scope, state *deviceState, from *cursor, now synclog.Snapshot) error {
 	if from != nil {
-		if !from.canPrecede(now) || from.accessVersion > s.Version {
-			return resyncRequired()
-		}
 		if err := synclog.EachChanged(ctx, s, from.snapshot, now, state.noteChange); err != nil ||
 			from.accessVersion == s.Version {
 			return err

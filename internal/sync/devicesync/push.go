@@ -30,6 +30,7 @@ const (
 // PushRequest holds each change undecoded, so that a malformed one is refused alone.
 type PushRequest struct {
 	Changes []RawChange `json:"changes" maxItems:"1000" nullable:"false"`
+	Epoch   string      `json:"epoch,omitempty" doc:"That of the device's last pull. After a rewind the push is then refused"`
 }
 
 // Envelope implements strictjson.Envelope.
@@ -71,6 +72,9 @@ func (svc *Service) Push(ctx context.Context, actor access.Actor, request PushRe
 	}
 	if len(request.Changes) > maxChanges {
 		return Results{}, fault.New(fault.TooLarge, "too_large", "changes must be at most %d", maxChanges).At("changes")
+	}
+	if err := svc.requireEpoch(ctx, request.Epoch); err != nil {
+		return Results{}, err
 	}
 	parsed := make([]parsedChange, len(request.Changes))
 	changeIDs := make([]string, len(request.Changes))

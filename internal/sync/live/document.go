@@ -24,6 +24,7 @@ const codeInvalidUpdate = "invalid_update"
 type document struct {
 	engine *access.Engine
 	node   access.Node
+	epoch  int64
 
 	// doc is nil until it is loaded, and again after it took a change that was not committed.
 	doc *ydoc.Doc
@@ -74,6 +75,9 @@ type draft struct {
 
 func (d *document) transact(ctx context.Context, actor access.Actor, fn func(*access.Tx, *draft) error) error {
 	work, err := access.Edit(ctx, d.engine, actor, func(tx *access.Tx) (*draft, error) {
+		if tx.Epoch != d.epoch {
+			return nil, errRewound
+		}
 		work := &draft{*d, d}
 		return work, fn(tx, work)
 	})
@@ -113,7 +117,7 @@ func (w *draft) catchUp(ctx context.Context, tx *access.Tx, current note.Note) (
 	if len(loaded) > 0 {
 		w.news = append(w.news, loaded)
 	}
-	rewritten, err := w.doc.Rewrite(current.Content)
+	rewritten, err := w.doc.RewriteAsServer(current.Content, tx.Epoch)
 	if err != nil {
 		return err
 	}

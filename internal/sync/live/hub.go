@@ -30,6 +30,7 @@ const (
 
 var (
 	errStopping = fault.New(fault.Unavailable, "unavailable", "this node is stopping; connect again")
+	errRewound  = fault.New(fault.Unavailable, "unavailable", "the server's data was restored; connect again")
 	errNotBuilt = fault.New(fault.NotImplemented, "not_built",
 		"this binary was built without live editing: build it with make build")
 )
@@ -41,14 +42,17 @@ type Hub struct {
 
 	// mu also guards who is in each room, and its mail.
 	mu         sync.Mutex
-	rooms      map[int64]*room
+	rooms      map[roomKey]*room
 	perUser    map[string]int
 	isDraining bool
 }
 
+// roomKey has the epoch, since after a rewind a key may be another note's, and a note's document another one.
+type roomKey struct{ epoch, note int64 }
+
 // NewHub returns a hub that learns of other nodes' and routes' writes once Run is called.
 func NewHub(engine *access.Engine) *Hub {
-	h := &Hub{access: engine, rooms: map[int64]*room{}, perUser: map[string]int{}}
+	h := &Hub{access: engine, rooms: map[roomKey]*room{}, perUser: map[string]int{}}
 	engine.Bus.OnMessage = h.hear
 	return h
 }
@@ -62,6 +66,7 @@ func (h *Hub) Join(ctx context.Context, actor access.Actor, until time.Time, not
 		actor: actor, until: until, unread: semaphore.NewWeighted(MaxMessage), owed: make(chan []byte, maxOwedMessages),
 	}
 	node, err := access.Query(ctx, h.access, actor, func(s *access.Scope) (_ access.Node, err error) {
+		p.epoch = s.Epoch
 		if p.name, err = db.Value[string](ctx, s, `SELECT username FROM users WHERE id = $1`,
 			actor.UserID); err != nil {
 			return access.Node{}, err
@@ -83,16 +88,17 @@ func (h *Hub) Join(ctx context.Context, actor access.Actor, until time.Time, not
 func (h *Hub) enter(p *Peer, node access.Node) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	key := roomKey{p.epoch, node.Key}
 	switch {
 	case h.isDraining:
 		return errStopping
 	case h.perUser[p.actor.UserID] >= maxPerUser:
 		return fault.New(fault.TooMany, "too_many_sockets", "a user may have %d notes open on one node", maxPerUser)
-	case h.rooms[node.Key] == nil:
-		h.rooms[node.Key] = newRoom(h, node)
-		h.running.Go(h.rooms[node.Key].run)
+	case h.rooms[key] == nil:
+		h.rooms[key] = newRoom(h, node, p.epoch)
+		h.running.Go(h.rooms[key].run)
 	}
-	p.room = h.rooms[node.Key]
+	p.room = h.rooms[key]
 	p.life, p.end = context.WithCancelCause(context.Background())
 	p.room.peers[p] = struct{}{}
 	h.perUser[p.actor.UserID]++

@@ -26,6 +26,7 @@ type Peer struct {
 	room  *room
 	actor access.Actor
 	name  string
+	epoch int64
 	// until is when its token expires, or zero.
 	until    time.Time
 	entrySet atomic.Pointer[access.EntrySet]
@@ -100,6 +101,9 @@ func (p *Peer) hasExpired(now time.Time) bool { return !p.until.IsZero() && !now
 func (p *Peer) open(ctx context.Context, s *access.Scope, ref access.Ref) (access.Node, error) {
 	if p.hasExpired(s.Now) {
 		return access.Node{}, fault.TokenExpired()
+	}
+	if s.Epoch != p.epoch {
+		return access.Node{}, errRewound
 	}
 	node, err := tree.Open(ctx, s, ref, access.Read)
 	if err != nil {

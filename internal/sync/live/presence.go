@@ -22,6 +22,7 @@ var absent = jsontext.Value("null")
 
 // presence is a client's state in the awareness protocol: who they are and where their cursor is. It is never stored.
 type presence struct {
+	Epoch   int64          `json:"epoch"`
 	NoteKey int64          `json:"note"`
 	Client  uint64         `json:"client"`
 	Clock   uint64         `json:"clock"`
@@ -45,7 +46,7 @@ func (h *Hub) hear(message string) {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if r := h.rooms[told.NoteKey]; r != nil && len(r.heard) < maxHeard {
+	if r := h.rooms[roomKey{told.Epoch, told.NoteKey}]; r != nil && len(r.heard) < maxHeard {
 		r.heard = append(r.heard, told)
 		r.wake()
 	}
@@ -132,6 +133,7 @@ func (all presences) claim(p *Peer, updates [][]byte) (own presence, isNew bool)
 			}
 			if signed, isValid := p.sign(state); isValid && (own.peer != nil || signed.Kind() != 'n') {
 				own = presence{
+					Epoch:   p.epoch,
 					NoteKey: p.room.node.Key,
 					Client:  client,
 					Clock:   clock,

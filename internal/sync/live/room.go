@@ -22,6 +22,7 @@ const (
 // room is one note's peers on this node. One goroutine does all its work, in rounds.
 type room struct {
 	hub   *Hub
+	key   roomKey
 	node  access.Node
 	woken chan struct{}
 	// version is the note's, as far as the room has followed it.
@@ -48,10 +49,11 @@ type mail struct {
 	endsHandshake bool
 }
 
-func newRoom(hub *Hub, node access.Node) *room {
+func newRoom(hub *Hub, node access.Node, epoch int64) *room {
 	return &room{
 		hub: hub, node: node, woken: make(chan struct{}, 1), peers: map[*Peer]struct{}{}, mail: map[*Peer]*mail{},
-		document: document{engine: hub.access, node: node}, presences: presences{known: map[uint64]presence{}},
+		document: document{engine: hub.access, node: node, epoch: epoch},
+		key:      roomKey{epoch, node.Key}, presences: presences{known: map[uint64]presence{}},
 	}
 }
 
@@ -95,7 +97,7 @@ func (r *room) take() (peers []*Peer, sent map[*Peer]*mail, heard []presence) {
 	r.hub.mu.Lock()
 	defer r.hub.mu.Unlock()
 	if len(r.peers) == 0 {
-		delete(r.hub.rooms, r.node.Key)
+		delete(r.hub.rooms, r.key)
 	}
 	sent, heard = r.mail, r.heard
 	r.mail, r.heard = map[*Peer]*mail{}, nil

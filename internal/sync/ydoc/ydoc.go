@@ -42,7 +42,14 @@ func (d *Doc) Accept(updates ...[]byte) ([]byte, error) {
 }
 
 // Rewrite changes the text into another, and leaves in place what they share.
-func (d *Doc) Rewrite(text string) ([]byte, error) {
+func (d *Doc) Rewrite(text string) ([]byte, error) { return d.rewrite(text, goja.Undefined()) }
+
+// RewriteAsServer is Rewrite under the server's id for an epoch. Accept takes such an edit from no client.
+func (d *Doc) RewriteAsServer(text string, epoch int64) ([]byte, error) {
+	return d.rewrite(text, d.vm.ToValue(epoch))
+}
+
+func (d *Doc) rewrite(text string, epoch goja.Value) ([]byte, error) {
 	before, err := d.Text()
 	if err != nil || before == text {
 		return nil, err
@@ -51,7 +58,7 @@ func (d *Doc) Rewrite(text string) ([]byte, error) {
 	for _, s := range splices(before, text) {
 		edits = append(edits, d.vm.NewArray(s.kept, s.removed, s.inserted))
 	}
-	return call[[]byte](d, "splice", d.vm.NewArray(edits...))
+	return call[[]byte](d, "splice", d.vm.NewArray(edits...), epoch)
 }
 
 // Text returns the text.

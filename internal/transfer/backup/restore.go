@@ -26,10 +26,9 @@ var errNotEmpty = errors.New(
 // IsEmpty reports whether an instance holds no more than its first start made.
 func IsEmpty(ctx context.Context, q db.Querier) (bool, error) {
 	return db.Value[bool](ctx, q, `
-		SELECT (SELECT count(*) FROM users) = 1 AND (SELECT count(*) FROM groups) = 1 AND NOT EXISTS (SELECT
-			FROM sync_log)
-			AND NOT EXISTS (SELECT FROM api_keys) AND NOT EXISTS (SELECT FROM task_templates) AND NOT EXISTS (SELECT
-				FROM automation_rules)`)
+		SELECT (SELECT count(*) FROM users) = 1 AND (SELECT count(*) FROM groups) = 1
+			AND NOT EXISTS (SELECT FROM sync_log) AND NOT EXISTS (SELECT FROM api_keys)
+			AND NOT EXISTS (SELECT FROM task_templates) AND NOT EXISTS (SELECT FROM automation_rules)`)
 }
 
 func requireEmpty(ctx context.Context, q db.Querier) error {
@@ -70,14 +69,16 @@ func (a *Archive) Restore(
 		}
 		_, err := tx.Exec(ctx, `
 			SET LOCAL statement_timeout = 0; SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit;
-			DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users; DELETE
-			FROM settings; DELETE FROM blobs;
-			UPDATE sync_epoch SET epoch = (random() * 1e15)::bigint`)
+			DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users;
+			DELETE FROM settings; DELETE FROM blobs`)
 		if err != nil {
 			return err
 		}
 		tx.Audit("backup.restore", access.Instance, "createdAt", a.CreatedAt)
-		return fill(tx.Querier)
+		if err := fill(tx.Querier); err != nil {
+			return err
+		}
+		return access.BeginEpoch(ctx, tx)
 	})
 	if err != nil {
 		return err

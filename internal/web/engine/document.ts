@@ -2,6 +2,9 @@
 import * as Y from 'yjs'
 
 const textName = 'content'
+// The server edits under one of these client ids in each epoch. Clients draw theirs from all 32 bits.
+const firstServerId = 0xa3b17000
+const serverIds = 1024
 const doc = new Y.Doc()
 const content = doc.getText(textName)
 
@@ -29,9 +32,20 @@ export function load(updates: Uint8Array[]): Uint8Array {
   })
 }
 
+/**
+ * Only a database that was rewound lacks an edit of the server's own. The server has then made that edit again, if it
+ * still has the text, and taking the first one back from a client would double it.
+ */
+function isLostServerEdit({ id, length }: Y.AbstractStruct): boolean {
+  const isServers = id.client >= firstServerId && id.client < firstServerId + serverIds
+  return isServers && id.clock + length > Y.getState(doc.store, id.client)
+}
+
 export function accept(updates: Uint8Array[]): Uint8Array {
   for (const update of updates) {
-    if (!Y.decodeUpdate(update).structs.every(isPlainText)) throw new Error('it is not plain text')
+    const { structs } = Y.decodeUpdate(update)
+    if (!structs.every(isPlainText)) throw new Error('it is not plain text')
+    if (structs.some(isLostServerEdit)) throw new Error('it comes from a history that was lost')
   }
   const change = load(updates)
   // Yjs would keep such an update aside and apply it later, under somebody else's right to write.
@@ -39,10 +53,14 @@ export function accept(updates: Uint8Array[]): Uint8Array {
   return change
 }
 
-export function splice(edits: [kept: number, removed: number, inserted: string][]): Uint8Array {
-  return changeOf(() => {
+export function splice(edits: [kept: number, removed: number, inserted: string][], epoch?: number): Uint8Array {
+  const usualId = doc.clientID
+  if (epoch !== undefined) doc.clientID = firstServerId + (epoch % serverIds)
+  const change = changeOf(() => {
     content.applyDelta(edits.flatMap(([retain, removed, insert]) => [{ retain }, { insert }, { delete: removed }]))
   })
+  doc.clientID = usualId
+  return change
 }
 
 // Y.Text's own toString concatenates, which is quadratic in an interpreter without ropes.
