@@ -5,11 +5,14 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/server"
 )
 
 type adminCommands struct {
-	ResetPassword resetPasswordCommand `cmd:"" help:"Give a user a new random password, unlock them, and end their sessions."`
+	ResetPassword   resetPasswordCommand   `cmd:"" help:"Give a user a new random password, unlock them, and end their sessions."`
+	Resync          resyncCommand          `cmd:"" help:"After putting back an earlier copy of the data: repair SpiceDB, and have every device sync from scratch."`
+	UpgradePostgres upgradePostgresCommand `cmd:"" help:"Move a stopped data folder to the newest PostgreSQL, and keep the old database."`
 }
 
 type resetPasswordCommand struct {
@@ -25,6 +28,23 @@ func (c resetPasswordCommand) Run(ctx context.Context, log *slog.Logger) error {
 			if err == nil {
 				_, err = fmt.Println(password)
 			}
+			return err
+		})
+	})
+}
+
+type resyncCommand struct{ storeFlags }
+
+func (c resyncCommand) Run(ctx context.Context, log *slog.Logger) error {
+	return c.withExisting(ctx, log, func(config server.Config, _ int64) error {
+		return c.withAppOn(ctx, config, func(app *server.App) error {
+			if err := access.MarkRewound(ctx, app.Stores.Pool); err != nil {
+				return err
+			}
+			if err := app.Access.Recover(ctx); err != nil {
+				return err
+			}
+			_, err := fmt.Println("SpiceDB follows the database, and every device will sync from scratch.")
 			return err
 		})
 	})

@@ -30,7 +30,7 @@ func (s *Server) storedMajor() (int, error) {
 // Exists reports whether a folder holds a cluster, or may: Start explains one that cannot be read.
 func Exists(dir string) bool {
 	_, err := os.Lstat(filepath.Join(dir, clusterFolder))
-	return !errors.Is(err, fs.ErrNotExist)
+	return !errors.Is(err, fs.ErrNotExist) || exists(filepath.Join(dir, nextFolder))
 }
 
 // prepareCluster builds a new cluster under another name first, so that an interrupted start leaves no half of one.
@@ -62,11 +62,15 @@ func (s *Server) prepareCluster(ctx context.Context, isNew bool) error {
 	if err := os.Rename(unfinished, cluster); err != nil {
 		return err
 	}
-	parent, err := os.Open(s.dir)
+	return syncFolder(s.dir)
+}
+
+func syncFolder(dir string) error {
+	folder, err := os.Open(dir)
 	if err != nil {
 		return err
 	}
-	return errors.Join(parent.Sync(), parent.Close())
+	return errors.Join(folder.Sync(), folder.Close())
 }
 
 func pidFileIn(dir string) string { return filepath.Join(dir, clusterFolder, "postmaster.pid") }

@@ -43,8 +43,13 @@ type Server struct {
 }
 
 // Start runs PostgreSQL on the cluster in dir, creating one if there is none. Settings are "name=value".
-func Start(ctx context.Context, dir string, log *slog.Logger, settings ...string) (_ *Server, err error) {
-	s := &Server{log: log, settings: settings}
+func Start(ctx context.Context, dir string, log *slog.Logger, settings ...string) (*Server, error) {
+	return start(ctx, dir, "", log, settings)
+}
+
+// start finds the programs by itself if binDir is empty.
+func start(ctx context.Context, dir, binDir string, log *slog.Logger, settings []string) (_ *Server, err error) {
+	s := &Server{BinDir: binDir, log: log, settings: settings}
 	if s.dir, err = filepath.Abs(dir); err != nil {
 		return nil, err
 	}
@@ -57,12 +62,17 @@ func Start(ctx context.Context, dir string, log *slog.Logger, settings ...string
 		}
 	}()
 
+	if err := finishUpgrade(s.dir); err != nil {
+		return nil, err
+	}
 	major, err := s.storedMajor()
 	if err != nil {
 		return nil, err
 	}
-	if s.BinDir, err = locate(ctx, major, log); err != nil {
-		return nil, err
+	if s.BinDir == "" {
+		if s.BinDir, err = locate(ctx, major, log); err != nil {
+			return nil, err
+		}
 	}
 	if s.owner, err = unprivilegedOwner(); err != nil {
 		return nil, err
@@ -90,11 +100,15 @@ func Start(ctx context.Context, dir string, log *slog.Logger, settings ...string
 
 // Close shuts PostgreSQL down, waits for it and frees the folder.
 func (s *Server) Close() error {
+	s.stop()
+	return errors.Join(os.RemoveAll(s.socketDir), s.lock.Close())
+}
+
+func (s *Server) stop() {
 	if s.stopSupervising != nil {
 		s.stopSupervising()
 		<-s.supervised
 	}
-	return errors.Join(os.RemoveAll(s.socketDir), s.lock.Close())
 }
 
 func lockFolder(dir string) (*os.File, error) {
