@@ -1,6 +1,6 @@
-import { spawn, type ChildProcess } from 'node:child_process'
+import { execFileSync, spawn, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs'
+import { chmodSync, mkdtempSync, renameSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
@@ -39,6 +39,21 @@ export class Server {
 
   async stop() {
     if (this.process?.kill()) await once(this.process, 'exit')
+  }
+
+  /** Copies the data folder. Returns a function that puts the copy back, as an operator would. */
+  async snapshot() {
+    const [data, copy] = [join(this.folder, 'data'), join(this.folder, 'copy')]
+    await this.stop()
+    execFileSync('cp', ['-a', data, copy])
+    await this.start()
+    return async () => {
+      await this.stop()
+      rmSync(data, { recursive: true })
+      renameSync(copy, data)
+      execFileSync(join(binFolder, 'ambit'), ['admin', 'resync', '--data', data], { stdio: 'ignore' })
+      await this.start()
+    }
   }
 
   async remove() {

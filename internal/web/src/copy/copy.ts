@@ -81,7 +81,7 @@ export class Copy {
       notes: withQueued(this.pulled.notes, queue, 'notes', (change) => blankNote(change, this.userId)),
       tasks: withQueued(this.pulled.tasks, queue, 'tasks', (change) => blankTask(change, this.userId)),
       queue,
-      returned,
+      returned: returned.filter((item) => !item.doubt),
       rights: held?.held ?? {},
       hasBeenWhole: progress?.hasBeenWhole ?? false,
     })

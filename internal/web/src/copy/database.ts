@@ -52,6 +52,8 @@ export interface Returned {
   patch: Patch
   isConflict: boolean
   reason: string
+  /** Set while it is not known whether the server has lost this. It is not shown until then. */
+  doubt?: { epoch?: string; version: number; isWritten: boolean }
 }
 
 /** What the user holds on each note, task, notebook and workspace, as far as the app needs it offline. */
@@ -63,6 +65,9 @@ export interface Rights {
 export interface Progress {
   cursor: string
   hasBeenWhole: boolean
+  epoch?: string
+  /** When the server last confirmed an edit from this device, by the id of the note or task. */
+  written?: Record<string, number>
 }
 
 type EntityStores = { [K in Kind]: { key: string; value: Entities[K] } }

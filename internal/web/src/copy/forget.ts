@@ -1,6 +1,8 @@
 import { deleteDB } from 'idb'
+import { get } from '../api/client'
 import { storedSession } from '../api/session'
 import { databaseName, forgetPulled, openDatabase, transact } from './database'
+import { dropNeedlessDoubts, setAside } from './rewind'
 
 /**
  * Takes the notes of whoever is no longer signed in off the device. Their session may have ended without their doing,
@@ -11,10 +13,13 @@ export async function forgetOthers(userId?: string) {
     const owner = name.slice(databaseName('').length)
     if (name !== databaseName(owner) || owner === userId || owner === storedSession()?.user.id) continue
     const db = await openDatabase(owner)
-    const unsent = await transact(db, async (tx) => {
+    await transact(db, async (tx) => {
+      await setAside(tx)
       await forgetPulled(tx)
-      return Promise.all((['queue', 'drafts', 'returned'] as const).map((store) => tx.objectStore(store).count()))
     })
+    // A rewind also loses sessions. If the server cannot say whether there was one, the next start asks again.
+    await dropNeedlessDoubts(db, async () => (await get<{ epoch: string }>('/api/sync/epoch')).epoch).catch(() => {})
+    const unsent = await Promise.all((['queue', 'drafts', 'returned'] as const).map((store) => db.count(store)))
     db.close()
     if (!unsent.some(Boolean)) await deleteDB(name)
   }

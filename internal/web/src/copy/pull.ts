@@ -3,12 +3,14 @@ import type { Entity } from '../api/types'
 import type { Copy } from './copy'
 import { deleteEntity, forgetPulled, kinds, putEntity, type Kind } from './database'
 import { returnAllDrafts } from './drafts'
+import { setAside, settleDoubts } from './rewind'
 
 interface Page {
   changes: { entityName: Kind; entityId: string; op: 'upsert' | 'remove'; entity?: Entity }[]
   cursor: string
   hasMore: boolean
   accessVersion: string
+  epoch: string
 }
 
 const patience = 60_000
@@ -24,7 +26,9 @@ export async function pull(copy: Copy, wait: number, stop: AbortSignal): Promise
       const page = await get<Page>(path, AbortSignal.any([stop, AbortSignal.timeout(patience)]))
       for (const change of page.changes) changedKinds.add(change.entityName)
       stop.throwIfAborted()
-      if ((await apply(copy, cursor, page, askedAt)) && !page.hasMore) return { accessVersion: page.accessVersion, kinds: changedKinds }
+      if (!(await apply(copy, cursor, page, askedAt)) || page.hasMore) continue
+      await settleDoubts(copy, page.epoch)
+      return { accessVersion: page.accessVersion, kinds: changedKinds }
     } catch (error) {
       if (!cursor || !(hasCode(error, 'resync_required') || hasCode(error, 'invalid_cursor'))) throw error
       await startOver(copy)
@@ -53,7 +57,8 @@ function apply(copy: Copy, cursor: string | undefined, page: Page, askedAt: numb
       if (isLost) await deleteEntity(tx, kind, id)
       if (isLost || hasCome) await tx.objectStore('unconfirmed').delete(id)
     }
-    await tx.objectStore('progress').put({ cursor: page.cursor, hasBeenWhole: !page.hasMore || !!progress?.hasBeenWhole }, 'pull')
+    const hasBeenWhole = !page.hasMore || !!progress?.hasBeenWhole
+    await tx.objectStore('progress').put({ ...progress, cursor: page.cursor, epoch: page.epoch, hasBeenWhole }, 'pull')
     touched.entities = entities
     return true
   })
@@ -62,6 +67,7 @@ function apply(copy: Copy, cursor: string | undefined, page: Page, askedAt: numb
 function startOver(copy: Copy) {
   return copy.change(async (tx, touched) => {
     Object.assign(touched, { entities: 'all', rights: true })
+    await setAside(tx)
     await forgetPulled(tx)
     // After a restore the server's documents may not be the ones that the drafts build on.
     await returnAllDrafts(tx, 'The server was restored, or this device was away for too long.')

@@ -4,6 +4,7 @@ import type { Entity, Note } from '../api/types'
 import { transfer } from '../text/splices'
 import type { Copy } from './copy'
 import { putEntity, type Patch, type Queued, type Transaction } from './database'
+import { doubtsIn, markWritten } from './rewind'
 
 const maxPushChanges = 200
 const maxPushCharacters = 5_000_000
@@ -71,7 +72,10 @@ export async function edit(copy: Copy, kind: Queued['kind'], id: string, patch: 
 
 /** Sends the first change of each entity. A later one needs that one's result. */
 export async function push(copy: Copy) {
+  // Read first: the versions in the queue are of this epoch or, if something is in doubt, of an earlier one.
+  const epoch = (await copy.db.get('progress', 'pull'))?.epoch
   const batch = await copy.change(async (tx) => {
+    if (doubtsIn(await tx.objectStore('returned').getAll()).length) return []
     const firsts = new Map<string, Queued>()
     let characters = 0
     for (const change of await tx.objectStore('queue').getAll()) {
@@ -84,23 +88,23 @@ export async function push(copy: Copy) {
     return [...firsts.values()]
   })
   if (!batch.length) return
-  const results = await resultsOf(batch)
+  const results = await resultsOf(batch, epoch)
   await copy.change(async (tx, touched) => {
     touched.entities = batch.map(({ kind, id }) => [kind, id])
     for (const [i, change] of batch.entries()) if (results[i]) await settle(tx, change, results[i])
   })
 }
 
-async function resultsOf(batch: Queued[]): Promise<Result[]> {
+async function resultsOf(batch: Queued[], epoch?: string): Promise<Result[]> {
   const changes = batch.map(({ changeId, kind, id, baseVersion, patch }) => {
     return { changeId, entityName: kind, entityId: id, op: 'upsert', baseVersion, entity: patch }
   })
   try {
-    return (await api<{ results: Result[] }>('POST', '/api/sync/push', { changes })).results
+    return (await api<{ results: Result[] }>('POST', '/api/sync/push', { changes, epoch })).results
   } catch (error) {
     // A body that the server or a proxy will never take must not hold up the queue for good.
     if (!(error instanceof ApiError) || ![400, 413, 422].includes(error.status)) throw error
-    if (batch.length > 1) return resultsOf(batch.slice(0, 1))
+    if (batch.length > 1) return resultsOf(batch.slice(0, 1), epoch)
     return batch.map(({ changeId }) => ({ changeId, status: 'rejected', detail: error.message }))
   }
 }
@@ -125,6 +129,7 @@ async function settle(tx: Transaction, sent: Queued, { status, code, detail, ent
     })
     return
   }
+  await markWritten(tx, sent.id)
   // Those that were made on top of it are now on top of its result. Others keep their own base, and so their conflicts.
   for (const change of entity ? later : []) {
     if (sent.baseVersion !== undefined && !Object.keys(change.patch).some((field) => field in sent.patch)) continue
@@ -142,6 +147,8 @@ export function reasonFor(code?: string, detail?: string): string {
   const reasons: Record<string, string> = {
     forbidden: 'You may no longer edit there.',
     not_found: 'It was deleted, or you no longer have access to it.',
+    invalid_update: 'The server was put back to an earlier state, and may have lost this.',
+    quota_exceeded: 'There is no storage left for it. Erase files, history or trash, or ask an admin.',
     too_large: 'The text is larger than a note may be.',
   }
   return reasons[code ?? ''] ?? detail ?? 'The server did not take it.'

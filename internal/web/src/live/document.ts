@@ -3,6 +3,7 @@ import type { Copy } from '../copy/copy'
 import { transact, type Draft } from '../copy/database'
 import { dropDrafts, returnDraft } from '../copy/drafts'
 import { reasonFor } from '../copy/queue'
+import { markWritten } from '../copy/rewind'
 import type { Splice } from '../text/splices'
 import { reportError } from '../ui/toast'
 import { Connection } from './connection'
@@ -58,11 +59,16 @@ export class SharedDocument {
         listener.onStatus()
       },
       onReceipt: (mark) => {
+        if (!this.confirmed) this.inTurn(() => transact(copy.db, (tx) => markWritten(tx, noteId)))
         this.confirmed = mark
         this.keepDraft()
         listener.onStatus()
       },
-      onRefusal: (code) => this.giveUp(reasonFor(code)),
+      onRefusal: (code) => {
+        // The server has lost what this document builds on, and so also what it confirmed.
+        if (code === 'invalid_update') this.confirmed = 0
+        this.giveUp(reasonFor(code))
+      },
     })
     this.connection.awareness.on('change', (_: unknown, origin: unknown) => origin === 'local' || this.isClosed || listener.onStatus())
     openDocuments.add(this)

@@ -16,7 +16,7 @@ import { Difference } from './Difference'
 export function Unsaved() {
   const { returned } = useView()
   return (
-    <Page title="Unsaved edits" about="The server did not take these. They stay on this device until you decide." isWide>
+    <Page title="Unsaved edits" about="The server did not take these, or has lost them. They stay on this device until you decide." isWide>
       {returned.map((item) => (
         <ReturnedEdit key={item.key} item={item} />
       ))}
