@@ -33,7 +33,6 @@ test: build
 # Flags go in ARGS, as in: make e2e ARGS=offline
 e2e: build
 	@deploy/install-missing.sh postgres chromium $(SPEECH)
-	go build -o bin/provider ./integration/provider
 	cd $(WEB) && npx playwright test --project=app $(ARGS)
 
 lint: $(GOLANGCI_LINT) $(MODULES)

@@ -26,12 +26,15 @@ type serveCommand struct {
 
 	PublicURL string `placeholder:"URL" help:"Where browsers reach Ambit. The identity provider sends them back to its /signed-in."`
 	OIDC      struct {
-		Issuer       string   `placeholder:"URL" help:"An OpenID Connect provider to sign in with. Whoever it lets through gets an account."`
-		ClientID     string   `placeholder:"ID" help:"Ambit's id there."`
-		ClientSecret string   `placeholder:"KEY" help:"Its secret, if it has one."`
-		Name         string   `placeholder:"NAME" help:"What the sign-in button calls the provider."`
-		Scopes       []string `default:"profile,email" placeholder:"SCOPE" help:"The scopes to ask for beside openid (default: ${default})."`
-		GroupsClaim  string   `placeholder:"CLAIM" help:"The claim whose groups each sign-in joins and leaves."`
+		Issuer         string   `placeholder:"URL" help:"An OpenID Connect provider to sign in with."`
+		ClientID       string   `placeholder:"ID" help:"Ambit's id there."`
+		ClientSecret   string   `placeholder:"KEY" help:"Its secret, if it has one."`
+		Name           string   `placeholder:"NAME" help:"What the sign-in button calls the provider."`
+		Scopes         []string `default:"profile,email" placeholder:"SCOPE" help:"The scopes to ask for beside openid (default: ${default})."`
+		GroupsClaim    string   `placeholder:"CLAIM" help:"The claim whose groups each sign-in joins and leaves."`
+		AllowedDomains []string `placeholder:"DOMAIN" help:"Let in only people with a verified address at one of these."`
+		AllowedGroups  []string `placeholder:"GROUP" help:"Let in only people whom the groups claim puts in one of these."`
+		SignUp         string   `enum:"auto,open,invited" default:"auto" help:"Who gets an account: open for all who are let in, invited, or auto for open unless that means the whole world."`
 	} `embed:"" prefix:"oidc-"`
 	EncryptID struct {
 		Secret   string `placeholder:"KEY" help:"The secret under which EncryptID's tokens are taken."`
@@ -57,6 +60,7 @@ func (c serveCommand) config(log *slog.Logger) (server.Config, error) {
 		OIDC: oidc.Config{
 			Issuer: c.OIDC.Issuer, ClientID: c.OIDC.ClientID, ClientSecret: c.OIDC.ClientSecret, PublicURL: c.PublicURL,
 			Name: c.OIDC.Name, Scopes: c.OIDC.Scopes, GroupsClaim: c.OIDC.GroupsClaim,
+			AllowedDomains: c.OIDC.AllowedDomains, AllowedGroups: c.OIDC.AllowedGroups, SignUp: c.OIDC.SignUp,
 		},
 	}
 	return config, errors.Join(config.OIDC.Validate(), config.EncryptID.Validate(), config.Voice.Validate())

@@ -39,12 +39,15 @@ func NewProvider(t testing.TB) *Provider {
 }
 
 // StartProvider also starts a node that trusts it.
-func (w *World) StartProvider() *Provider {
+func (w *World) StartProvider(adjustments ...func(*oidc.Config)) *Provider {
 	p := NewProvider(w.T)
 	p.Browser = w.Anonymous().On(w.AddNodeWith(func(config *server.Config) {
 		config.OIDC = oidc.Config{
 			Issuer: p.Issuer(), ClientID: p.ClientID, ClientSecret: p.ClientSecret, PublicURL: "https://notes.example",
 			Scopes: []string{"profile", "email", "groups"}, GroupsClaim: "groups",
+		}
+		for _, adjust := range adjustments {
+			adjust(&config.OIDC)
 		}
 	}))
 	return p

@@ -63,6 +63,13 @@ func (a *api) providerRoutes() {
 		func(ctx context.Context, _ access.Actor, in *withBody[oidc.Answer]) (account.Session, error) {
 			return a.Accounts.LoginWithProvider(ctx, requestOf(ctx).client, in.Body)
 		})
+	answer(a, "GET /api/auth/oidc/link", "Tell whether the identity provider signs you in", fromActor(a.Accounts.Link))
+	answer(a, "POST /api/auth/oidc/link", "Link the identity provider's answer to your account",
+		fromBody(a.Accounts.LinkProvider))
+	perform(a, "DELETE /api/auth/oidc/link", "Unlink the identity provider",
+		func(ctx context.Context, actor access.Actor, _ *noInput) error {
+			return a.Accounts.UnlinkProvider(ctx, actor)
+		})
 }
 
 func (a *api) totpRoutes() {

@@ -103,6 +103,9 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 	if err := engine.Start(ctx); err != nil {
 		return err
 	}
+	if config.OIDC.IsUnguarded() {
+		config.Log.Warn(oidc.UnguardedAdvice)
+	}
 	if config.RSpaceURL != "" {
 		if app.canvasSender, err = canvas.NewSender(engine, config.RSpaceURL, config.RSpaceKey); err != nil {
 			return err

@@ -50,11 +50,12 @@ func newServices(
 	accounts := &account.Service{
 		Access: engine, Cursors: cursors, TokenKey: tokenKey, Hasher: password.NewHasher(config.PasswordCost),
 		Provider: &oidc.Provider{Config: config.OIDC, Attempts: cursors, Now: engine.Now}, EncryptID: config.EncryptID,
-		BeforeDelete: []func(context.Context, *access.Tx, string, string) error{upload.HandOver, task.Release},
-		ClaimForDID:  notebook.TakeWaiting,
+		BeforeDelete:    []func(context.Context, *access.Tx, string, string) error{upload.HandOver, task.Release},
+		ClaimForDID:     notebook.TakeWaiting,
+		ClaimInvitation: workspace.TakeInvitation,
 	}
 	notes := &note.Service{Access: engine, Cursors: cursors, CompactDocument: live.Compact}
-	uploads := &upload.Service{Access: engine, Cursors: cursors, Store: files}
+	uploads := &upload.Service{Access: engine, Cursors: cursors, Store: files, Reserve: config.Reserve}
 	rules := automation.NewRules(engine, cursors)
 	tasks := &task.Service{Access: engine, Cursors: cursors, Rules: rules}
 	return httpapi.Services{

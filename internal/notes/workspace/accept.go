@@ -97,6 +97,19 @@ func (svc *Service) Accept(ctx context.Context, actor access.Actor, token string
 	})
 }
 
+// TakeInvitation is Accept for an account that the identity provider is about to bring.
+// It returns no claim for an invitation that could not create that account.
+func TakeInvitation(ctx context.Context, tx *access.Tx, token, verifiedEmail string) (account.Claim, error) {
+	invite, err := openInvite(ctx, tx.Scope, token)
+	if fault.IsRefusal(err) || invite.Email != nil && field.Fold(*invite.Email) != field.Fold(verifiedEmail) {
+		return nil, nil
+	}
+	return func(ctx context.Context, tx *access.Tx, userID string) error {
+		_, err := redeem(ctx, tx, invite, access.User.Ref(userID))
+		return err
+	}, err
+}
+
 // openInvite returns an invitation that the actor may use now.
 func openInvite(ctx context.Context, s *access.Scope, token string) (Invite, error) {
 	invalid := fault.New(fault.NotFound, "not_found", "the invitation is unknown, used, expired or withdrawn")

@@ -37,11 +37,21 @@ func (svc *Service) LoginWithProvider(ctx context.Context, client Client, answer
 	if fault.Is(err, fault.Unauthenticated) {
 		return Session{}, cmp.Or(svc.countFailure(ctx, client), svc.recordFailure(ctx, client, "", err), err)
 	}
-	if err != nil {
-		return Session{}, err
+	var session Session
+	if err == nil {
+		session, err = svc.signInAs(ctx, client, identity, answer.Invitation)
 	}
+	if fault.Is(err, fault.Forbidden) {
+		return Session{}, cmp.Or(svc.recordFailure(ctx, client, "", err), err)
+	}
+	return session, err
+}
+
+func (svc *Service) signInAs(
+	ctx context.Context, client Client, identity oidc.Identity, invitation string,
+) (Session, error) {
 	return access.Change(ctx, svc.Access, access.Actor{}, func(tx *access.Tx) (Session, error) {
-		user, err := accountOf(ctx, tx, identity)
+		user, err := svc.accountOf(ctx, tx, identity, invitation)
 		if err != nil {
 			return Session{}, err
 		}
@@ -59,9 +69,10 @@ func (svc *Service) LoginWithProvider(ctx context.Context, client Client, answer
 
 // accountOf takes an existing account for a new subject only if both sides have verified its address,
 // and that passes by no second factor.
-func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User, error) {
-	id, err := db.One(ctx, tx, pgx.RowTo[string], nil,
-		`SELECT user_id FROM identities WHERE issuer = $1 AND subject = $2`, identity.Issuer, identity.Subject)
+func (svc *Service) accountOf(
+	ctx context.Context, tx *access.Tx, identity oidc.Identity, invitation string,
+) (User, error) {
+	id, err := holderOf(ctx, tx, identity)
 	if err != nil {
 		return User{}, err
 	}
@@ -77,17 +88,43 @@ func accountOf(ctx context.Context, tx *access.Tx, identity oidc.Identity) (User
 			AND NOT EXISTS (SELECT FROM identities WHERE user_id = id AND issuer = $2)`,
 		field.Fold(email), identity.Issuer)
 	if err == nil && id == "" {
-		id, err = createExternalUser(ctx, tx, identity.Name, email)
+		id, err = svc.signUp(ctx, tx, identity.Name, email, invitation)
 	}
 	if err != nil {
 		return User{}, err
 	}
-	tx.Audit("account.link", access.User.Ref(id))
-	if _, err = tx.Exec(ctx, `INSERT INTO identities VALUES ($1, $2, $3)`,
-		identity.Issuer, identity.Subject, id); err != nil {
+	if err := link(ctx, tx, identity, id); err != nil {
 		return User{}, err
 	}
 	return findUser(ctx, tx, id)
+}
+
+// holderOf returns the id of the account that an identity signs in to, or "".
+func holderOf(ctx context.Context, q db.Querier, identity oidc.Identity) (string, error) {
+	return db.One(ctx, q, pgx.RowTo[string], nil,
+		`SELECT user_id FROM identities WHERE issuer = $1 AND subject = $2`, identity.Issuer, identity.Subject)
+}
+
+func link(ctx context.Context, tx *access.Tx, identity oidc.Identity, userID string) error {
+	tx.Audit("account.link", access.User.Ref(userID))
+	_, err := tx.Exec(ctx, `INSERT INTO identities VALUES ($1, $2, $3)`, identity.Issuer, identity.Subject, userID)
+	return err
+}
+
+// signUp uses the invitation up, so that one link makes one account.
+func (svc *Service) signUp(ctx context.Context, tx *access.Tx, name, verifiedEmail, invitation string) (string, error) {
+	claim, err := svc.ClaimInvitation(ctx, tx, invitation, verifiedEmail)
+	if err == nil && claim == nil {
+		err = svc.Provider.Config.RequireSignUp()
+	}
+	if err != nil {
+		return "", err
+	}
+	id, err := createExternalUser(ctx, tx, name, verifiedEmail)
+	if err == nil && claim != nil {
+		err = claim(ctx, tx, id)
+	}
+	return id, err
 }
 
 // createExternalUser creates an account without a password.

@@ -30,6 +30,8 @@ type Service struct {
 	BeforeDelete []func(ctx context.Context, tx *access.Tx, userID, heirID string) error
 	// ClaimForDID takes what has been waiting for a DID, before its account is made.
 	ClaimForDID func(ctx context.Context, tx *access.Tx, did string) (Claim, error)
+	// ClaimInvitation does the same for an invitation. The claim is nil unless that may create this account.
+	ClaimInvitation func(ctx context.Context, tx *access.Tx, token, verifiedEmail string) (Claim, error)
 }
 
 // Claim gives a new account what was waiting for it.

@@ -11,6 +11,7 @@ import (
 	openid "github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
+	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/internal/platform/field"
 )
 
@@ -62,23 +63,9 @@ func (p *Provider) identify(
 		identity.ProvedAt = time.Unix(int64(max(seconds, 0)), 0)
 	}
 
-	// Some providers put nothing but the subject in the token.
-	lacksGroups := p.Config.GroupsClaim != "" && said.at(p.Config.GroupsClaim) == nil
-	if (lacksGroups || said["email"] == nil) && provider.UserInfoEndpoint() != "" {
-		info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(tokens))
-		if err != nil && lacksGroups {
-			return Identity{}, down(errors.New("its userinfo endpoint failed"))
-		}
-		if more := (claims{}); err == nil && info.Subject == token.Subject && info.Claims(&more) == nil {
-			// An address and the word that it is verified must come from the same place.
-			if said["email"] != nil {
-				delete(more, "email_verified")
-			} else {
-				delete(said, "email_verified")
-			}
-			maps.Copy(more, said)
-			said = more
-		}
+	said, err := p.complete(ctx, provider, said, tokens)
+	if err != nil {
+		return Identity{}, err
 	}
 	identity.Name = cmp.Or(said.text("preferred_username"), said.text("email"), said.text("name"))
 	if said["email_verified"] == true || said["email_verified"] == "true" {
@@ -87,8 +74,46 @@ func (p *Provider) identify(
 	if p.Config.GroupsClaim != "" {
 		identity.Groups = names(said.at(p.Config.GroupsClaim))
 	}
-	return identity, nil
+	return identity, p.Config.admit(identity, said)
 }
+
+// complete adds what only the userinfo endpoint says. Some providers put nothing but the subject in the token.
+func (p *Provider) complete(
+	ctx context.Context, provider *openid.Provider, said claims, tokens *oauth2.Token,
+) (claims, error) {
+	lacksGroups := p.Config.GroupsClaim != "" && said.at(p.Config.GroupsClaim) == nil
+	// Entra ID does this above 200 groups. Going on would take the user out of all of them.
+	if lacksGroups && said.at("_claim_names."+p.Config.GroupsClaim) != nil {
+		return nil, fault.New(fault.Forbidden, "too_many_groups",
+			"you are in more groups than the identity provider will list: "+
+				"ask its admin to send only the groups that are assigned to Ambit")
+	}
+	if !lacksGroups && said["email"] != nil && said["email_verified"] != nil || provider.UserInfoEndpoint() == "" {
+		return said, nil
+	}
+	info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(tokens))
+	// Without the answer they would lose their groups, or get a second account in place of their own.
+	if err != nil && (lacksGroups || said["email"] != nil && !isRefusal(err)) {
+		return nil, down(errors.New("its userinfo endpoint failed"))
+	}
+	more := claims{}
+	if err != nil || info.Subject != said.text("sub") || info.Claims(&more) != nil {
+		return said, nil //nolint:nilerr // the token alone is enough
+	}
+	// The word that an address is verified holds only for the address that it came with.
+	switch {
+	case said["email"] == nil:
+		delete(said, "email_verified")
+	case said.text("email") != more.text("email"):
+		delete(more, "email_verified")
+	}
+	maps.Copy(more, said)
+	return more, nil
+}
+
+// isRefusal tells a userinfo endpoint that is not for this client from one that is down.
+// The library gives only the status line.
+func isRefusal(err error) bool { return strings.HasPrefix(err.Error(), "4") }
 
 // names reads a list or a single name. A claim that is absent names no group, which is how some providers say so.
 func names(claim any) []string {

@@ -40,12 +40,18 @@ type Config struct {
 	Scopes    []string
 	// GroupsClaim, if set, names the claim that lists the user's groups.
 	GroupsClaim string
+	// If set, these limit who may sign in at all. Both must hold.
+	AllowedDomains, AllowedGroups []string
+	SignUp                        string
 }
 
 // Validate refuses settings that are incomplete.
 func (c Config) Validate() error {
 	if c.Issuer == "" && c.ClientID == "" {
 		return nil
+	}
+	if len(c.AllowedGroups) > 0 && c.GroupsClaim == "" {
+		return errors.New("--oidc-allowed-groups needs --oidc-groups-claim")
 	}
 	for _, address := range []string{c.Issuer, c.PublicURL} {
 		if parsed, err := url.Parse(address); err != nil || parsed.Host == "" ||
@@ -88,8 +94,8 @@ func (p *Provider) discover(ctx context.Context) (*openid.Provider, *oauth2.Conf
 	p.mu.Unlock()
 	if provider == nil {
 		var err error
-		if provider, err = openid.NewProvider(openid.ClientContext(ctx, client), p.Config.Issuer); err != nil {
-			return nil, nil, down(err)
+		if provider, err = find(openid.ClientContext(ctx, client), p.Config.Issuer); err != nil {
+			return nil, nil, err
 		}
 		p.mu.Lock()
 		p.discovered = provider
@@ -100,6 +106,22 @@ func (p *Provider) discover(ctx context.Context) (*openid.Provider, *oauth2.Conf
 		RedirectURL: strings.TrimSuffix(p.Config.PublicURL, "/") + returnPath,
 		Scopes:      append([]string{openid.ScopeOpenID}, p.Config.Scopes...),
 	}, nil
+}
+
+// find forgives a slash too many or too few. Any other issuer than the provider's own is the operator's to mend.
+func find(ctx context.Context, issuer string) (*openid.Provider, error) {
+	provider, err := openid.NewProvider(ctx, issuer)
+	if mismatch, isMismatch := errors.AsType[*openid.IssuerMismatchError](err); isMismatch {
+		if strings.TrimSuffix(mismatch.Discovered, "/") != strings.TrimSuffix(issuer, "/") {
+			return nil, fault.New(fault.NotImplemented, "not_configured",
+				"the identity provider calls itself %.200q, and --oidc-issuer must say the same", mismatch.Discovered)
+		}
+		provider, err = openid.NewProvider(ctx, mismatch.Discovered)
+	}
+	if err != nil {
+		return nil, down(err)
+	}
+	return provider, nil
 }
 
 func down(cause error) error { return fault.Down("the identity provider", cause) }
@@ -141,9 +163,10 @@ func (p *Provider) Start(ctx context.Context, request Request) (Departure, error
 
 // Answer is what the browser came back with, and the attempt that it kept.
 type Answer struct {
-	Attempt string `json:"attempt"`
-	Code    string `json:"code"`
-	State   string `json:"state"`
+	Attempt    string `json:"attempt"`
+	Code       string `json:"code"`
+	State      string `json:"state"`
+	Invitation string `json:"invitation,omitempty" doc:"An invitation's token. A new account uses it up"`
 }
 
 // Finish returns whom the provider vouches for.

@@ -9,6 +9,7 @@ import { Loading } from '../ui/Page'
 import { messageOf } from '../ui/toast'
 import { signIn } from './account'
 import { Gate } from './Gate'
+import { ProviderButton } from './provider'
 import { SignInForm } from './SignIn'
 
 interface Offer {
@@ -72,6 +73,7 @@ export function Invitation({ user }: { user?: User }) {
           <NewPassword label="Password" name="password" />
         </Form>
       )}
+      {!hasAccount && <ProviderButton />}
       <Button look="quiet" onClick={() => setHasAccount(!hasAccount)}>
         {hasAccount ? 'I need an account' : 'I have an account'}
       </Button>

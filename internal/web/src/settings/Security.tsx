@@ -6,6 +6,7 @@ import { Button } from '../ui/Button'
 import { Loaded, Row, Section } from '../ui/Page'
 import { attempt, toast } from '../ui/toast'
 import { When } from '../ui/words'
+import { ProviderLink } from './ProviderLink'
 import { SecondFactor } from './SecondFactor'
 
 interface Device {
@@ -33,6 +34,7 @@ export function Security() {
             <PasswordForm onDone={() => toast('Password changed')} />
           </Section>
           <SecondFactor me={me} />
+          <ProviderLink />
         </>
       )}
       <Section title="Sessions" actions={others.length > 1 && <Button onClick={() => end(...others)}>End all others</Button>}>
