@@ -17,12 +17,13 @@ import (
 
 type serveCommand struct {
 	storeFlags
-	Listen         string         `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
-	MetricsListen  string         `placeholder:"ADDR" help:"An address for Prometheus metrics and profiles. It needs no sign-in, so keep it private."`
-	SingleUser     bool           `help:"No sign-in: every request is the admin's. Only on a loopback address."`
-	TrustedProxies []netip.Prefix `placeholder:"CIDR" help:"Networks whose X-Forwarded-For is believed, such as 127.0.0.1/32."`
-	RspaceURL      string         `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
-	RspaceKey      string         `placeholder:"KEY" help:"Its internal key."`
+	Listen              string         `default:"127.0.0.1:3003" placeholder:"ADDR" help:"The address to serve HTTP on (default: ${default})."`
+	MetricsListen       string         `placeholder:"ADDR" help:"An address for Prometheus metrics and profiles. It needs no sign-in, so keep it private."`
+	SingleUser          bool           `help:"No sign-in: every request is the admin's. Only on a loopback address."`
+	TrustedProxies      []netip.Prefix `placeholder:"CIDR" help:"Networks whose X-Forwarded-For is believed, such as 127.0.0.1/32."`
+	AllowMissingUploads bool           `help:"Start even if the store of uploads has none of the files that the database names."`
+	RspaceURL           string         `placeholder:"URL" help:"An rSpace server to deliver bound notebooks' canvases to."`
+	RspaceKey           string         `placeholder:"KEY" help:"Its internal key."`
 
 	PublicURL string `placeholder:"URL" help:"Where browsers reach Ambit. The identity provider sends them back to its /signed-in."`
 	OIDC      struct {
@@ -86,9 +87,25 @@ func (c serveCommand) Run(ctx context.Context, log *slog.Logger) error {
 	}
 	go server.PaceCollector(ctx)
 	return c.withApp(ctx, config, func(app *server.App) error {
+		if err := c.checkUploads(ctx, app, log); err != nil {
+			return err
+		}
 		if private != nil {
 			defer app.ServeMetrics(private)()
 		}
 		return app.Serve(ctx, listener)
 	})
+}
+
+// checkUploads keeps a node from storing new files apart from the old ones. A store that is down stops nothing.
+func (c serveCommand) checkUploads(ctx context.Context, app *server.App, log *slog.Logger) error {
+	isWrong, err := app.Uploads.HasWrongStore(ctx)
+	if err != nil {
+		log.Error("cannot read the store of uploads; check --uploads", "error", err)
+	}
+	if isWrong && !c.AllowMissingUploads {
+		return errors.New("the store of uploads has none of this instance's files: check --uploads and --data, " +
+			"or pass --allow-missing-uploads if they are lost")
+	}
+	return nil
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/spicedb"
 	"github.com/ambit/ambit/internal/people/password"
 	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/disk"
 	"github.com/ambit/ambit/internal/platform/localpg"
 	"github.com/ambit/ambit/internal/server"
 )
@@ -25,6 +26,7 @@ type storeFlags struct {
 	Data            string `default:"ambit-data" placeholder:"DIR" help:"The folder for uploads and Ambit's own PostgreSQL (default: ${default})."`
 	DatabaseURL     string `placeholder:"URL" help:"An existing PostgreSQL database to use instead."`
 	Uploads         string `placeholder:"DIR|URL" help:"Another folder for uploads, or an s3://bucket URL."`
+	DiskReserve     uint32 `default:"512" placeholder:"MIB" help:"Refuse uploads and imports while fewer MiB are free (default: ${default})."`
 	SpicedbEndpoint string `placeholder:"HOST:PORT" help:"An existing SpiceDB to use instead of running one in this process."`
 	SpicedbToken    string `placeholder:"KEY" help:"That SpiceDB's preshared key."`
 	SpicedbTLS      string `enum:"auto,on,off" default:"auto" help:"Whether to reach it over TLS: on, off, or auto for on except on loopback."`
@@ -45,6 +47,10 @@ func (f storeFlags) withDatabase(ctx context.Context, config server.Config, fn f
 	}
 	config.DatabaseURL = f.DatabaseURL
 	config.Uploads = cmp.Or(f.Uploads, filepath.Join(f.Data, "uploads"))
+	config.Reserve = disk.Reserve{Folders: []string{config.Uploads}, Bytes: int64(f.DiskReserve) << 20}
+	if localpg.Exists(f.Data) || f.DatabaseURL == "" {
+		config.Reserve.Folders = append(config.Reserve.Folders, f.Data)
+	}
 	config.AdminPassword = os.Getenv(server.AdminPasswordVariable)
 	config.PasswordCost = password.OWASP
 	config.Now = time.Now

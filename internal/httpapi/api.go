@@ -22,6 +22,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/audit"
 	"github.com/ambit/ambit/internal/authz/notification"
+	"github.com/ambit/ambit/internal/authz/quota"
 	"github.com/ambit/ambit/internal/authz/settings"
 	"github.com/ambit/ambit/internal/explain"
 	"github.com/ambit/ambit/internal/notes/attribute"
@@ -70,6 +71,7 @@ type Services struct {
 	Templates    *automation.Templates
 	Rules        *automation.Rules
 	Settings     *settings.Service
+	Storage      *quota.Service
 	Inbox        *notification.Service
 	Feed         *feed.Hub
 	Live         *live.Hub

@@ -14,6 +14,7 @@ func (a *api) settingsRoutes() {
 	a.tag = "Instance"
 	answer(a, "GET /api/settings", "Read the instance's settings", fromActor(a.Settings.Get))
 	answer(a, "PUT /api/settings", "Change the instance's settings", fromBody(a.Settings.Update))
+	answer(a, "GET /api/storage", "See how much users and workspaces store", fromActor(a.Storage.Usage))
 }
 
 func (a *api) inboxRoutes() {

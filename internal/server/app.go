@@ -18,6 +18,7 @@ import (
 	"github.com/ambit/ambit/internal/people/oidc"
 	"github.com/ambit/ambit/internal/people/password"
 	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/disk"
 )
 
 // AdminPasswordVariable sets the first admin's password in place of the default.
@@ -31,6 +32,8 @@ type Config struct {
 	SpiceDB     access.Conn
 	// Uploads is a folder or an s3:// URL.
 	Uploads string
+	// Reserve is the free space below which uploads and imports are refused.
+	Reserve disk.Reserve
 	// With RSpaceURL set, the canvases of bound notebooks are delivered there.
 	RSpaceURL, RSpaceKey string
 	OIDC                 oidc.Config

@@ -7,6 +7,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/audit"
 	"github.com/ambit/ambit/internal/authz/notification"
+	"github.com/ambit/ambit/internal/authz/quota"
 	"github.com/ambit/ambit/internal/authz/settings"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/authz/tree"
@@ -80,6 +81,7 @@ func newServices(
 		Templates:    automation.NewTemplates(engine, cursors, tasks),
 		Rules:        rules,
 		Settings:     &settings.Service{Access: engine},
+		Storage:      &quota.Service{Access: engine, Reserve: config.Reserve},
 		Inbox:        &notification.Service{Access: engine, Cursors: cursors},
 		Feed:         feed.NewHub(engine),
 		Live:         live.NewHub(engine),

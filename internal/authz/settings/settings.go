@@ -26,9 +26,14 @@ type Settings struct {
 	AuditRetentionDays   int    `json:"auditRetentionDays" doc:"0 keeps the audit log for ever"`
 	HistoryRetentionDays int    `json:"historyRetentionDays" doc:"How long a revision is kept once it has been replaced; 0 for ever"`
 	TrashRetentionDays   int    `json:"trashRetentionDays" doc:"How long what was deleted stays in the trash; 0 for ever"`
+	UserQuotaMiB         int    `json:"userQuotaMiB" doc:"How much each user may store; 0 for no limit"`
+	WorkspaceQuotaMiB    int    `json:"workspaceQuotaMiB" doc:"How much each workspace may hold; 0 for no limit"`
 }
 
-const maxRetentionDays = 36_500
+const (
+	maxRetentionDays = 36_500
+	maxQuotaMiB      = 1 << 30
+)
 
 // AuditsReads is the SQL for Settings.AuditReads.
 const AuditsReads = `coalesce((SELECT chosen ->> 'auditReads' = 'true' FROM settings), false)`
@@ -42,6 +47,8 @@ type Patch struct {
 	AuditRetentionDays   *int    `json:"auditRetentionDays,omitempty"`
 	HistoryRetentionDays *int    `json:"historyRetentionDays,omitempty"`
 	TrashRetentionDays   *int    `json:"trashRetentionDays,omitempty"`
+	UserQuotaMiB         *int    `json:"userQuotaMiB,omitempty"`
+	WorkspaceQuotaMiB    *int    `json:"workspaceQuotaMiB,omitempty"`
 }
 
 func (p Patch) applyTo(s Settings) (_ Settings, err error) {
@@ -53,7 +60,17 @@ func (p Patch) applyTo(s Settings) (_ Settings, err error) {
 	return s, cmp.Or(err,
 		assignDays("auditRetentionDays", &s.AuditRetentionDays, p.AuditRetentionDays),
 		assignDays("historyRetentionDays", &s.HistoryRetentionDays, p.HistoryRetentionDays),
-		assignDays("trashRetentionDays", &s.TrashRetentionDays, p.TrashRetentionDays))
+		assignDays("trashRetentionDays", &s.TrashRetentionDays, p.TrashRetentionDays),
+		assignQuota("userQuotaMiB", &s.UserQuotaMiB, p.UserQuotaMiB),
+		assignQuota("workspaceQuotaMiB", &s.WorkspaceQuotaMiB, p.WorkspaceQuotaMiB))
+}
+
+func assignQuota(name string, quota, sent *int) error {
+	field.Assign(quota, sent)
+	if *quota < 0 || *quota > maxQuotaMiB {
+		return fault.Field(name, "must be from 0, for no limit, to %d", maxQuotaMiB)
+	}
+	return nil
 }
 
 func assignDays(name string, days, sent *int) error {
@@ -97,8 +114,10 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, patch Patch)
 			return settings, err
 		}
 		tx.Audit("settings.update", access.Instance, "settings", settings)
-		_, err = tx.Exec(ctx, `INSERT INTO settings (chosen) VALUES ($1) ON CONFLICT (is_only) DO UPDATE
-			SET chosen = $1`, settings)
+		// Estimates are not kept up while there is no quota.
+		_, err = tx.Exec(ctx, `
+			WITH forgotten AS (DELETE FROM usage_estimates)
+			INSERT INTO settings (chosen) VALUES ($1) ON CONFLICT (is_only) DO UPDATE SET chosen = $1`, settings)
 		return settings, err
 	})
 }

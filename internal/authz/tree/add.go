@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/quota"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/internal/platform/field"
@@ -41,6 +42,9 @@ func Plan(author access.Actor, key int64, kind access.Kind, id string, parent ac
 
 // AddPlanned stores planned nodes of one kind, given the size of each.
 func AddPlanned(ctx context.Context, tx *access.Tx, nodes []access.Node, bytes []int) error {
+	if err := quota.ChargeNodes(ctx, tx, nodes, bytes); err != nil {
+		return err
+	}
 	var ids []string
 	var tuples []access.Tuple
 	for _, node := range nodes {

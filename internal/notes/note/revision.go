@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/quota"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/field"
@@ -37,6 +38,12 @@ func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, current N
 func writeVersion(
 	ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body, kept *storedText,
 ) error {
+	if body.Content != current.Content {
+		growth := len(body.Content) - len(current.Content) + field.OrZero(kept).size()
+		if err := quota.Charge(ctx, tx, node.AuthorID, node.WorkspaceID, int64(growth)); err != nil {
+			return err
+		}
+	}
 	tx.Announce(access.NoteUpdated, node)
 	args := field.OrZero(kept).args(body.args(tx, node))
 	args["keeps"] = kept != nil
@@ -94,6 +101,10 @@ func (b Body) args(tx *access.Tx, node access.Node) pgx.NamedArgs {
 // keepConflict stores a pushed text that lost, under a number of its own. The note and its version stay as they are.
 // It ends a run of typing, so that the version which it lost to becomes a revision.
 func keepConflict(ctx context.Context, tx *access.Tx, node access.Node, current Note, lost Body) error {
+	kept := textAgainst(current.Version, current.Content, lost.Content)
+	if err := quota.Charge(ctx, tx, node.AuthorID, node.WorkspaceID, int64(kept.size())); err != nil {
+		return err
+	}
 	_, err := tx.Exec(ctx, `
 		WITH numbered AS (UPDATE notes SET last_revision = last_revision + 1 WHERE key = @key RETURNING last_revision),
 			ended AS (UPDATE typing_runs SET started_at = 'epoch' WHERE note_key = @key)
@@ -101,7 +112,7 @@ func keepConflict(ctx context.Context, tx *access.Tx, node access.Node, current 
 		SELECT @key, last_revision, true, @title, @type, @url, @tags, @isPinned, @sortOrder, @parent, @isPrivate,
 			@editor, @now,
 			`+storedTextValues+` FROM numbered`,
-		textAgainst(current.Version, current.Content, lost.Content).args(lost.args(tx, node)))
+		kept.args(lost.args(tx, node)))
 	return err
 }
 

@@ -34,6 +34,15 @@ const storedTextColumns = `content, base, delta_spans, delta_texts, content_byte
 
 func wholeText(text string) storedText { return storedText{Content: text, Bytes: len(text)} }
 
+// size is how much of it counts against a quota.
+func (s storedText) size() int {
+	size := len(s.Content)
+	for _, text := range s.Texts {
+		size += len(text)
+	}
+	return size
+}
+
 // textAgainst returns the smaller way to store a text.
 func textAgainst(base int64, baseText, text string) storedText {
 	if len(text) <= smallText {

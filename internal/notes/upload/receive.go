@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/quota"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/field"
@@ -92,6 +93,9 @@ func (svc *Service) store(
 	if a.originalName, err = field.Name("file's name", name, MaxName); err != nil {
 		return err
 	}
+	if err := svc.Reserve.Require(); err != nil {
+		return err
+	}
 	content := bufio.NewReader(&boundedFile{source: source, bound: oneFile})
 	start, err := content.Peek(sniffBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -103,14 +107,19 @@ func (svc *Service) store(
 		a.id, svc.Access.Now()); err != nil {
 		return err
 	}
-	a.size, err = svc.Store.Put(ctx, a.id, content)
-	return err
+	if a.size, err = svc.Store.Put(ctx, a.id, content); err != nil {
+		return err
+	}
+	return svc.Reserve.Require()
 }
 
 // record checks the right again, as it may have ended during the transfer.
 func (a *arrival) record(ctx context.Context, tx *access.Tx) (Attachment, error) {
 	holder, err := openHolder(ctx, tx.Scope, a.holder)
 	if err != nil {
+		return Attachment{}, err
+	}
+	if err := quota.Charge(ctx, tx, tx.Actor.UserID, holder.WorkspaceID, a.size); err != nil {
 		return Attachment{}, err
 	}
 	entity, err := synclog.Add(ctx, tx, synclog.Entity{Name: EntityName, ID: a.id, Anchor: holder.Key})

@@ -3,11 +3,15 @@ package upload
 import (
 	"context"
 	"io"
+	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/audit"
 	"github.com/ambit/ambit/internal/authz/tree"
 	"github.com/ambit/ambit/internal/platform/db"
+	"github.com/ambit/ambit/internal/platform/disk"
 	"github.com/ambit/ambit/internal/platform/page"
 	"github.com/ambit/ambit/internal/platform/seal"
 )
@@ -17,6 +21,7 @@ type Service struct {
 	Access  *access.Engine
 	Cursors *seal.Box
 	Store   *Store
+	Reserve disk.Reserve
 }
 
 // Download is for those who may view the file's note. The caller closes the reader.
@@ -73,4 +78,17 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, name string)
 		return current, remove(ctx, tx, current)
 	})
 	return err
+}
+
+// HasWrongStore reports whether the database names files, and the store has none of a sample of them.
+func (svc *Service) HasWrongStore(ctx context.Context) (bool, error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	sample, err := db.All(ctx, svc.Access.Pool, pgx.RowTo[string], `SELECT id FROM attachments ORDER BY id LIMIT 20`)
+	for _, id := range sample {
+		if isThere, err := svc.Store.Has(ctx, id); err != nil || isThere {
+			return false, err
+		}
+	}
+	return len(sample) > 0, err
 }

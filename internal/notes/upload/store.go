@@ -8,12 +8,14 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"gocloud.dev/blob"
 	"gocloud.dev/blob/fileblob"
 	_ "gocloud.dev/blob/s3blob" // registers s3://
 	"gocloud.dev/gcerrors"
 
+	"github.com/ambit/ambit/internal/platform/disk"
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
@@ -21,6 +23,7 @@ import (
 type Store struct {
 	bucket *blob.Bucket
 	folder string // empty for S3
+	prefix string // the path of an s3:// URL, with a slash after it
 }
 
 // OpenStore takes a folder's path, or an s3:// URL.
@@ -31,7 +34,8 @@ func OpenStore(ctx context.Context, location string) (*Store, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Store{bucket: bucket}, nil
+		prefix := strings.TrimPrefix(strings.Trim(parsed.Path, "/")+"/", "/")
+		return &Store{bucket: bucket, prefix: prefix}, nil
 	}
 	if err == nil && parsed.Scheme == "file" {
 		location = parsed.Path
@@ -44,7 +48,7 @@ func OpenStore(ctx context.Context, location string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Store{bucket, location}, nil
+	return &Store{bucket: bucket, folder: location}, nil
 }
 
 // Close releases the store.
@@ -53,14 +57,35 @@ func (s *Store) Close() error { return s.bucket.Close() }
 // keyOf spreads files over a thousand folders.
 func keyOf(id string) string { return id[:2] + "/" + id }
 
-func storeDown(cause error) error { return fault.Down("the store of uploads", cause) }
+// locate returns the key that a file has, or would get. An earlier Ambit stored files without the prefix.
+func (s *Store) locate(ctx context.Context, id string) (key string, err error) {
+	key = s.prefix + keyOf(id)
+	if s.prefix == "" {
+		return key, nil
+	}
+	if isThere, err := s.bucket.Exists(ctx, key); err != nil || isThere {
+		return key, err
+	}
+	// A bucket's policy may forbid looking outside the prefix.
+	if isOutside, _ := s.bucket.Exists(ctx, keyOf(id)); isOutside {
+		return keyOf(id), nil
+	}
+	return key, nil
+}
+
+func storeDown(cause error) error {
+	if disk.IsFull(cause) {
+		return fault.DiskFull().Because(cause)
+	}
+	return fault.Down("the store of uploads", cause)
+}
 
 // Put streams a file in. An error from source is returned as it is, and leaves nothing behind.
 func (s *Store) Put(ctx context.Context, id string, source io.Reader) (size int64, err error) {
 	ctx, abort := context.WithCancel(ctx)
 	defer abort()
 	const smallestS3Part = 5 << 20
-	writer, err := s.bucket.NewWriter(ctx, keyOf(id), &blob.WriterOptions{
+	writer, err := s.bucket.NewWriter(ctx, s.prefix+keyOf(id), &blob.WriterOptions{
 		ContentType: opaqueType, BufferSize: smallestS3Part, MaxConcurrency: 1,
 	})
 	if err != nil {
@@ -101,7 +126,11 @@ func (s *Store) flush(id string) error {
 
 // Has reports whether a file is there.
 func (s *Store) Has(ctx context.Context, id string) (bool, error) {
-	isThere, err := s.bucket.Exists(ctx, keyOf(id))
+	key, err := s.locate(ctx, id)
+	if err != nil {
+		return false, storeDown(err)
+	}
+	isThere, err := s.bucket.Exists(ctx, key)
 	if err != nil {
 		return false, storeDown(err)
 	}
@@ -110,7 +139,11 @@ func (s *Store) Has(ctx context.Context, id string) (bool, error) {
 
 // Open returns the bytes of a file.
 func (s *Store) Open(ctx context.Context, id string) (io.ReadSeekCloser, error) {
-	reader, err := s.bucket.NewReader(ctx, keyOf(id), nil)
+	key, err := s.locate(ctx, id)
+	if err != nil {
+		return nil, storeDown(err)
+	}
+	reader, err := s.bucket.NewReader(ctx, key, nil)
 	if err != nil {
 		return nil, storeDown(err)
 	}
@@ -119,7 +152,11 @@ func (s *Store) Open(ctx context.Context, id string) (io.ReadSeekCloser, error) 
 
 // remove deletes a file, and any temporary one that a crash left under a longer name.
 func (s *Store) remove(ctx context.Context, id string) error {
-	objects := s.bucket.List(&blob.ListOptions{Prefix: keyOf(id)})
+	key, err := s.locate(ctx, id)
+	if err != nil {
+		return err
+	}
+	objects := s.bucket.List(&blob.ListOptions{Prefix: key})
 	for {
 		object, err := objects.Next(ctx)
 		if errors.Is(err, io.EOF) {

@@ -41,7 +41,7 @@ var Tables = []string{
 var LeftOut = []string{
 	"secrets", "sessions", "refresh_tokens", "address_failures",
 	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores",
-	"typing_runs", "last_pulls",
+	"typing_runs", "last_pulls", "usage_estimates",
 }
 
 // Manifest describes an archive.

@@ -65,6 +65,9 @@ func (svc *Service) Receive(ctx context.Context, actor access.Actor, form *multi
 		return Report{}, err
 	}
 	defer end()
+	if err := svc.uploads.Reserve.Require(); err != nil {
+		return Report{}, err
+	}
 	sent, err := upload.Spool(form, "file", MaxBytes, Fields...)
 	if err != nil {
 		return Report{}, err
@@ -106,6 +109,9 @@ func (svc *Service) Import(
 		return place.asParent().OpenExactly(ctx, s)
 	})
 	if err != nil {
+		return Report{}, err
+	}
+	if err := svc.uploads.Reserve.Require(); err != nil {
 		return Report{}, err
 	}
 	found, err := read()
@@ -175,6 +181,9 @@ func (job *importJob) draftOf(n *formats.Note) note.Draft {
 func (job *importJob) createNotes(ctx context.Context) error {
 	job.meter.Begin("Creating notes", int64(len(job.Notes)))
 	for left, window := job.Notes, batchNotes; len(left) > 0; {
+		if err := job.uploads.Reserve.Require(); err != nil {
+			return err
+		}
 		created, err := job.createLeading(ctx, left[:min(window, len(left))])
 		if err == nil && created == 0 {
 			err = job.createOne(ctx, left[0])

@@ -89,6 +89,7 @@ for (const [device, options] of Object.entries(devices)) {
         ['users', '/admin', 'demo-guest'],
         ['audit', '/admin/audit', 'task.create'],
         ['instance', '/admin/instance', 'Run automation rules'],
+        ['storage', '/admin/storage', 'There is no quota'],
       ])
 
       await page.goto('/settings/security')

@@ -10,6 +10,7 @@ import { Check, Choice, Field, Form, type Values } from '../ui/Form'
 import { Loaded, Page, Section } from '../ui/Page'
 import { attempt, toast } from '../ui/toast'
 import { Audit } from './Audit'
+import { Storage } from './Storage'
 import { Users } from './Users'
 
 export function Administration({ tab }: { tab?: string }) {
@@ -21,9 +22,10 @@ export function Administration({ tab }: { tab?: string }) {
         ['/admin', 'Users'],
         may('audit', 'read') && ['/admin/audit', 'Audit log'],
         may('settings', 'update') && ['/admin/instance', 'Instance'],
+        may('settings', 'update') && ['/admin/storage', 'Storage'],
       ]}
     >
-      {tab === 'audit' ? <Audit /> : tab === 'instance' ? <Instance /> : <Users />}
+      {tab === 'audit' ? <Audit /> : tab === 'instance' ? <Instance /> : tab === 'storage' ? <Storage /> : <Users />}
     </Page>
   )
 }
@@ -35,6 +37,8 @@ const settingsOf = (form: Values) => ({
   auditRetentionDays: Number(form.text('auditRetentionDays')),
   historyRetentionDays: Number(form.text('historyRetentionDays')),
   trashRetentionDays: Number(form.text('trashRetentionDays')),
+  userQuotaMiB: Number(form.text('userQuotaMiB')),
+  workspaceQuotaMiB: Number(form.text('workspaceQuotaMiB')),
   defaultTaskPriority: form.text('defaultTaskPriority'),
 })
 
@@ -44,6 +48,11 @@ const retentions = [
   ['historyRetentionDays', 'Days to keep the history of notes'],
   ['trashRetentionDays', 'Days to keep the trash'],
   ['auditRetentionDays', 'Days to keep the audit log'],
+] as const
+
+const quotas = [
+  ['userQuotaMiB', 'MiB that a user may store'],
+  ['workspaceQuotaMiB', 'MiB that a workspace may hold'],
 ] as const
 
 function SettingsForm({ settings }: { settings: Settings }) {
@@ -77,6 +86,9 @@ function SettingsForm({ settings }: { settings: Settings }) {
           />
         ))}
         <Choice name="defaultTaskPriority" label="Priority of a new task" options={priorities} defaultValue={opened.defaultTaskPriority} />
+        {quotas.map(([name, label]) => (
+          <Field key={name} {...{ name, label }} hint="0 sets no limit." type="number" min={0} defaultValue={opened[name]} required />
+        ))}
       </div>
     </Form>
   )
