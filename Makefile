@@ -9,7 +9,7 @@ SPEECH := flite ffmpeg pocketsphinx
 WEB := internal/web
 MODULES := $(WEB)/node_modules/.package-lock.json
 
-.PHONY: run build web test e2e lint format schema bench integration upgrade
+.PHONY: run build web test e2e lint format schema bench integration upgrade soak
 
 run: build
 	@deploy/install-missing.sh postgres
@@ -57,6 +57,12 @@ upgrade: build bin/oasdiff $(RELEASES:%=bin/releases/%/ambit)
 	@deploy/install-missing.sh postgres chromium
 	go test -count=1 -tags slow -timeout 15m -run TestRelease ./integration/upgrade ./integration/model
 	cd $(WEB) && npx playwright test --project=upgrade
+
+# For a number of steps or for a time, as in: make soak STEPS=5000, or make soak TIME=30m
+soak: build
+	@deploy/install-missing.sh postgres
+	go test -count=1 -tags slow -timeout 0 -v -run TestSoak ./integration/model \
+		-soak.steps=$(or $(STEPS),1000) -soak.time=$(or $(TIME),0) $(ARGS)
 
 # Flags go in ARGS, as in: make bench ARGS="-scale 10"
 bench: build

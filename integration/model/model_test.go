@@ -57,13 +57,18 @@ func TestRandomHistoriesFollowTheRules(t *testing.T) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			w := NewWorld(t)
 			// The promises are watched from another node, so that the caches of this one go on falling behind.
-			m := newModel(w, seed, w.AddNode())
-			m.promises.onBreach = func(promise int, how string) {
-				require.FailNow(t, fmt.Sprintf("promise %d is broken: %s", promise, how))
-			}
-			m.run()
+			watchedModel(w, seed, w.AddNode()).run()
 		})
 	}
+}
+
+// watchedModel fails its test when a promise is broken.
+func watchedModel(w *World, seed int, watchedFrom string) *model {
+	m := newModel(w, seed, watchedFrom)
+	m.promises.onBreach = func(promise int, how string) {
+		require.FailNow(w.T, fmt.Sprintf("promise %d is broken: %s", promise, how))
+	}
+	return m
 }
 
 func newModel(w *World, seed int, watchedFrom string) *model {
@@ -145,7 +150,8 @@ func (m *model) act(count int, after func()) {
 	}
 }
 
-func (m *model) run() {
+// history takes the steps, compares the server with the model after each, and then calls between.
+func (m *model) history(between func()) {
 	m.act(*modelSteps, func() {
 		m.pullPage(oneOf(m, m.devices), oneOf(m, []int{1, 1, 2, 3, 10, 1000}))
 		user := oneOf(m, m.users)
@@ -156,6 +162,7 @@ func (m *model) run() {
 		if m.chance(15) {
 			m.compareLists(user)
 		}
+		between()
 	})
 	for _, d := range m.devices {
 		for m.pullPage(d, 7) {
@@ -163,6 +170,11 @@ func (m *model) run() {
 		}
 		m.compareLists(d.Person)
 	}
+}
+
+// run is history for a seed that is known to meet every kind of outcome.
+func (m *model) run() {
+	m.history(func() {})
 	require.NotZero(m.T, m.shiftsPreviewed, "no preview showed a difference")
 	require.NotZero(m.T, m.cascades, "nobody lost what they had arranged for themselves")
 	for _, status := range []int{200, 201, 204, 403, 404} {
