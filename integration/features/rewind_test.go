@@ -195,6 +195,31 @@ func TestASpiceDBThatIsOneBatchAheadOfACopiedDatabaseIsRepairedAtTheStart(t *tes
 	require.True(t, w.Verify(false).IsSound())
 }
 
+func TestASpiceDBThatWentBackAloneIsNotBelieved(t *testing.T) {
+	t.Parallel()
+	postgres := NewReplicated(t)
+	apart, err := spicedb.Embed(t.Context(), postgres.URL)
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, apart.Close()) })
+	standby := postgres.AddStandby()
+	(&World{T: t}).AwaitSteady()
+	w := StartWorldOn(t, NewDatabase(t), func(c *server.Config) { c.SpiceDB = apart.Conn })
+	ann, bob := w.User("ann"), w.User("bob")
+	id := ann.Note("secret")
+	grant := ann.Share(id, bob, "read")
+	standby.Lag()
+	ann.Delete(grant).Is(204)
+
+	standby.Promote()
+	w.AwaitSteady()
+	Eventually(t, func() bool {
+		status := bob.Get(NotePath(id)).Status
+		require.NotEqual(t, 200, status)
+		return status == 404
+	})
+	require.True(t, w.Verify(false).IsSound())
+}
+
 func TestAResyncEndsEveryCursorAndNothingElse(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")

@@ -20,7 +20,7 @@ var ErrCut = status.Error(codes.Unavailable, "cut by the test")
 // Tap stands in a call to the real SpiceDB, or in one read from a stream. It may delay, skip or fail it.
 type Tap func(method string, request any, proceed func() error) error
 
-// TappedConn counts the server's calls to SpiceDB and lets a test interfere with them.
+// TappedConn counts the server's questions and writes to SpiceDB and lets a test interfere with them.
 type TappedConn struct {
 	*grpc.ClientConn
 	Calls atomic.Int64
@@ -51,7 +51,10 @@ func (c *TappedConn) Invoke(
 func (c *TappedConn) NewStream(
 	ctx context.Context, desc *grpc.StreamDesc, method string, options ...grpc.CallOption,
 ) (grpc.ClientStream, error) {
-	c.Calls.Add(1)
+	// Reading the fence is no question, and happens by the clock.
+	if path.Base(method) != "ReadRelationships" {
+		c.Calls.Add(1)
+	}
 	stream, err := c.ClientConn.NewStream(ctx, desc, method, options...)
 	return &tappedStream{ClientStream: stream, conn: c, method: method}, err
 }

@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
 
+	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/schema"
 )
@@ -54,6 +55,10 @@ func newClient(conn Conn) *client {
 func spiceDBDown(cause error) error {
 	if fault.Is(cause, fault.Unavailable) {
 		return cause
+	}
+	// SpiceDB passes on its database's error only as text.
+	if strings.Contains(cause.Error(), "SQLSTATE "+db.DiskFull) {
+		return db.OutOfSpace(cause)
 	}
 	return fault.Down("SpiceDB", cause)
 }

@@ -115,16 +115,7 @@ func (e *Engine) Ready(ctx context.Context) error {
 	if err := e.Flush(ctx); err != nil {
 		return err
 	}
-	var stored fence
-	if err := e.SidePool.QueryRow(ctx, selectFence).Scan(stored.fields()...); err != nil {
-		return err
-	}
-	found, err := e.client.findFence(ctx, stored.outbox)
-	if err == nil && found != stored {
-		// Another write may have come between. Only the relay, under its lock, can tell.
-		_, _, err = e.relay.writeBatch(ctx)
-	}
-	return err
+	return e.relay.confirm(ctx)
 }
 
 // mode is a way to begin a transaction.

@@ -144,9 +144,9 @@ func (e *Engine) enter(epoch int64) {
 }
 
 // nextEpoch is SQL. It is the time in microseconds, so that it also exceeds the epochs that a rewind has lost.
-// Live documents tell epochs apart by their last ten bits, so those count up.
+// Live documents tell epochs apart by their last ten bits, so those never stay the same.
 const nextEpoch = `(greatest(epoch, (extract(epoch FROM clock_timestamp()) * 1e6)::bigint) / 1024 + 1) * 1024
-	+ (epoch + 1) % 1024`
+	+ (epoch + 1 + floor(random() * 1023)::bigint) % 1024`
 
 // BeginEpoch ends every cursor, socket and cached answer. Its transaction must hold the access lock alone.
 // Versions jump to the epoch's number, beyond any that was given out before.

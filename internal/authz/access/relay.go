@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
+	"golang.org/x/sync/singleflight"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/ambit/ambit/internal/platform/db"
@@ -23,6 +25,10 @@ type relay struct {
 	pool   *pgxpool.Pool
 	client *client
 	turn   chan struct{}
+
+	confirming singleflight.Group
+	// confirmedAt is when SpiceDB was last seen to be where the database says.
+	confirmedAt atomic.Pointer[time.Time]
 }
 
 func newRelay(pool *pgxpool.Pool, client *client) *relay {
@@ -64,6 +70,38 @@ func (r *relay) flush(ctx context.Context) (token string, err error) {
 			return token, err
 		}
 	}
+}
+
+// confirm returns an error unless SpiceDB is where the database says.
+func (r *relay) confirm(ctx context.Context) error {
+	var stored fence
+	if err := r.pool.QueryRow(ctx, selectFence).Scan(stored.fields()...); err != nil {
+		return err
+	}
+	found, err := r.client.findFence(ctx, stored.outbox)
+	if err == nil && found != stored {
+		// Another write may have come between. Only one that holds the relay's lock can tell.
+		_, _, err = r.writeBatch(ctx)
+	}
+	if err == nil {
+		r.confirmedAt.Store(new(time.Now()))
+	}
+	return err
+}
+
+// confirmRecently is confirm at most once a second. A SpiceDB that has gone back by itself would allow what was
+// revoked, and no failover of its database is over that soon.
+func (r *relay) confirmRecently(ctx context.Context) error {
+	if at := r.confirmedAt.Load(); at != nil && time.Since(*at) < time.Second {
+		return nil
+	}
+	_, err, _ := r.confirming.Do("", func() (any, error) {
+		// Others wait for this too, so it goes on if this caller hangs up.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTimeout)
+		defer cancel()
+		return nil, r.confirm(ctx)
+	})
+	return err
 }
 
 type tupleChange struct {
@@ -111,6 +149,9 @@ func (r *relay) writeBatch(ctx context.Context) (token string, isAll bool, err e
 		last.Queue(`UPDATE relay SET batch = $1, mark = $2, zed_token = $3`, next.batch, next.mark, token)
 		return nil
 	})
+	if err == nil {
+		r.confirmedAt.Store(new(time.Now()))
+	}
 	if errors.Is(err, errRewound) {
 		err = cmp.Or(MarkRewound(ctx, r.pool), err)
 	}

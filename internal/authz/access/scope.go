@@ -45,6 +45,9 @@ func (s *Scope) ask(
 	if err != nil {
 		return err
 	}
+	if err := s.engine.relay.confirmRecently(ctx); err != nil {
+		return err
+	}
 	if err := questions(token); err != nil || s.isLocked {
 		return err
 	}

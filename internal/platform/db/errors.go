@@ -27,16 +27,22 @@ func FaultOf(err error) *fault.Error {
 	case disk.IsFull(err):
 		return fault.DiskFull().Because(err)
 	case !fault.Is(err, fault.Internal):
-	case isFromServer && pgErr.Code == diskFull:
-		return fault.New(fault.Unavailable, "unavailable",
-			"PostgreSQL's disk is full; try again once an admin has made room").Because(err)
+	case isFromServer && pgErr.Code == DiskFull:
+		return OutOfSpace(err)
 	case Unreachable(err):
 		return fault.Down("PostgreSQL", err)
 	}
 	return fault.From(err)
 }
 
-const diskFull = "53100"
+// DiskFull is PostgreSQL's code for that.
+const DiskFull = "53100"
+
+// OutOfSpace is the fault for DiskFull.
+func OutOfSpace(cause error) *fault.Error {
+	return fault.New(fault.Unavailable, "unavailable",
+		"PostgreSQL's disk is full; try again once an admin has made room").Because(cause)
+}
 
 // Unreachable reports whether err says that PostgreSQL is down, overloaded or too slow, so that a retry may succeed.
 func Unreachable(err error) bool {
