@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 
 	"github.com/ambit/ambit/internal/platform/localpg"
-	"github.com/ambit/ambit/internal/platform/progress"
 	"github.com/ambit/ambit/internal/server"
 	"github.com/ambit/ambit/internal/transfer/backup"
 )
@@ -47,7 +46,8 @@ func (c upgradePostgresCommand) copyRows(ctx context.Context, log *slog.Logger, 
 		return err
 	}
 	defer os.RemoveAll(work)
-	rows, meter := filepath.Join(work, "rows.zip"), progress.New(os.Stderr)
+	rows := filepath.Join(work, "rows.zip")
+	log.Info("copying the rows into the new database; the uploads stay where they are")
 
 	old := storeFlags{DatabaseURL: oldURL, Uploads: work}
 	err = old.withExisting(ctx, log, func(config server.Config, _ int64) error {
@@ -57,7 +57,7 @@ func (c upgradePostgresCommand) copyRows(ctx context.Context, log *slog.Logger, 
 		}
 		defer stores.Close()
 		return writeWhole(rows, func(out io.Writer) error {
-			_, err := backup.Write(ctx, stores.Pool, stores.Files, true, out, meter)
+			_, err := backup.Write(ctx, stores.Pool, stores.Files, true, out, nil)
 			return err
 		})
 	})
@@ -72,6 +72,6 @@ func (c upgradePostgresCommand) copyRows(ctx context.Context, log *slog.Logger, 
 	defer file.Close()
 	next := storeFlags{DatabaseURL: newURL, Uploads: work}
 	return next.withApp(ctx, server.Config{Log: log, IsCommand: true}, func(app *server.App) error {
-		return archive.Restore(ctx, app.Access, app.Stores.Files, meter)
+		return archive.Restore(ctx, app.Access, app.Stores.Files, nil)
 	})
 }

@@ -40,7 +40,10 @@ func Charge(ctx context.Context, tx *access.Tx, userID, workspaceID string, byte
 	if err != nil {
 		return err
 	}
-	user := account{"user_id", userID, chosen.UserQuotaMiB, "its author's or uploader's"}
+	user := account{"user_id", userID, chosen.UserQuotaMiB, "your"}
+	if userID != tx.Actor.UserID {
+		user.whose = "the note's author's"
+	}
 	if err := user.charge(ctx, tx, bytes); err != nil {
 		return err
 	}

@@ -3,7 +3,7 @@ import type { Entity } from '../api/types'
 import type { Copy } from './copy'
 import { deleteEntity, forgetPulled, kinds, putEntity, type Kind } from './database'
 import { returnAllDrafts } from './drafts'
-import { setAside, settleDoubts } from './rewind'
+import { restoredOrAwayReason, setAside, settleDoubts } from './rewind'
 
 interface Page {
   changes: { entityName: Kind; entityId: string; op: 'upsert' | 'remove'; entity?: Entity }[]
@@ -70,6 +70,6 @@ function startOver(copy: Copy) {
     await setAside(tx)
     await forgetPulled(tx)
     // After a restore the server's documents may not be the ones that the drafts build on.
-    await returnAllDrafts(tx, 'The server was restored, or this device was away for too long.')
+    await returnAllDrafts(tx, restoredOrAwayReason)
   })
 }

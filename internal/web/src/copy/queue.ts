@@ -4,7 +4,7 @@ import type { Entity, Note } from '../api/types'
 import { transfer } from '../text/splices'
 import type { Copy } from './copy'
 import { putEntity, type Patch, type Queued, type Transaction } from './database'
-import { doubtsIn, markWritten } from './rewind'
+import { doubtsIn, markWritten, rewoundReason } from './rewind'
 
 const maxPushChanges = 200
 const maxPushCharacters = 5_000_000
@@ -147,7 +147,7 @@ export function reasonFor(code?: string, detail?: string): string {
   const reasons: Record<string, string> = {
     forbidden: 'You may no longer edit there.',
     not_found: 'It was deleted, or you no longer have access to it.',
-    invalid_update: 'The server was put back to an earlier state, and may have lost this.',
+    invalid_update: rewoundReason,
     quota_exceeded: 'There is no storage left for it. Erase files, history or trash, or ask an admin.',
     too_large: 'The text is larger than a note may be.',
   }

@@ -6,7 +6,8 @@ import type { Copy } from './copy'
 import type { Database, Patch, Queued, Returned, Transaction } from './database'
 
 const remembered = 90 * 24 * 3600_000
-const reason = 'The server was put back to an earlier state, and may have lost this.'
+export const rewoundReason = 'The server was put back to an earlier state, and may have lost this.'
+export const restoredOrAwayReason = 'The server was restored, or this device was away for too long.'
 
 /** Notes that the server has confirmed an edit that was made on this device. */
 export async function markWritten(tx: Transaction, id: string) {
@@ -36,7 +37,7 @@ export async function setAside(tx: Transaction) {
       const doubt = { epoch, version: held.version, isWritten: id in written }
       await tx
         .objectStore('returned')
-        .put({ key, kind, id, title: held.text.title ?? '', patch: held.text, isConflict: false, reason, doubt })
+        .put({ key, kind, id, title: held.text.title ?? '', patch: held.text, isConflict: false, reason: rewoundReason, doubt })
     }
   }
 }

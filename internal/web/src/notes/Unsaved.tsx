@@ -1,9 +1,12 @@
 import { CircleCheck } from 'lucide-react'
 import { useEffect, useState } from 'react'
 import { navigate } from 'wouter/use-browser-location'
+import { useOne } from '../api/queries'
 import { holds, useCopy, useView } from '../copy/copy'
 import type { Returned } from '../copy/database'
 import { contentOf, create, edit } from '../copy/queue'
+import { restoredOrAwayReason, rewoundReason } from '../copy/rewind'
+import { Who } from '../sharing/Who'
 import { allLines } from '../text/splices'
 import { ask } from '../ui/ask'
 import { Button } from '../ui/Button'
@@ -36,6 +39,19 @@ function describe(fields: string[], values: Record<string, unknown>): string {
   const spell = (value: unknown) => (typeof value === 'string' ? value : JSON.stringify(value ?? ''))
   const lines = fields.filter((field) => field !== 'content').map((field) => `${titled(field)}: ${spell(values[field])}`)
   return [lines.join('\n'), fields.includes('content') && spell(values.content)].filter(Boolean).join('\n\n')
+}
+
+/** The text may have been written after a revocation that the server has lost too. */
+function ReadersNow({ id }: { id: string }) {
+  const can = useOne<{ can: string[] }>(`/api/notes/${id}`).data?.can
+  return (
+    <>
+      <p className="notice">
+        Sharing may have gone back too, so somebody who was removed may read this note again. A new note would be yours alone.
+      </p>
+      {can?.includes('share') && <Who resource={`note:${id}`} />}
+    </>
+  )
 }
 
 function ReturnedEdit({ item }: { item: Returned }) {
@@ -99,6 +115,7 @@ function ReturnedEdit({ item }: { item: Returned }) {
           </div>
         )}
       </div>
+      {mayApply && kind === 'notes' && [rewoundReason, restoredOrAwayReason].includes(item.reason) && <ReadersNow id={id} />}
       <div className="row">
         {mayApply && patch.content !== undefined && (
           <Button look="primary" onClick={attempt(combine)}>

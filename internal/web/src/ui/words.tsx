@@ -32,6 +32,7 @@ export const excerptOf = (text: string) => (text.length > excerptLength ? `${tex
 
 export function formatSize(bytes: number): string {
   if (bytes < 1024) return count(bytes, 'byte')
+  if (bytes >= 1 << 30) return `${(bytes / (1 << 30)).toFixed(1)} GiB`
   return bytes < 1 << 20 ? `${Math.round(bytes / 1024)} KiB` : `${(bytes / (1 << 20)).toFixed(1)} MiB`
 }
 
