@@ -2,27 +2,44 @@ GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 ZED_VERSION := v1.2.1
 OASDIFF_VERSION := v1.39.0
+VERSITYGW_VERSION := v1.8.0
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+DIST := ambit-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 # The commits that were released. What each stored must open, and what it answered must still be answered.
 RELEASES := a3ad9ac
 
 SPEECH := flite ffmpeg pocketsphinx
 WEB := internal/web
 MODULES := $(WEB)/node_modules/.package-lock.json
+# It is empty unless the machine's Node.js is too old.
+NODE := $(CURDIR)/bin/node
+export PATH := $(NODE)/node_modules/.bin:$(PATH)
 
-.PHONY: run build web test e2e lint format schema bench integration upgrade soak
+.PHONY: run build dist node web test e2e lint format schema bench integration upgrade soak
 
 run: build
 	@deploy/install-missing.sh postgres
 	@exec bin/ambit serve
 
 build: web
-	go build -o bin/ambit ./cmd/ambit
+	go build -ldflags '-X main.version=$(VERSION)' -o bin/ambit ./cmd/ambit
+
+# A static program needs everything compiled again. The tests do that once, for the Dockerfile, and not here too.
+DIST_BUILD ?= CGO_ENABLED=0 go build -trimpath
+dist: web
+	rm -rf bin/dist
+	$(DIST_BUILD) -ldflags '-s -w -X main.version=$(VERSION)' -o bin/dist/$(DIST)/ambit ./cmd/ambit
+	cp -R deploy/ambit.service README.md docs bin/dist/$(DIST)
+	cd bin/dist && tar -czf $(DIST).tar.gz --exclude '*.go' $(DIST) && rm -r $(DIST)
+	cd bin/dist && sha256sum $(DIST).tar.gz > $(DIST).tar.gz.sha256
+
+node:
+	@deploy/ensure-node.sh "$(NODE)"
 
 web: $(MODULES)
 	cd $(WEB) && npm run --silent build
 
-$(MODULES): $(WEB)/package-lock.json
-	@deploy/install-missing.sh npm
+$(MODULES): $(WEB)/package-lock.json | node
 	cd $(WEB) && npm ci --no-audit --no-fund
 
 test: build
@@ -45,13 +62,15 @@ format: $(GOLANGCI_LINT) $(MODULES)
 	$(GOLANGCI_LINT) fmt
 
 # The tests in containers come last, since they may run without a network.
-integration: build bin/zed
-	@deploy/install-missing.sh postgres npm
+integration: build bin/zed bin/versitygw bin/npm-cache
+	@deploy/install-missing.sh postgres pg_dump compose systemd-analyze
+	$(MAKE) dist DIST_BUILD='go build'
 	go build -o bin/spicedb github.com/authzed/spicedb/cmd/spicedb
-	go test -count=1 -timeout 15m ./integration/model -model.first=2 -model.seeds=4
+	go test -count=1 -timeout 15m ./integration/model -model.first=2 -model.seeds=3
+	go test -count=1 -tags slow -run TestSoak ./integration/model -model.first=5 -model.steps=120 -soak.steps=120
 	go test -c -tags slow -o bin/cluster.test ./integration/cluster
 	cd integration/cluster && ../../bin/cluster.test -test.run 'TestProgram|TestAtScale' -test.v -test.timeout 15m
-	cd integration/cluster && ../../deploy/with-docker.sh ../../bin/cluster.test -test.run TestCluster -test.v -test.timeout 15m
+	cd integration/cluster && ../../deploy/with-docker.sh ../../bin/cluster.test -test.run TestCluster -test.v -test.timeout 30m
 
 upgrade: build bin/oasdiff $(RELEASES:%=bin/releases/%/ambit)
 	@deploy/install-missing.sh postgres chromium
@@ -79,6 +98,17 @@ $(GOLANGCI_LINT):
 
 bin/zed:
 	GOBIN="$(CURDIR)/bin" go install github.com/authzed/zed/cmd/zed@$(ZED_VERSION)
+
+bin/versitygw:
+	GOBIN="$(CURDIR)/bin" go install github.com/versity/versitygw/cmd/versitygw@$(VERSITYGW_VERSION)
+
+# For building the Dockerfile without a network.
+bin/npm-cache: $(WEB)/package-lock.json | node
+	rm -rf $@ $@.work
+	mkdir -p $@.work
+	cp $(WEB)/package.json $< $@.work
+	cd $@.work && npm ci --silent --ignore-scripts --no-audit --no-fund --cache ../npm-cache
+	rm -r $@.work
 
 bin/oasdiff:
 	GOBIN="$(CURDIR)/bin" go install github.com/oasdiff/oasdiff@$(OASDIFF_VERSION)

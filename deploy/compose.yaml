@@ -15,6 +15,8 @@ x-node: &node
     AMBIT_SPICEDB_TLS: "off"
   volumes:
     - uploads:/data
+    # Imports and recordings wait here. It is on the disk, since an import can take 1 GiB.
+    - /tmp
   depends_on:
     spicedb: {condition: service_started}
 

@@ -42,6 +42,8 @@ for program in "$@"; do
 	pg_dump) has pg_dump || install postgresql postgresql-server postgresql@18 ;;
 	dockerd) has dockerd || install docker.io moby-engine docker ;;
 	pocketsphinx) has pocketsphinx_continuous || { install pocketsphinx pocketsphinx cmu-pocketsphinx && install pocketsphinx-en-us pocketsphinx-models cmu-pocketsphinx; } ;;
+	compose) docker compose version >/dev/null 2>&1 || has docker-compose || install docker-compose docker-compose docker-compose ;;
+	systemd-analyze) has systemd-analyze || install systemd systemd systemd ;;
 	ip) has ip || install iproute2 iproute iproute2mac ;;
 	*) has "$program" || install "$program" "$program" "$program" ;;
 	esac

@@ -2,17 +2,30 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/alecthomas/kong"
 )
 
+// version is set by the linker.
+var version string
+
+func currentVersion() string {
+	if build, isKnown := debug.ReadBuildInfo(); isKnown {
+		return cmp.Or(version, build.Main.Version)
+	}
+	return version
+}
+
 type commands struct {
-	LogLevel slog.Level `default:"info" help:"The least severe messages to log: debug, info, warn or error."`
+	Version  kong.VersionFlag `env:"-" help:"Print the version."`
+	LogLevel slog.Level       `default:"info" help:"The least severe messages to log: debug, info, warn or error."`
 
 	Serve      serveCommand      `cmd:"" help:"Run the server."`
 	Demo       demoCommand       `cmd:"" help:"Load an example team into an empty instance."`
@@ -33,6 +46,7 @@ func main() {
 	var cli commands
 	parsed := kong.Parse(&cli, kong.Name("ambit"),
 		kong.Description("Shared notes, with SpiceDB deciding who may do what."),
+		kong.Vars{"version": "ambit " + currentVersion()},
 		kong.DefaultEnvars("AMBIT"), kong.BindTo(ctx, (*context.Context)(nil)))
 	log := slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: cli.LogLevel}))
 	parsed.FatalIfErrorf(parsed.Run(log))

@@ -76,17 +76,31 @@ func postgresImage(t *testing.T) string {
 
 var library = regexp.MustCompile(`(?m)(/\S+) \(0x`)
 
-// importImage makes an image of files and folders of this machine, at the same paths,
-// with the libraries that they load.
+// image is made of files and folders of this machine, at the same paths, with the libraries that they load.
+type image struct {
+	roots []string
+	// files are further ones, with their text.
+	files map[string]string
+	// changes are lines of a Dockerfile.
+	changes []string
+}
+
 func importImage(t *testing.T, entrypoint string, roots ...string) string {
+	return image{roots: roots, changes: []string{"ENTRYPOINT " + entrypoint, "USER " + unprivileged}}.load(t)
+}
+
+func (i image) load(t *testing.T) string {
 	files := map[string]bool{}
-	for _, root := range roots {
+	for _, root := range i.roots {
 		require.NoError(t, filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
 			if err != nil || entry.IsDir() {
 				return err
 			}
+			if target, err := os.Stat(path); err != nil || target.IsDir() {
+				return nil //nolint:nilerr // a link that leads to no file is left out
+			}
 			files[path] = true
-			if filepath.Base(filepath.Dir(path)) == "bin" {
+			if folder := filepath.Base(filepath.Dir(path)); folder == "bin" || folder == ".bin" {
 				listed, _ := exec.CommandContext(t.Context(), "ldd", path).Output() // a static program has none
 				for _, match := range library.FindAllStringSubmatch(string(listed), -1) {
 					files[filepath.Clean(match[1])] = true
@@ -95,24 +109,29 @@ func importImage(t *testing.T, entrypoint string, roots ...string) string {
 			return nil
 		}))
 	}
-	image := "ambit-test/" + field.NewID()
-	load := docker(t.Context(), "import", "--change", "ENTRYPOINT "+entrypoint, "--change",
-		"USER "+unprivileged, "-", image)
+	name, args := "ambit-test/"+field.NewID(), []string{"import"}
+	for _, change := range i.changes {
+		args = append(args, "--change", change)
+	}
+	load := docker(t.Context(), append(args, "-", name)...)
 	input, err := load.StdinPipe()
 	require.NoError(t, err)
 	var output LockedBuffer
 	load.Stdout, load.Stderr = &output, &output
 	require.NoError(t, load.Start())
-	writeRoot(t, input, files)
+	writeRoot(t, input, files, i.files)
 	require.NoError(t, input.Close())
 	require.NoError(t, load.Wait(), output.String())
-	t.Cleanup(func() { require.NoError(t, docker(context.Background(), "rmi", image).Run()) })
-	return image
+	t.Cleanup(func() { require.NoError(t, docker(context.Background(), "rmi", name).Run()) })
+	return name
 }
 
-func writeRoot(t *testing.T, out io.Writer, files map[string]bool) {
+func writeRoot(t *testing.T, out io.Writer, files map[string]bool, texts map[string]string) {
 	archive := tar.NewWriter(out)
 	require.NoError(t, archive.WriteHeader(&tar.Header{Name: "tmp/", Typeflag: tar.TypeDir, Mode: 0o1777}))
+	require.NoError(t, archive.WriteHeader(&tar.Header{
+		Name: "var/lib/postgresql/", Typeflag: tar.TypeDir, Mode: 0o1777, Uid: 999, Gid: 999,
+	}))
 	add := func(path string, content []byte) {
 		require.NoError(t, archive.WriteHeader(&tar.Header{
 			Name: strings.TrimPrefix(path, "/"), Mode: 0o755, Size: int64(len(content)),
@@ -120,7 +139,11 @@ func writeRoot(t *testing.T, out io.Writer, files map[string]bool) {
 		_, err := archive.Write(content)
 		require.NoError(t, err)
 	}
-	add("etc/passwd", []byte("nonroot:x:"+unprivileged+":"+unprivileged+"::/tmp:/bin/sh\n"))
+	add("etc/passwd", []byte("nonroot:x:"+unprivileged+":"+unprivileged+"::/tmp:/bin/sh\n"+
+		"postgres:x:999:999::/var/lib/postgresql:/bin/sh\n"))
+	for path, text := range texts {
+		add(path, []byte(text))
+	}
 	for path := range files {
 		content, err := os.ReadFile(path)
 		require.NoError(t, err)

@@ -24,7 +24,9 @@ func Dial(endpoint, token string, secure *tls.Config) (*grpc.ClientConn, error) 
 	if secure != nil {
 		transport = credentials.NewTLS(secure)
 	}
-	conn, err := grpc.NewClient(endpoint, append(dialOptions(transport, token), giveUpOnSilence)...)
+	// gRPC would first look for settings in a TXT record, and wait long for a name server that is not there.
+	options := append(dialOptions(transport, token), giveUpOnSilence, grpc.WithDisableServiceConfig())
+	conn, err := grpc.NewClient(endpoint, options...)
 	if err != nil {
 		return nil, fmt.Errorf("connect to SpiceDB: %w", err)
 	}

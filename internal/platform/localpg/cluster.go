@@ -106,7 +106,7 @@ func RunningURL(dir string) string {
 func (s *Server) stopOrphan(ctx context.Context) error {
 	pid, socketDir := lastPostmaster(s.dir)
 	if pid == 0 {
-		return nil
+		return s.dropReusedPID()
 	}
 	// A process id may have been reused. An answer on the socket shows that it was not.
 	defer os.RemoveAll(socketDir)
@@ -124,6 +124,17 @@ func (s *Server) stopOrphan(ctx context.Context) error {
 		time.Sleep(25 * time.Millisecond)
 	}
 	return nil
+}
+
+// dropReusedPID deletes a pid file that names one of this process's own threads, as happens when a container is
+// started again. PostgreSQL would take that for a server that is still running.
+func (s *Server) dropReusedPID() error {
+	text, _ := os.ReadFile(pidFileIn(s.dir)) // without it, there is nothing to drop
+	pid, _, _ := strings.Cut(string(text), "\n")
+	if pid == "" || !exists(filepath.Join("/proc/self/task", pid)) {
+		return nil
+	}
+	return os.Remove(pidFileIn(s.dir))
 }
 
 func answers(ctx context.Context, socket string) bool {
