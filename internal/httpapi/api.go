@@ -71,7 +71,7 @@ type Services struct {
 	Templates    *automation.Templates
 	Rules        *automation.Rules
 	Settings     *settings.Service
-	Storage      *quota.Service
+	Storage      quota.Service
 	Inbox        *notification.Service
 	Feed         *feed.Hub
 	Live         *live.Hub
@@ -104,7 +104,8 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	router.HTTPErrorHandler = writeRouterError
 	config := openAPIConfig()
 	router.Use(
-		observe(log, count), recoverPanics, harden, serveApp(web.App()), checkURL, respellQuery(config.OpenAPI),
+		observe(log, count, services.Storage.Reserve), recoverPanics, harden, serveApp(web.App()),
+		checkURL, respellQuery(config.OpenAPI),
 		authenticate(router, services.Accounts, trust.SingleUser), paceBodies(),
 	)
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/people/account"
+	"github.com/ambit/ambit/internal/platform/disk"
 	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/internal/platform/field"
 )
@@ -24,6 +25,7 @@ type request struct {
 	until   time.Time // when the actor's token expires
 	client  account.Client
 	failure *fault.Error
+	disks   disk.Reserve
 	// isCutShort is set when an answer failed after it had begun.
 	// Breaking the connection is the only way left to say so.
 	isCutShort bool
@@ -45,12 +47,12 @@ type RequestCounter func(method, route string, status int, took time.Duration)
 const statusCallerLeft = 499
 
 // observe logs the route's pattern, never its URL, headers or body: those can hold tokens and users' text.
-func observe(log *slog.Logger, count RequestCounter) echo.MiddlewareFunc {
+func observe(log *slog.Logger, count RequestCounter, disks disk.Reserve) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			started := time.Now()
 			id := field.NewID()
-			r := &request{}
+			r := &request{disks: disks}
 			ctx := context.WithValue(c.Request().Context(), requestKey{}, r)
 			c.SetRequest(c.Request().WithContext(ctx))
 			c.Response().Header().Set(echo.HeaderXRequestID, id)

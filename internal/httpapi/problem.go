@@ -69,6 +69,10 @@ func report(ctx context.Context, err error) *Problem {
 		return problem
 	}
 	f := db.FaultOf(err)
+	// A PostgreSQL that has no room for its WAL just stops, and says why only in its own log.
+	if f.Kind == fault.Unavailable && requestOf(ctx).disks.IsExhausted() {
+		f = fault.DiskFull().Because(err)
+	}
 	requestOf(ctx).failure = f
 	return problemOf(f)
 }

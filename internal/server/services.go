@@ -81,7 +81,7 @@ func newServices(
 		Templates:    automation.NewTemplates(engine, cursors, tasks),
 		Rules:        rules,
 		Settings:     &settings.Service{Access: engine},
-		Storage:      &quota.Service{Access: engine, Reserve: config.Reserve},
+		Storage:      quota.Service{Access: engine, Reserve: config.Reserve},
 		Inbox:        &notification.Service{Access: engine, Cursors: cursors},
 		Feed:         feed.NewHub(engine),
 		Live:         live.NewHub(engine),

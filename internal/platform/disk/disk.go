@@ -37,5 +37,11 @@ func (r Reserve) Require() error {
 	return nil
 }
 
+// IsExhausted reports whether a disk has less room than one file of PostgreSQL's WAL takes.
+func (r Reserve) IsExhausted() bool {
+	free := r.Free()
+	return free != nil && *free < 16<<20
+}
+
 // IsFull reports whether a write failed for lack of room.
 func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
