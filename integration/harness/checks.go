@@ -137,7 +137,7 @@ func (w *World) Restore(archive []byte) error {
 	return opened.Restore(w.T.Context(), w.App.Access, w.App.Stores.Files, nil)
 }
 
-// Contents returns every backed-up row as text.
+// Contents returns every backed-up row as text, without the columns that start afresh in each epoch.
 func (w *World) Contents() map[string][]string {
 	rows := map[string][]string{}
 	for _, table := range backup.Tables {
@@ -147,7 +147,7 @@ func (w *World) Contents() map[string][]string {
 		}
 		var err error
 		rows[table], err = db.All(w.T.Context(), w.Rows, pgx.RowTo[string],
-			`SELECT (to_jsonb(t) - 'xid')::text FROM `+table+` t ORDER BY 1`)
+			`SELECT (to_jsonb(t) - '{xid,access_version,access_trail}'::text[])::text FROM `+table+` t ORDER BY 1`)
 		require.NoError(w.T, err)
 	}
 	return rows
