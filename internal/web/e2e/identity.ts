@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { createServer } from 'node:http'
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import Provider from 'oidc-provider'
 
@@ -33,7 +33,7 @@ export class IdentityProvider {
       }),
     })
     const answer = provider.callback()
-    this.http.on('request', async (request, response) => {
+    const serve = async (request: IncomingMessage, response: ServerResponse) => {
       if (!request.url?.startsWith('/interaction/')) return answer(request, response)
       const grant = new provider.Grant({ accountId: this.next.sub, clientId: 'ambit' })
       grant.addOIDCScope('openid email profile')
@@ -41,7 +41,8 @@ export class IdentityProvider {
         login: { accountId: this.next.sub },
         consent: { grantId: await grant.save() },
       })
-    })
+    }
+    this.http.on('request', (request, response) => void serve(request, response))
     await once(this.http.listen(Number(new URL(issuer).port), '127.0.0.1'), 'listening')
     return { AMBIT_OIDC_ISSUER: issuer, AMBIT_OIDC_CLIENT_ID: 'ambit', AMBIT_OIDC_CLIENT_SECRET: 'secret', AMBIT_PUBLIC_URL: ambit }
   }

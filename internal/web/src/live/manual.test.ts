@@ -21,7 +21,9 @@ test.each([
     },
   )
   const example = /```js\n(.*?)```/s.exec(manual)?.[1]
-  const provider = new Function('Y', 'WebsocketProvider', 'noteId', 'token', `${example}; return provider`)(Y, WebsocketProvider, 'a', 'b')
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the example is what is tested
+  const run = new Function('Y', 'WebsocketProvider', 'noteId', 'token', `${example}; return provider`)
+  const provider = (run as (...names: unknown[]) => WebsocketProvider)(Y, WebsocketProvider, 'a', 'b')
 
   sockets[0]?.onclose?.({ code, reason: '' })
   vi.advanceTimersByTime(5000)
