@@ -131,6 +131,7 @@ linters:
         - (io.Closer).Close
         - (io/fs.File).Close
         - (io.ReadCloser).Close
+        - (net.Conn).Close
         - (net.Listener).Close
         - (*os.File).Close
         - (*os.Root).Close

@@ -53,7 +53,8 @@ func nodeBase(t *testing.T) string {
 		roots: append(roots, onPath(t, "rm", "touch", "mkdir")...),
 		files: map[string]string{"/opt/bin/npm": "#!/bin/sh\nexec node " + npm + ` "$@"`},
 		changes: []string{
-			"ENV PATH=/opt/bin:" + filepath.Dir(node) + ":/usr/bin:/bin npm_config_offline=true npm_config_cache=" + cache,
+			"ENV PATH=/opt/bin:" + filepath.Dir(node) + ":/usr/bin:/bin",
+			"ENV npm_config_offline=true npm_config_cache=" + cache,
 		},
 	}.load(t)
 }

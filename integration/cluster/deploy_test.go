@@ -97,7 +97,8 @@ func testCompose(t *testing.T, node, postgres string) {
 		"override.yaml": fmt.Sprintf(composeOverride, node, postgres, spiceDBImage(t),
 			importImage(t, `["`+s3+`"]`, s3), filepath.Dir(bucket)),
 		"create-spicedb-database.sql": output(t, "cat", "../../deploy/create-spicedb-database.sql"),
-		".env":                        "AMBIT_ADMIN_PASSWORD=" + GoodPassword + "\nPOSTGRES_PASSWORD=pw\nSPICEDB_KEY=key\n",
+		".env": "AMBIT_ADMIN_PASSWORD=" + GoodPassword +
+			"\nPOSTGRES_PASSWORD=pw\nSPICEDB_KEY=key\n",
 	} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o644))
 	}

@@ -49,7 +49,11 @@ type client struct {
 }
 
 func newClient(conn Conn) *client {
-	return &client{conn: conn, permissions: v1.NewPermissionsServiceClient(conn), schemas: v1.NewSchemaServiceClient(conn)}
+	return &client{
+		conn:        conn,
+		permissions: v1.NewPermissionsServiceClient(conn),
+		schemas:     v1.NewSchemaServiceClient(conn),
+	}
 }
 
 func spiceDBDown(cause error) error {

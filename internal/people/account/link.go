@@ -61,7 +61,8 @@ func (svc *Service) LinkProvider(ctx context.Context, actor access.Actor, answer
 		}
 		err = link(ctx, tx, identity, actor.UserID)
 		if db.Violates(err, "identities_user_id_issuer_key") {
-			return Link{}, fault.New(fault.Conflict, "identity_taken", "your account is linked already: unlink it first")
+			return Link{}, fault.New(fault.Conflict, "identity_taken",
+				"your account is linked already: unlink it first")
 		}
 		return Link{true}, err
 	})
