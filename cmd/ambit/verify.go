@@ -58,7 +58,7 @@ func describe(found access.Findings) {
 		fmt.Println(example)
 	}
 	if found.IsDetached {
-		fmt.Println("SpiceDB has lost its place in this database's outbox: one of the two was emptied or restored.")
+		fmt.Println("SpiceDB has lost its place in this database's outbox: it was emptied, restored or replaced.")
 	}
 	fmt.Printf("%d tuples: %d missing from SpiceDB, %d extra.\n", found.Tuples, found.Missing, found.Extra)
 }
