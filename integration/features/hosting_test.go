@@ -2,6 +2,7 @@ package features
 
 import (
 	"fmt"
+	"net"
 	"net/url"
 	"os"
 	"os/exec"
@@ -60,8 +61,8 @@ func behindPgBouncer(t *testing.T, mode string) string {
 	}
 	LaunchBinary(t, program, folder, AsOwnerOf(t, direct.Host), file)
 	Eventually(t, func() bool {
-		_, err := os.Stat(filepath.Join(folder, ".s.PGSQL.6432"))
-		return err == nil
+		conn, err := new(net.Dialer).DialContext(t.Context(), "unix", filepath.Join(folder, ".s.PGSQL.6432"))
+		return err == nil && conn.Close() == nil
 	})
 	return "postgres://ambit@/ambit?" + url.Values{"host": {folder}, "port": {"6432"}}.Encode()
 }
