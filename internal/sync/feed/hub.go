@@ -7,7 +7,6 @@ package feed
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"sync"
@@ -176,7 +175,7 @@ func (h *Hub) round(ctx context.Context, isSweep bool) error {
 			return err
 		}
 		if now.Epoch != since.Epoch {
-			err = errors.New("the database was restored")
+			err = fault.New(fault.Unavailable, "unavailable", "the server's data was restored; connect again")
 		} else {
 			err = h.handOut(ctx, s, *since, isSweep)
 		}
