@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/ambit/ambit/internal/platform/disk"
 	"github.com/ambit/ambit/internal/platform/progress"
 	"github.com/ambit/ambit/internal/server"
 	"github.com/ambit/ambit/internal/transfer/backup"
@@ -67,11 +68,7 @@ func writeWhole(path string, write func(io.Writer) error) error {
 	if err := os.Rename(partial.Name(), path); err != nil {
 		return err
 	}
-	folder, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(folder.Sync(), folder.Close())
+	return disk.Sync(filepath.Dir(path))
 }
 
 func openArchive(path string) (*os.File, *backup.Archive, error) {

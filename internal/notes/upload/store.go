@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/url"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -103,23 +102,17 @@ func (s *Store) Put(ctx context.Context, id string, source io.Reader) (size int6
 	if err := writer.Close(); err != nil {
 		return 0, storeDown(err)
 	}
-	return size, s.flush(id)
+	return size, s.flush(keyOf(id))
 }
 
 // flush makes a file outlast a power cut, which fileblob does not.
-func (s *Store) flush(id string) error {
+func (s *Store) flush(key string) error {
 	if s.folder == "" {
 		return nil
 	}
-	path := filepath.Join(s.folder, keyOf(id))
-	for _, name := range []string{path, filepath.Dir(path), s.folder} {
-		file, err := os.Open(name)
-		if err == nil {
-			err = errors.Join(file.Sync(), file.Close())
-		}
-		if err != nil {
-			return storeDown(err)
-		}
+	path := filepath.Join(s.folder, key)
+	if err := disk.Sync(path, filepath.Dir(path), s.folder); err != nil {
+		return storeDown(err)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package disk
 
 import (
 	"errors"
+	"os"
 	"syscall"
 
 	"github.com/ambit/ambit/internal/platform/fault"
@@ -45,3 +46,17 @@ func (r Reserve) IsExhausted() bool {
 
 // IsFull reports whether a write failed for lack of room.
 func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+
+// Sync makes what was written to files or folders outlast a power cut.
+func Sync(paths ...string) error {
+	for _, path := range paths {
+		file, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(file.Sync(), file.Close()); err != nil {
+			return err
+		}
+	}
+	return nil
+}

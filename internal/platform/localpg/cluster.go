@@ -12,6 +12,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/ambit/ambit/internal/platform/disk"
 )
 
 // storedMajor returns the PostgreSQL version that wrote the cluster, or 0 if there is no cluster yet.
@@ -62,15 +64,7 @@ func (s *Server) prepareCluster(ctx context.Context, isNew bool) error {
 	if err := os.Rename(unfinished, cluster); err != nil {
 		return err
 	}
-	return syncFolder(s.dir)
-}
-
-func syncFolder(dir string) error {
-	folder, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(folder.Sync(), folder.Close())
+	return disk.Sync(s.dir)
 }
 
 func pidFileIn(dir string) string { return filepath.Join(dir, clusterFolder, "postmaster.pid") }

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+
+	"github.com/ambit/ambit/internal/platform/disk"
 )
 
 const (
@@ -80,7 +82,7 @@ func finishUpgrade(dir string) error {
 	if err := os.Rename(next, cluster); err != nil {
 		return err
 	}
-	return syncFolder(dir)
+	return disk.Sync(dir)
 }
 
 func locateNewest(ctx context.Context, log *slog.Logger) (string, error) {
