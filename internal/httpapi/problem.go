@@ -70,8 +70,8 @@ func report(ctx context.Context, err error) *Problem {
 	}
 	f := db.FaultOf(err)
 	// A PostgreSQL that has no room for its WAL just stops, and says why only in its own log.
-	if f.Kind == fault.Unavailable && requestOf(ctx).disks.IsExhausted() {
-		f = fault.DiskFull().Because(err)
+	if f.Code == "unavailable" && requestOf(ctx).disks.IsExhausted() {
+		f = db.OutOfSpace(err)
 	}
 	requestOf(ctx).failure = f
 	return problemOf(f)
