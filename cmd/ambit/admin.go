@@ -44,8 +44,7 @@ func (c resyncCommand) Run(ctx context.Context, log *slog.Logger) error {
 			if err := app.Access.Recover(ctx); err != nil {
 				return err
 			}
-			_, err := fmt.Println("SpiceDB follows the database, and every device will sync from scratch.\n" +
-				"Access has gone back in time too: repeat what was revoked, signed out or deactivated since.")
+			_, err := fmt.Println("SpiceDB follows the database, and every device will sync from scratch.")
 			return err
 		})
 	})

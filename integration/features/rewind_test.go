@@ -2,9 +2,6 @@ package features
 
 import (
 	"fmt"
-	"os/exec"
-	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -121,22 +118,6 @@ func TestACrashRewindsNothingAndHidesNoLaterEdit(t *testing.T) {
 	require.Empty(t, w.Admin.List("/api/audit?action=instance.resync"))
 }
 
-// dumpOf returns what puts Ambit's own tables back as they are now, and leaves SpiceDB's.
-func dumpOf(w *World) (putBack func()) {
-	run := func(input string, program string, args ...string) string {
-		command := exec.CommandContext(w.T.Context(), program, append(args, "--dbname", w.DatabaseURL)...)
-		command.Stdin = strings.NewReader(input)
-		var complaints strings.Builder
-		command.Stderr = &complaints
-		output, err := command.Output()
-		require.NoError(w.T, err, complaints.String())
-		return string(output)
-	}
-	file := filepath.Join(w.T.TempDir(), "dump.sql")
-	run("", "pg_dump", "--exclude-schema=spicedb", "--clean", "--file", file)
-	return func() { run("", "psql", "--single-transaction", "--set=ON_ERROR_STOP=1", "--quiet", "--file", file) }
-}
-
 func TestAnEarlierDumpBesideASpiceDBThatIsAheadGivesNobodyAnything(t *testing.T) {
 	w := NewWorld(t)
 	w.IsSpoiled = true
@@ -149,7 +130,7 @@ func TestAnEarlierDumpBesideASpiceDBThatIsAheadGivesNobodyAnything(t *testing.T)
 	workspace := ann.Workspace("team")
 	ann.Role(workspace, "Fixer", "edit_any")
 	ann.Enrol(workspace, eve, "Fixer")
-	putBack := dumpOf(w)
+	putBack := w.Dump()
 
 	ann.Share(secret, bob, "write")
 	ann.Delete(revoked).Is(204)
@@ -166,6 +147,8 @@ func TestAnEarlierDumpBesideASpiceDBThatIsAheadGivesNobodyAnything(t *testing.T)
 	require.Empty(t, eve.List("/api/workspaces"))
 	require.False(t, w.PlainCheck(eve, "workspace:"+workspace, "edit_any"))
 	require.Empty(t, ann.List(NotePath(secret)+"/permissions"))
+	bob.CannotSee(erased)
+	ann.Post("/api/notes/"+erased+"/restore", nil).Is(200)
 	require.Equal(t, AsReader, bob.Can(erased))
 	require.Len(t, w.Admin.List("/api/audit?action=grant.end&resource=note:"+secret), 1)
 	device.Get(device.PullPath(100)).Refused(410, "resync_required")

@@ -27,6 +27,9 @@ const pngStart = "\x89PNG\r\n\x1a\n"
 
 func storedFiles(w *World) (count int) {
 	require.NoError(w.T, filepath.WalkDir(w.Uploads, func(_ string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Name() == "journal" {
+			return fs.SkipDir
+		}
 		if err == nil && !entry.IsDir() {
 			count++
 		}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -154,4 +155,20 @@ func ask[T any](t testing.TB, url, sql string) T {
 	answer, err := db.One(t.Context(), conn, pgx.RowTo[T], nil, sql)
 	require.NoError(t, err)
 	return answer
+}
+
+// Dump returns what puts Ambit's own tables back as they are now, and leaves SpiceDB's.
+func (w *World) Dump() (putBack func()) {
+	run := func(input string, program string, args ...string) string {
+		command := exec.CommandContext(w.T.Context(), program, append(args, "--dbname", w.DatabaseURL)...)
+		command.Stdin = strings.NewReader(input)
+		var complaints strings.Builder
+		command.Stderr = &complaints
+		output, err := command.Output()
+		require.NoError(w.T, err, complaints.String())
+		return string(output)
+	}
+	file := filepath.Join(w.T.TempDir(), "dump.sql")
+	run("", "pg_dump", "--exclude-schema=spicedb", "--clean", "--file", file)
+	return func() { run("", "psql", "--single-transaction", "--set=ON_ERROR_STOP=1", "--quiet", "--file", file) }
 }

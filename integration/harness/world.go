@@ -130,6 +130,7 @@ func (w *World) empty() {
 		DELETE FROM sync_log; DELETE FROM blobs; DELETE FROM address_failures; DELETE FROM sync_checkpoints;
 		DELETE FROM settings; DELETE FROM task_templates; DELETE FROM automation_rules;
 		SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit`)
+	require.NoError(w.T, w.App.Access.FlushJournal(w.T.Context()))
 	require.NoError(w.T, errors.Join(os.RemoveAll(w.Uploads), os.Mkdir(w.Uploads, 0o700)))
 	_, err := w.App.Accounts.Bootstrap(w.T.Context(), "password", GoodPassword)
 	require.NoError(w.T, err)

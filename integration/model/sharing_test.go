@@ -81,9 +81,11 @@ func (m *model) give(note *modelNode, grant *modelGrant) {
 	}
 	grant.id = answer.ID()
 	grant.ends = sooner(grant.ends, note.rightEnds(user, needed, now))
-	if grant.ends.IsZero() {
+	switch {
+	case m.isOfOtherRules:
+	case grant.ends.IsZero():
 		require.Nil(m.T, answer.At("expiresAt"))
-	} else {
+	default:
 		require.Equal(m.T, grant.ends.Format(time.RFC3339), answer.At("expiresAt"))
 	}
 	note.setGrant(grant.grantee, grant)

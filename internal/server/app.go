@@ -124,7 +124,7 @@ func (app *App) prepare(ctx context.Context, config Config) (err error) {
 // CleanUp deletes what has outlived its use.
 func (app *App) CleanUp(ctx context.Context) error {
 	return errors.Join(app.Accounts.CleanUp(ctx), app.Sync.CleanUp(ctx), app.Workspaces.CleanUp(ctx),
-		app.Notes.CleanUp(ctx),
+		app.Notes.CleanUp(ctx), app.Access.CleanUp(ctx),
 		app.Trash.CleanUp(ctx), app.Feed.CleanUp(ctx), app.Inbox.CleanUp(ctx), app.Audit.CleanUp(ctx),
 		app.Uploads.Collect(ctx))
 }

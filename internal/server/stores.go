@@ -9,16 +9,40 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/ambit/ambit/internal/authz/access"
+	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/notes/notebook"
 	"github.com/ambit/ambit/internal/notes/sharing"
 	"github.com/ambit/ambit/internal/notes/upload"
+	"github.com/ambit/ambit/internal/notes/workspace"
+	"github.com/ambit/ambit/internal/people/account"
 	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/pubsub"
+	"github.com/ambit/ambit/internal/tasks/task"
 )
 
 const (
 	poolSize     = 16
 	sidePoolSize = 4
 )
+
+// redo has each kind of journal entry. The kinds without a constant are written by triggers.
+var redo = map[string]access.Redo{
+	access.GrantsEntry:        access.RedoOf(sharing.RedoGrants),
+	tree.PlaceEntry:           access.RedoOf(sharing.RedoPlace),
+	tree.EraseEntry:           tree.RedoErase,
+	tree.TrashEntry:           tree.RedoTrash,
+	workspace.VisibilityEntry: workspace.RedoVisibility,
+	notebook.VisibilityEntry:  notebook.RedoVisibility,
+	task.PeopleEntry:          task.RedoPeople,
+
+	"secrets":      account.RedoSecrets,
+	"role":         account.RedoRole,
+	"session":      access.RedoDeletion("sessions"),
+	"key":          access.RedoDeletion("api_keys"),
+	"identity":     access.RedoDeletion("identities"),
+	"invite":       access.RedoDeletion("invites"),
+	"waiting role": access.RedoDeletion("waiting_roles"),
+}
 
 // Stores are the connections to an instance's data. Opening them changes none of it.
 type Stores struct {
@@ -62,6 +86,8 @@ func OpenStores(ctx context.Context, config Config) (_ *Stores, err error) {
 		Now:      config.Now,
 		Log:      config.Log,
 		Cascade:  sharing.EndSelfArranged,
+		Journal:  s.Files.Journal(),
+		Redo:     redo,
 	})
 	engine.Store(s.Engine)
 	return s, nil

@@ -65,6 +65,7 @@ func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
 	if err := queueAuditEntries(last, tx.Actor, tx.Now, tx.auditEntries); err != nil {
 		return err
 	}
+	tx.queueHoldings(last)
 	holders, err := tx.changedHolders(ctx)
 	if err != nil {
 		return err
@@ -92,8 +93,7 @@ type holdersOf struct {
 
 func (tx *Tx) changedHolders(ctx context.Context) ([]holdersOf, error) {
 	changed := slices.DeleteFunc(slices.Clone(tx.changed), func(t Tuple) bool {
-		isPeople := t.Subject.Kind() == Group || t.Subject.Kind() == User && t.Subject != AnyUser
-		return !isPeople || t.Relation == "author" || slices.Contains([]Kind{Account, Home, Team}, t.Resource.Kind())
+		return !t.namesPeople() || slices.Contains([]Kind{Account, Home, Team}, t.Resource.Kind())
 	})
 	if len(changed) == 0 {
 		return nil, nil

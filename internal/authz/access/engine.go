@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/maypok86/otter/v2"
 
+	"github.com/ambit/ambit/internal/platform/batch"
 	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/page"
 	"github.com/ambit/ambit/internal/platform/pubsub"
@@ -30,6 +31,9 @@ type Config struct {
 	Log      *slog.Logger
 	// Cascade runs at the end of each transaction that changed access, and makes the changes that follow from it.
 	Cascade func(context.Context, *Tx) error
+	// Journal keeps what a rewind must not undo, and Redo does each kind of its entries again.
+	Journal Files
+	Redo    map[string]Redo
 }
 
 // Engine opens transactions on behalf of actors.
@@ -43,6 +47,8 @@ type Engine struct {
 	answers *otter.Cache[classQuestion, bool]
 	epoch   atomic.Int64
 	seen    atomic.Pointer[sighting]
+
+	journalWrites batch.Group
 }
 
 // New returns an engine that has not spoken to either store yet.
@@ -64,6 +70,9 @@ func (e *Engine) Start(ctx context.Context) error {
 		return err
 	}
 	if err := adoptPosition(ctx, e.SidePool); err != nil {
+		return err
+	}
+	if err := e.checkJournal(ctx); err != nil {
 		return err
 	}
 	if err := e.Recover(ctx); err != nil {
@@ -104,7 +113,7 @@ func (e *Engine) upkeep(ctx context.Context) (nextExpiry *time.Time, err error) 
 	if nextExpiry, err = e.expireDue(ctx); err != nil {
 		return nil, err
 	}
-	return nextExpiry, e.Flush(ctx)
+	return nextExpiry, errors.Join(e.Flush(ctx), e.FlushJournal(ctx))
 }
 
 // Ready returns an error unless both stores answer, and belong together.
@@ -219,7 +228,16 @@ func (e *Engine) run(ctx context.Context, actor Actor, begin mode, fn func(*Tx) 
 			return false, e.dryRun(ctx, actor, fn, look)
 		}
 	}
-	return e.persist(ctx, actor, begin, fn)
+	var isChange bool
+	wroteTuples, err = e.persist(ctx, actor, begin, func(tx *Tx) error {
+		isChange = tx.isExclusive
+		return fn(tx)
+	})
+	if err == nil && isChange {
+		// A revocation must work while the store of uploads is down. Upkeep tries again, and logs the failure.
+		_ = e.FlushJournal(ctx)
+	}
+	return wroteTuples, err
 }
 
 // persist starts a transaction over until it ends for a reason of its own.
@@ -254,7 +272,7 @@ func (e *Engine) persist(
 func (e *Engine) attempt(
 	ctx context.Context, actor Actor, begin mode, fn func(*Tx) error,
 ) (wroteTuples bool, err error) {
-	s := &Scope{Actor: actor, engine: e, isLocked: begin != beginRead}
+	s := &Scope{Actor: actor, engine: e, isLocked: begin != beginRead, isRedo: isRedo(ctx)}
 	var at accessState
 	first := db.Statements(beginning[begin]...)
 	first.Queue(actor.selectState()+` FROM `+stateTables, actor.credential()...).QueryRow(func(row pgx.Row) error {

@@ -28,6 +28,9 @@ var (
 	errStandby = fault.Down("PostgreSQL", errors.New("it is a standby, and Ambit needs the primary"))
 )
 
+// ErrRestored ends a socket that was opened in an earlier epoch.
+var ErrRestored = fault.New(fault.Unavailable, "unavailable", "the server's data was restored; connect again")
+
 // position is how far a PostgreSQL's history has come. Without access to its WAL, timeline and flushed are 0.
 type position struct {
 	cluster, timeline, flushed int64
@@ -100,8 +103,10 @@ func MarkRewound(ctx context.Context, q db.Querier) error {
 }
 
 // Epoch returns the epoch that the database is in. It refuses while the database is in none.
-func (e *Engine) Epoch(ctx context.Context) (int64, error) {
-	epoch, err := db.Value[int64](ctx, e.SidePool, `SELECT `+currentEpoch)
+func (e *Engine) Epoch(ctx context.Context) (int64, error) { return epochOf(ctx, e.SidePool) }
+
+func epochOf(ctx context.Context, q db.Querier) (int64, error) {
+	epoch, err := db.Value[int64](ctx, q, `SELECT `+currentEpoch)
 	if err == nil && epoch == noEpoch {
 		err = errRewound
 	}
@@ -110,9 +115,16 @@ func (e *Engine) Epoch(ctx context.Context) (int64, error) {
 
 // WatchEpoch recovers if that is needed, and remembers how far the database has come.
 func (e *Engine) WatchEpoch(ctx context.Context) error {
+	if err := e.notePosition(ctx); !errors.Is(err, errRewound) {
+		return err
+	}
 	if err := e.Recover(ctx); err != nil {
 		return err
 	}
+	return e.notePosition(ctx)
+}
+
+func (e *Engine) notePosition(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	// On one connection, so that both answers are about one server.
@@ -121,8 +133,8 @@ func (e *Engine) WatchEpoch(ctx context.Context) error {
 		return err
 	}
 	defer conn.Release()
-	epoch, err := db.Value[int64](ctx, conn, `SELECT `+currentEpoch)
-	if err != nil || epoch == noEpoch {
+	epoch, err := epochOf(ctx, conn)
+	if err != nil {
 		return err
 	}
 	at, err := positionOf(ctx, conn)

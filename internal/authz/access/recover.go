@@ -12,7 +12,8 @@ import (
 
 const recoveryLock = 0x616d626974_02 // "ambit", and a number
 
-// Recover puts things right if the database was rewound: it makes SpiceDB follow the rows, and begins a new epoch.
+// Recover puts things right if the database was rewound: it makes SpiceDB follow the rows,
+// does again the revocations that were lost, and begins a new epoch.
 // One node does that while the others wait. If it is cut off, the next call starts over.
 func (e *Engine) Recover(ctx context.Context) error {
 	if _, err := e.Epoch(ctx); !errors.Is(err, errRewound) {
@@ -40,12 +41,17 @@ func (e *Engine) Recover(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	e.client.distrustCaches()
+	redone, err := e.RedoLost(ctx)
+	if err != nil {
+		return err
+	}
 	err = e.frozen(ctx, func(q db.Querier) error {
 		if err := BeginEpoch(ctx, q); err != nil {
 			return err
 		}
 		return Record(ctx, q, Actor{}, e.Now(), "instance.resync", Instance,
-			"missing", found.Missing, "extra", found.Extra)
+			"missing", found.Missing, "extra", found.Extra, "redone", redone)
 	})
 	if err != nil {
 		return err
@@ -53,7 +59,7 @@ func (e *Engine) Recover(ctx context.Context) error {
 	e.client.distrustCaches()
 	e.Bus.Notify()
 	e.Log.Warn("recovered; devices will sync from scratch",
-		"missing", found.Missing, "extra", found.Extra, "examples", found.Examples)
+		"missing", found.Missing, "extra", found.Extra, "redone", redone, "examples", found.Examples)
 	return nil
 }
 
@@ -109,46 +115,19 @@ func (e *Engine) followFence(ctx context.Context, tx pgx.Tx) error {
 	if err != nil && !errors.Is(err, errOtherStore) {
 		return err
 	}
-	if found.batch > stored.batch {
-		if err := e.keepRevocations(ctx, tx); err != nil {
-			return err
-		}
-	}
 	_, err = tx.Exec(ctx, `UPDATE relay SET batch = $1, mark = $2`, found.batch, found.mark)
 	return err
 }
 
-// keepRevocations ends the grants that a SpiceDB which is ahead no longer holds as they are: somebody has ended or
-// changed them since, and a rewind must not give them back. It spares those that something else cannot do without.
-func (e *Engine) keepRevocations(ctx context.Context, q db.Querier) error {
-	ended, err := db.All(ctx, q, pgx.RowToStructByPos[Tuple], `
-		WITH revoked AS (
-			SELECT t.* FROM tuples t JOIN differing d USING (resource, relation, subject)
-			WHERE d.fault = 'missing' AND t.grant_id IS NOT NULL AND resource <> 'group:all-users'
-				AND (resource, relation, subject) NOT IN (SELECT resource, relation, subject FROM outbox)
-				AND grant_id NOT IN (SELECT grant_id FROM keepers)
-				-- What was erased since comes back whole.
-				AND resource IN (SELECT resource FROM held)
-				-- So does a last admin.
-				AND (resource LIKE 'note:%' OR relation NOT IN ('admin', 'owner') OR resource IN (
-					SELECT resource FROM tuples JOIN held USING (resource, relation, subject)
-					WHERE relation IN ('admin', 'owner') AND subject LIKE 'user:%'))),
-		holders AS (DELETE FROM role_holders WHERE grant_id IN (SELECT grant_id FROM revoked)),
-		deleted AS (
-			DELETE FROM tuples t USING revoked r
-			WHERE (t.resource, t.subject) = (r.resource, r.subject)
-				AND (t.relation = r.relation OR t.relation LIKE 'custom\_%'))
-		SELECT resource, relation, subject FROM revoked`)
+// checkJournal notices a rewind that left no other trace, such as a copy of the files put back while no node ran.
+func (e *Engine) checkJournal(ctx context.Context) error {
+	lost, err := e.lostEntries(ctx)
 	if err != nil {
-		return err
+		// Notes can be served without the store of uploads.
+		e.Log.Warn("cannot read the journal", "error", err)
 	}
-	var audited Tx
-	for _, t := range ended {
-		audited.auditGrant("end", t)
+	if len(lost) == 0 {
+		return nil
 	}
-	var batch pgx.Batch
-	if err := queueAuditEntries(&batch, Actor{}, e.Now(), audited.auditEntries); err != nil {
-		return err
-	}
-	return q.SendBatch(ctx, &batch).Close()
+	return MarkRewound(ctx, e.SidePool)
 }

@@ -108,6 +108,11 @@ func (t Tuple) IsParent() bool {
 	return t.Relation == "parent" || t.Relation == "guardian" || t.Relation == "workspace"
 }
 
+// namesPeople reports whether the tuple gives something to one user or group. Being the author gives nothing by itself.
+func (t Tuple) namesPeople() bool {
+	return t.Relation != "author" && (t.Subject.Kind() == Group || t.Subject.Kind() == User && t.Subject != AnyUser)
+}
+
 // ParentTuples returns the tuple that ties a node to its parent, if it has one.
 func ParentTuples(node, parent Ref, isPrivate bool) []Tuple {
 	relation := "parent"

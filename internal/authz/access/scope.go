@@ -25,6 +25,7 @@ type Scope struct {
 
 	engine       *Engine
 	isLocked     bool
+	isRedo       bool
 	changes      int64 // how many changes of access the snapshot holds, for all users
 	hasGrantsDue bool
 	wroteTuples  bool

@@ -60,10 +60,11 @@ func (at *accessState) versionAt(now time.Time) int64 {
 func (s *Scope) start(at accessState) error {
 	// PostgreSQL keeps microseconds, and a time must read back as it was answered.
 	s.Now = s.engine.Now().UTC().Truncate(time.Microsecond)
-	if at.epoch == noEpoch {
+	if at.epoch != noEpoch {
+		s.engine.enter(at.epoch)
+	} else if !s.isRedo {
 		return errRewound
 	}
-	s.engine.enter(at.epoch)
 	s.Epoch = at.epoch
 	s.changes = at.changes
 	s.Version = at.versionAt(s.Now)

@@ -93,6 +93,9 @@ func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) erro
 	if err := tx.Link(ctx, access.ParentTuples(after.Ref, after.Parent, after.IsPrivate())...); err != nil {
 		return err
 	}
+	if err := journalPlace(ctx, tx, after); err != nil {
+		return err
+	}
 	concerned := slices.Concat(before.Path, after.Path, subtree)
 	if before.Ref.Kind() == access.Task {
 		// A task stays under the instance, on which everybody holds a role.

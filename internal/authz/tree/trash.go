@@ -133,8 +133,12 @@ func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed 
 		return err
 	}
 	keys := make([]int64, len(subtree))
+	tops := []access.Ref{root.Ref}
 	for i, node := range subtree {
 		keys[i] = node.Key
+		if node.Key < root.Key && node.Path[len(node.Path)-2] >= root.Key {
+			tops = append(tops, node.Ref)
+		}
 		if i >= maxAnnounced && !node.HasGrants {
 			continue
 		}
@@ -146,6 +150,9 @@ func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed 
 			event.Before = node.Lineage
 		}
 		tx.AnnounceEvent(event)
+	}
+	if err := tx.Journal(ctx, TrashEntry, trashing{tops, isTrashed}); err != nil {
+		return err
 	}
 	return synclog.StampAnchored(ctx, tx, keys)
 }
@@ -161,5 +168,8 @@ func Erase(ctx context.Context, tx *access.Tx, node access.Node) error {
 		return err
 	}
 	tx.AuditNode("erase", node)
+	if err := tx.Journal(ctx, EraseEntry, node.Ref); err != nil {
+		return err
+	}
 	return tx.Forget(ctx, refs...)
 }

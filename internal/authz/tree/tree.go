@@ -36,6 +36,13 @@ func Find(ctx context.Context, q db.Querier, ref access.Ref) (access.Node, error
 		`SELECT `+Columns+` FROM nodes n WHERE n.ref = $1`, ref)
 }
 
+// Named returns those of the nodes that exist, in order, without asking who may see them.
+func Named(ctx context.Context, q db.Querier, refs ...access.Ref) ([]access.Node, error) {
+	return db.All(ctx, q, pgx.RowToStructByPos[access.Node],
+		`SELECT `+Columns+` FROM unnest($1::text[]) wanted, LATERAL (SELECT * FROM nodes WHERE ref = wanted OFFSET 0) n`,
+		refs)
+}
+
 // Select returns the nodes n that meet an SQL condition, without asking who may see them.
 func Select(ctx context.Context, q db.Querier, where string, args pgx.NamedArgs) ([]access.Node, error) {
 	return db.All(ctx, q, pgx.RowToStructByPos[access.Node],

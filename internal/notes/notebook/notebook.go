@@ -185,6 +185,9 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 	if err := synclog.Supersede(ctx, tx, current); err != nil {
 		return current, err
 	}
+	if err := journalClosing(ctx, tx, current, changed); err != nil {
+		return current, err
+	}
 	tx.AuditNode("update", node, "isPublic", changed.IsPublic)
 	return save(ctx, tx, current, changed)
 }

@@ -69,11 +69,13 @@ func appointActor(ctx context.Context, tx *access.Tx, node access.Node) error {
 		return fault.New(fault.Forbidden, "right_expires",
 			"your access to this note expires, so you cannot keep it private").At("isPrivate")
 	}
-	_, err = appoint(ctx, tx, node, level.tuple(node.Ref, tx.Actor.Subject()))
+	_, err = appoint(ctx, tx, node, &tx.Actor.UserID, level.tuple(node.Ref, tx.Actor.Subject()))
 	return err
 }
 
-func appoint(ctx context.Context, tx *access.Tx, node access.Node, keeper access.Tuple) (access.Grant, error) {
+func appoint(
+	ctx context.Context, tx *access.Tx, node access.Node, giverID *string, keeper access.Tuple,
+) (access.Grant, error) {
 	earlier, err := tx.GrantTo(ctx, node.Ref, keeper.Subject)
 	if err != nil {
 		return access.Grant{}, err
@@ -81,7 +83,7 @@ func appoint(ctx context.Context, tx *access.Tx, node access.Node, keeper access
 	if earlier == nil {
 		earlier = &access.Grant{}
 	}
-	grant, err := tx.Grant(ctx, keeper, nil)
+	grant, err := tx.GrantFrom(ctx, giverID, keeper, nil)
 	if err != nil {
 		return grant, err
 	}
@@ -174,7 +176,7 @@ func (svc *Service) NameKeeper(ctx context.Context, actor access.Actor, noteID, 
 		if err := dismissKeeper(ctx, tx, node); err != nil {
 			return nil, err
 		}
-		grant, err := appoint(ctx, tx, node, Admin.tuple(node.Ref, access.User.Ref(userID)))
+		grant, err := appoint(ctx, tx, node, &actor.UserID, Admin.tuple(node.Ref, access.User.Ref(userID)))
 		if err != nil {
 			return nil, err
 		}

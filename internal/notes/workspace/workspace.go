@@ -153,6 +153,11 @@ func update(ctx context.Context, tx *access.Tx, current Workspace, patch Patch) 
 	if err := synclog.Supersede(ctx, tx, current); err != nil {
 		return current, err
 	}
+	if changed.Visibility.isNarrowerThan(current.Visibility) {
+		if err := tx.Journal(ctx, VisibilityEntry, closing{current.ref(), changed.Visibility}); err != nil {
+			return current, err
+		}
+	}
 	tx.Audit("workspace.update", current.ref(), "visibility", changed.Visibility)
 	return save(ctx, tx, changed)
 }

@@ -175,7 +175,7 @@ func (h *Hub) round(ctx context.Context, isSweep bool) error {
 			return err
 		}
 		if now.Epoch != since.Epoch {
-			err = fault.New(fault.Unavailable, "unavailable", "the server's data was restored; connect again")
+			err = access.ErrRestored
 		} else {
 			err = h.handOut(ctx, s, *since, isSweep)
 		}

@@ -76,7 +76,7 @@ type draft struct {
 func (d *document) transact(ctx context.Context, actor access.Actor, fn func(*access.Tx, *draft) error) error {
 	work, err := access.Edit(ctx, d.engine, actor, func(tx *access.Tx) (*draft, error) {
 		if tx.Epoch != d.epoch {
-			return nil, errRewound
+			return nil, access.ErrRestored
 		}
 		work := &draft{*d, d}
 		return work, fn(tx, work)

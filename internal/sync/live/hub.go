@@ -30,7 +30,6 @@ const (
 
 var (
 	errStopping = fault.New(fault.Unavailable, "unavailable", "this node is stopping; connect again")
-	errRewound  = fault.New(fault.Unavailable, "unavailable", "the server's data was restored; connect again")
 	errNotBuilt = fault.New(fault.NotImplemented, "not_built",
 		"this binary was built without live editing: build it with make build")
 )

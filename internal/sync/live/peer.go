@@ -103,7 +103,7 @@ func (p *Peer) open(ctx context.Context, s *access.Scope, ref access.Ref) (acces
 		return access.Node{}, fault.TokenExpired()
 	}
 	if s.Epoch != p.epoch {
-		return access.Node{}, errRewound
+		return access.Node{}, access.ErrRestored
 	}
 	node, err := tree.Open(ctx, s, ref, access.Read)
 	if err != nil {

@@ -29,6 +29,9 @@ func revise(ctx context.Context, tx *access.Tx, before, after Task) (Outcome, er
 			return Outcome{}, err
 		}
 	}
+	if err := journalPeople(ctx, tx, before, after); err != nil {
+		return Outcome{}, err
+	}
 	outcome, err := save(ctx, tx, node, before, after)
 	if err != nil || after.TeamID == before.TeamID {
 		return outcome, err

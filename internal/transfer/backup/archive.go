@@ -35,6 +35,7 @@ var Tables = []string{
 	"blobs", "attachments", "shapes", "canvas_deliveries", "tasks", "task_templates", "automation_rules",
 	"automation_runs", "notifications",
 	"roles", "role_holders", "audit", "live_updates", "interim_versions", "identities", "waiting_roles",
+	"journal", "journal_key",
 }
 
 // LeftOut are the tables that belong to one installation: its signing keys, sessions and bookkeeping.

@@ -70,7 +70,7 @@ func (a *Archive) Restore(
 		_, err := tx.Exec(ctx, `
 			SET LOCAL statement_timeout = 0; SET LOCAL ambit.may_delete_audit = on; DELETE FROM audit;
 			DELETE FROM tuples; DELETE FROM nodes; DELETE FROM groups; DELETE FROM users;
-			DELETE FROM settings; DELETE FROM blobs`)
+			DELETE FROM settings; DELETE FROM blobs; DELETE FROM journal; DELETE FROM journal_key`)
 		if err != nil {
 			return err
 		}
@@ -86,7 +86,12 @@ func (a *Archive) Restore(
 	if _, err := engine.Pool.Exec(ctx, `ANALYZE `+strings.Join(Tables, ", ")); err != nil {
 		return err
 	}
-	return engine.Drain(ctx, meter)
+	if err := engine.Drain(ctx, meter); err != nil {
+		return err
+	}
+	// The store of uploads may be the one from before, with what was revoked after the backup.
+	_, err = engine.RedoLost(ctx)
+	return err
 }
 
 func (a *Archive) copyUploads(ctx context.Context, files *upload.Store, meter *progress.Meter) error {

@@ -43,7 +43,7 @@ test('text that the server has lost is offered back, and text that it kept is no
   await expect(page.getByRole('region', { name: 'Adrift' })).toContainText('three again offline')
   await expect(page.getByRole('region', { name: 'Kept' })).toHaveCount(0)
   expect(await admin.content(adrift)).toBe('by somebody else')
-  await expect(page.getByRole('region', { name: 'Lost' })).toContainText(/Sharing may have gone back.*Who has access/)
+  await expect(page.getByRole('region', { name: 'Lost' })).toContainText(/sharing may have gone back.*Who has access/)
   await page.getByRole('region', { name: 'Lost' }).getByRole('button', { name: 'Use mine' }).click()
   await expect.poll(() => admin.content(lost)).toBe('two too late')
 })

@@ -47,7 +47,7 @@ function ReadersNow({ id }: { id: string }) {
   return (
     <>
       <p className="notice">
-        Sharing may have gone back too, so somebody who was removed may read this note again. A new note would be yours alone.
+        Check who reads this note now, since its sharing may have gone back too. A new note would be yours alone.
       </p>
       {can?.includes('share') && <Who resource={`note:${id}`} />}
     </>

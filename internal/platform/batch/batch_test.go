@@ -1,0 +1,31 @@
+package batch
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestThoseWhoCallDuringARunShareTheNextOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var g Group
+		results := make(chan error)
+		work := func(context.Context) error { return <-results }
+		second := errors.New("the second run")
+
+		var callers sync.WaitGroup
+		callers.Go(func() { assert.NoError(t, g.Do(t.Context(), work)) })
+		synctest.Wait()
+		for range 5 {
+			callers.Go(func() { assert.Equal(t, second, g.Do(t.Context(), work)) })
+		}
+		synctest.Wait()
+		results <- nil
+		results <- second
+		callers.Wait()
+	})
+}
