@@ -3,10 +3,8 @@
 package cluster
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/anishathalye/porcupine"
@@ -58,7 +56,7 @@ func (c *cluster) linearizable() {
 		// The grant is on an ancestor and the text in its child, so that the two never share a row.
 		folder := ann.Note("folder")
 		id := ann.Note("note", Under(folder))
-		history := c.record(seed, func(random *rand.Rand, node string, step string) (call, outcome) {
+		history := Record(c.nodes(), seed, 70, func(random *rand.Rand, node, step string) (any, any) {
 			in := call{
 				action:  []string{"share", "revoke", "write", "write", "read", "read", "read"}[random.IntN(7)],
 				isOwner: random.IntN(4) == 0,
@@ -90,30 +88,4 @@ func (c *cluster) linearizable() {
 		history[50+late].Output = outcome{200, "never written"}
 		require.Equal(c.T, porcupine.Illegal, porcupine.CheckOperationsTimeout(noteModel, history, time.Minute))
 	}
-}
-
-// record has six clients call both nodes at once.
-func (c *cluster) record(
-	seed uint64, act func(random *rand.Rand, node, step string) (call, outcome),
-) (history []porcupine.Operation) {
-	var mu sync.Mutex
-	var clients sync.WaitGroup
-	started := time.Now()
-	for client := range 6 {
-		clients.Go(func() {
-			random := rand.New(rand.NewPCG(seed, uint64(client)))
-			for step := range 70 {
-				called := time.Since(started)
-				in, out := act(random, c.nodes()[random.IntN(2)], fmt.Sprint(client, "-", step))
-				returned := time.Since(started)
-				mu.Lock()
-				history = append(history, porcupine.Operation{
-					ClientId: client, Input: in, Output: out, Call: int64(called), Return: int64(returned),
-				})
-				mu.Unlock()
-			}
-		})
-	}
-	clients.Wait()
-	return history
 }
