@@ -45,7 +45,7 @@ func TestEveryFormOfTheFilterAgreesWithSpiceDB(t *testing.T) {
 	}
 }
 
-func TestAShareCostsItsHolderOneQuestionUntilTheyFallFarBehind(t *testing.T) {
+func TestAShareCostsItsHolderNoLookupUntilTheyFallFarBehind(t *testing.T) {
 	w := NewWorld(t)
 	ann, bob := w.User("ann"), w.User("bob")
 	kept := ann.Note("kept")
@@ -58,7 +58,7 @@ func TestAShareCostsItsHolderOneQuestionUntilTheyFallFarBehind(t *testing.T) {
 	before := w.SpiceDB.Calls.Load()
 	require.Equal(t, []string{"upsert " + shared}, device.Sync(100))
 	require.Contains(t, bob.Can(kept), "write")
-	require.EqualValues(t, 1, w.SpiceDB.Calls.Load()-before)
+	require.Equal(t, before, w.SpiceDB.Calls.Load())
 
 	ann.Delete(grant).Is(204)
 	for i := range 33 {
@@ -161,5 +161,7 @@ func TestADecisionIsCountedOnceWhateverPathItTakes(t *testing.T) {
 
 	all := int64(len(access.NotePermissions))
 	require.Equal(t, all, counted(func() { bob.Can(first) }), "answered from what is known")
-	require.Equal(t, 1+all, counted(func() { bob.Can(second) }), "view, and then all of them from SpiceDB")
+	require.Equal(t, all, counted(func() { bob.Can(second) }), "answered from another note of its shape")
+	ann.Share(second, bob, "write")
+	require.Equal(t, 1+all, counted(func() { bob.Can(second) }), "view, and then all of them in a transaction")
 }

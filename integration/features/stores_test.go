@@ -63,13 +63,12 @@ func TestARevocationThatSpiceDBMissedGivesNoAccessMeanwhile(t *testing.T) {
 	})
 	ann.Delete(grant).Is(503)
 	require.True(t, w.PlainCheck(bob, "note:"+id, "read"), "SpiceDB still holds the grant")
-	bob.Get(NotePath(id)).Is(503)
-	d.Get(d.PullPath(100)).Is(503)
+	bob.CannotSee(id)
+	require.Equal(t, []string{"remove " + id}, d.Sync(100))
 	w.Anonymous().Get("/readyz").Is(503)
 
 	mend()
 	Eventually(t, func() bool { return !w.PlainCheck(bob, "note:"+id, "read") })
-	require.Equal(t, []string{"remove " + id}, d.Sync(100))
 }
 
 func TestAWriteThatArrivesLateCannotUndoARevocation(t *testing.T) {

@@ -122,13 +122,10 @@ func TestSpiceDBFailingInTheMiddleOfALookupIsAnErrorNotARemoval(t *testing.T) {
 	latest := ann.Note("latest")
 	ann.Share(latest, bob, "read")
 
-	// One share costs one check, and a change of groups the lookups.
-	mend := w.SpiceDB.SetTap(func(string, any, func() error) error { return ErrCut })
-	d.Get(d.PullPath(100)).Refused(503, "unavailable")
-	mend()
+	// A change of groups costs the lookups.
 	ann.Group("team", bob)
 	var results atomic.Int64
-	mend = w.SpiceDB.SetTap(func(_ string, _ any, proceed func() error) error {
+	mend := w.SpiceDB.SetTap(func(_ string, _ any, proceed func() error) error {
 		err := proceed()
 		if err == nil && results.Add(1) > 3 {
 			return ErrCut

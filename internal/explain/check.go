@@ -7,6 +7,7 @@ import (
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/tree"
+	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/fault"
 )
 
@@ -60,7 +61,7 @@ func (q ownQuestions) add(permission access.Permission, node access.Node, place 
 	q[permission] = placedNodes{append(q[permission].nodes, node), append(q[permission].places, place)}
 }
 
-// answer goes by class, so that a thousand notes in one place cost one check.
+// answer goes by shape, so that a thousand notes in one place cost one check.
 func (q ownQuestions) answer(ctx context.Context, s *access.Scope) (map[int]bool, error) {
 	answers := map[int]bool{}
 	for permission, asked := range q {
@@ -77,12 +78,10 @@ func (q ownQuestions) answer(ctx context.Context, s *access.Scope) (map[int]bool
 
 func check(ctx context.Context, s *access.Scope, inquiries []access.Inquiry) ([]Verdict, error) {
 	var refs []access.Ref
-	var userIDs []string
 	for _, in := range inquiries {
 		refs = append(refs, in.Resource)
-		userIDs = append(userIDs, string(in.Subject[len(access.User)+1:]))
 	}
-	found, err := tree.Select(ctx, s, `n.ref = ANY(@refs)`, pgx.NamedArgs{"refs": refs})
+	found, err := tree.Named(ctx, s, refs...)
 	if err != nil {
 		return nil, err
 	}
@@ -113,24 +112,44 @@ func check(ctx context.Context, s *access.Scope, inquiries []access.Inquiry) ([]
 			return nil, err
 		}
 	}
-	active, err := activeUsers(ctx, s, userIDs)
-	if err != nil {
-		return nil, err
-	}
-	var ofOthers []access.Inquiry
+	verdicts := make([]Verdict, len(inquiries))
+	var ofOthers []access.NodeInquiry
+	var places []int
 	for i, in := range inquiries {
+		verdicts[i].Allowed = allowed[i]
 		if views[i] && !shares[i] {
 			return nil, fault.Denied("%suserId: only those who may share a resource ask about others",
 				at("checks", i)).At(at("checks", i) + "userId")
 		}
-		if views[i] && active[userIDs[i]] != "" {
-			ofOthers = append(ofOthers, in)
+		if views[i] {
+			ofOthers = append(ofOthers,
+				access.NodeInquiry{Subject: in.Subject, Node: nodes[in.Resource], Permission: in.Permission})
+			places = append(places, i)
 		}
 	}
-	answers, err := s.CheckAll(ctx, ofOthers)
-	verdicts := make([]Verdict, len(inquiries))
-	for i, in := range inquiries {
-		verdicts[i].Allowed = allowed[i] || answers[in]
+	answers, err := checkOthers(ctx, s, ofOthers)
+	for i, isAllowed := range answers {
+		verdicts[places[i]].Allowed = isAllowed
 	}
 	return verdicts, err
+}
+
+func checkOthers(ctx context.Context, s *access.Scope, inquiries []access.NodeInquiry) ([]bool, error) {
+	if len(inquiries) == 0 {
+		return nil, nil
+	}
+	userIDs := make([]string, len(inquiries))
+	for i, in := range inquiries {
+		userIDs[i] = string(in.Subject[len(access.User)+1:])
+	}
+	areActive, err := db.All(ctx, s, pgx.RowTo[bool],
+		`SELECT coalesce((SELECT is_active FROM users WHERE id = wanted), false) FROM unnest($1::text[]) wanted`, userIDs)
+	if err != nil {
+		return nil, err
+	}
+	answers, err := s.Answer(ctx, inquiries...)
+	for i := range answers {
+		answers[i] = answers[i] && areActive[i]
+	}
+	return answers, err
 }

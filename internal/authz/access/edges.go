@@ -3,6 +3,8 @@ package access
 import (
 	"context"
 	"slices"
+	"strings"
+	"sync"
 
 	"github.com/jackc/pgx/v5"
 
@@ -66,4 +68,73 @@ func LoadEdges(ctx context.Context, q db.Querier, keys []int64) (map[Ref][]NodeT
 		bySubject[t.Subject] = append(bySubject[t.Subject], t)
 	}
 	return bySubject, err
+}
+
+// edgeList is the SQL that spells the edges which some tuples t give, for parseEdges.
+const edgeList = `coalesce(string_agg(DISTINCT t.relation || CASE
+	WHEN t.subject LIKE '%*' THEN '@anybody' WHEN t.subject LIKE 'group:%' THEN '@group' ELSE '@user' END, ' '), '')`
+
+// edgesOnNode is the SQL for edgeList on a node n, for the array "subjects".
+// It reads only the index of the node's tuples, since a user may be the subject of a million.
+const edgesOnNode = `(SELECT ` + edgeList + ` FROM tuples t
+	WHERE t.resource = n.ref AND t.relation <> 'author' AND (t.subject = ANY(subjects)) IS TRUE)`
+
+// edgeLists holds each list once. The schema allows only a few thousand.
+var edgeLists sync.Map
+
+// parseEdges returns a list that is shared, and must not be changed.
+func parseEdges(spelled string) []Edge {
+	if known, isKnown := edgeLists.Load(spelled); isKnown {
+		return known.([]Edge)
+	}
+	var edges []Edge
+	for _, edge := range slices.Sorted(strings.FieldsSeq(spelled)) {
+		relation, as, _ := strings.Cut(edge, "@")
+		edges = append(edges, Edge{relation, Kind(as)})
+	}
+	edgeLists.Store(spelled, slices.Clip(edges))
+	return slices.Clip(edges)
+}
+
+// heldAt is a subject and the key of a node.
+type heldAt struct {
+	subject Ref
+	key     int64
+}
+
+// loadEdgesAt returns the edges that users have in any way, or that a wildcard has. It leaves out empty lists.
+func loadEdgesAt(ctx context.Context, q db.Querier, wanted []heldAt) (map[heldAt][]Edge, error) {
+	if len(wanted) == 0 {
+		return nil, nil
+	}
+	var subjects []Ref
+	var keys []int64
+	isListed := map[heldAt]bool{}
+	for _, at := range wanted {
+		if !isListed[at] {
+			isListed[at] = true
+			subjects = append(subjects, at.subject)
+			keys = append(keys, at.key)
+		}
+	}
+	rows, err := q.Query(ctx, `
+		WITH asked AS MATERIALIZED (
+			SELECT who, array_agg(key) AS keys,
+				ARRAY(SELECT subjects_around(who)) || CASE WHEN who LIKE 'user:%' THEN 'user:*' END AS subjects
+			FROM unnest($1::text[], $2::bigint[]) w (who, key) GROUP BY who)
+		SELECT who, n.key, `+edgesOnNode+`
+		FROM asked, unnest(keys) step, LATERAL (SELECT key, ref FROM nodes WHERE key = step OFFSET 0) n`, subjects, keys)
+	if err != nil {
+		return nil, err
+	}
+	edges := map[heldAt][]Edge{}
+	var at heldAt
+	var spelled string
+	_, err = pgx.ForEachRow(rows, []any{&at.subject, &at.key, &spelled}, func() error {
+		if spelled != "" {
+			edges[at] = parseEdges(spelled)
+		}
+		return nil
+	})
+	return edges, err
 }

@@ -44,7 +44,6 @@ type Engine struct {
 	client  *client
 	relay   *relay
 	entries *otter.Cache[string, *entryPoints]
-	answers *otter.Cache[classQuestion, bool]
 	epoch   atomic.Int64
 	seen    atomic.Pointer[sighting]
 
@@ -56,7 +55,7 @@ func New(config Config) *Engine {
 	client := newClient(config.SpiceDB)
 	return &Engine{
 		Config: config, client: client, relay: newRelay(config.SidePool, client),
-		entries: newEntryCache(), answers: newAnswerCache(),
+		entries: newEntryCache(),
 	}
 }
 

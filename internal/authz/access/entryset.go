@@ -2,7 +2,6 @@ package access
 
 import (
 	"context"
-	"slices"
 )
 
 // EntrySet is what SpiceDB said of one user, kept beyond a transaction. It holds for
@@ -22,4 +21,23 @@ func (s *Scope) EntrySet(ctx context.Context) (EntrySet, error) {
 func (r EntrySet) Version() int64 { return r.version }
 
 // Enters reports whether the user reads what has that lineage, unless it is in the trash.
-func (r EntrySet) Enters(lineage []int64) bool { return slices.ContainsFunc(lineage, r.has) }
+func (r EntrySet) Enters(lineage []int64) bool { return r.enters(lineage) }
+
+// CatchUp returns the entry sets of many users in this snapshot, given an earlier one of each, by their ids.
+// It leaves out those whose access may have changed anywhere, who need a transaction of their own.
+func (s *Scope) CatchUp(ctx context.Context, earlier map[string]EntrySet) (map[string]EntrySet, error) {
+	if len(earlier) == 0 {
+		return nil, nil
+	}
+	before := make(map[string]*entryPoints, len(earlier))
+	for userID, entrySet := range earlier {
+		before[userID] = &entrySet.entryPoints
+	}
+	after, err := s.catchUp(ctx, before)
+	renewed := make(map[string]EntrySet, len(after))
+	for userID, entries := range after {
+		s.engine.keepEntries(userID, entries)
+		renewed[userID] = EntrySet{*entries}
+	}
+	return renewed, err
+}

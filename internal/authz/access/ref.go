@@ -103,6 +103,24 @@ type Node struct {
 // IsPrivate reports whether the node has a parent and inherits nothing from it.
 func (n Node) IsPrivate() bool { return len(n.Path) > 1 && len(n.Lineage) == 1 }
 
+// kindAt returns the kind of the node at a step of the path.
+func (n Node) kindAt(step int) Kind {
+	switch kind := n.Ref.Kind(); {
+	case step == len(n.Path)-1:
+		return kind
+	case kind == Task || kind == Team:
+		return []Kind{Instance.Kind(), Team}[step]
+	case step == 0 && n.WorkspaceID != "":
+		return Workspace
+	case n.NotebookID != "" && (step == 0 || step == 1 && n.WorkspaceID != ""):
+		return Notebook
+	case step == 0:
+		return Home
+	default:
+		return Note
+	}
+}
+
 // IsParent reports whether the tuple ties a note or a notebook to its place.
 func (t Tuple) IsParent() bool {
 	return t.Relation == "parent" || t.Relation == "guardian" || t.Relation == "workspace"

@@ -1,10 +1,8 @@
 package access
 
 import (
-	"context"
 	"fmt"
 	"slices"
-	"strings"
 )
 
 // Edge is a relation that a simulated user has to a node: in person, as the member of a group, or as anybody.
@@ -18,7 +16,7 @@ const Anybody Kind = "anybody"
 
 // EdgeOf returns the edge that a tuple gives those whom it names.
 func EdgeOf(t Tuple) Edge {
-	if t.Subject == AnyUser {
+	if t.Subject == AnyUser || t.Subject == AnyAnonymous {
 		return Edge{t.Relation, Anybody}
 	}
 	return Edge{t.Relation, t.Subject.Kind()}
@@ -43,19 +41,47 @@ func ScenarioNodeOf(node Node) ScenarioNode {
 // It names nobody and nothing, so one scenario stands for many users and notes.
 type Scenario []ScenarioNode
 
+// scenarioOf returns a node's path with a user's edges to each step.
+// Of the private notes on it, only the last is marked: those further up change no answer.
+func scenarioOf(node Node, isAuthor bool, edgesOn func(key int64) []Edge) Scenario {
+	scenario := make(Scenario, len(node.Path))
+	for i, key := range node.Path {
+		scenario[i] = ScenarioNode{node.kindAt(i), i > 0 && key == node.Lineage[0], edgesOn(key)}
+	}
+	if last := &scenario[len(scenario)-1]; isAuthor && last.Kind == Note {
+		last.Edges = append(slices.Clip(last.Edges), AuthorEdge)
+	}
+	return scenario
+}
+
 // Key is the same for scenarios that are alike.
 // A note on the way with no edges passes on what it inherits, and is left out.
 func (s Scenario) Key() string {
-	var key strings.Builder
-	for _, node := range s.relevantNodes() {
-		fmt.Fprintln(&key, node.Kind, node.IsPrivate, node.Edges)
+	key := make([]byte, 0, 128)
+	for i, node := range s {
+		if !s.isRelevant(i) {
+			continue
+		}
+		key = append(key, node.Kind...)
+		if node.IsPrivate {
+			key = append(key, '!')
+		}
+		for _, edge := range node.Edges {
+			key = append(append(key, ' '), edge.Relation...)
+			key = append(append(key, '@'), edge.As...)
+		}
+		key = append(key, '/')
 	}
-	return key.String()
+	return string(key)
+}
+
+func (s Scenario) isRelevant(i int) bool {
+	return s[i].Kind != Note || s[i].IsPrivate || len(s[i].Edges) > 0 || i == len(s)-1
 }
 
 func (s Scenario) relevantNodes() (nodes Scenario) {
 	for i, node := range s {
-		if node.Kind != Note || node.IsPrivate || len(node.Edges) > 0 || i == len(s)-1 {
+		if s.isRelevant(i) {
 			nodes = append(nodes, node)
 		}
 	}
@@ -92,51 +118,4 @@ func (s Scenario) tuples(name int) (tuples []timedTuple, last Ref) {
 		last = ref
 	}
 	return tuples, last
-}
-
-// Simulation collects questions about scenarios, and has one scratch SpiceDB answer each different one once.
-type Simulation struct {
-	objects   map[string]Ref
-	tuples    []timedTuple
-	asked     map[question]bool
-	questions []question
-	answers   map[question]bool
-}
-
-// Ask returns a function that tells, after Answer, whether the scenario's user holds the permission on its last node.
-func (sim *Simulation) Ask(scenario Scenario, permission Permission) func() bool {
-	if sim.objects == nil {
-		sim.objects = map[string]Ref{}
-		sim.asked = map[question]bool{}
-		sim.tuples = []timedTuple{{Tuple: Tuple{Group.Ref("imagined"), Member, simulatedUser}}}
-	}
-	key := scenario.Key()
-	if sim.objects[key] == "" {
-		tuples, last := scenario.tuples(len(sim.objects))
-		sim.objects[key] = last
-		sim.tuples = append(sim.tuples, tuples...)
-	}
-	q := question{sim.objects[key], permission}
-	if !sim.asked[q] {
-		sim.asked[q] = true
-		sim.questions = append(sim.questions, q)
-	}
-	return func() bool { return sim.answers[q] }
-}
-
-// AskAll is Ask for several permissions. The function returns those that are held.
-func (sim *Simulation) AskAll(scenario Scenario, permissions ...Permission) func() []Permission {
-	holds := map[Permission]func() bool{}
-	for _, permission := range permissions {
-		holds[permission] = sim.Ask(scenario, permission)
-	}
-	return func() []Permission {
-		return slices.DeleteFunc(slices.Clone(permissions), func(p Permission) bool { return !holds[p]() })
-	}
-}
-
-// Answer runs the scratch SpiceDB.
-func (sim *Simulation) Answer(ctx context.Context) (err error) {
-	sim.answers, err = allowedIn(ctx, sim.tuples, simulatedUser, sim.questions)
-	return err
 }

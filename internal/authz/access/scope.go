@@ -88,17 +88,6 @@ func (s *Scope) Require(ctx context.Context, resource Ref, permission Permission
 	return err
 }
 
-func (s *Scope) check(ctx context.Context, subject Ref, questions []question) (answers map[question]bool, err error) {
-	err = s.askAboutAnything(ctx, func(token string) (err error) {
-		answers, err = s.engine.client.check(ctx, token, subject, questions)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return answers, nil
-}
-
 // Lookup returns the id of every object of a kind on which the actor holds a permission.
 // It costs SpiceDB a step for each, so notes go through Readable instead.
 func (s *Scope) Lookup(ctx context.Context, kind Kind, permission Permission) ([]string, error) {

@@ -21,24 +21,15 @@ func (v Visitors) IsWiderThan(other Visitors) bool {
 	return slices.Index(order, v) > slices.Index(order, other)
 }
 
-// stranger is signed in and holds nothing. No account has this id.
-const stranger Ref = "user:stranger"
-
 // VisitorsOf answers for the state after the commit, in a transaction that has changed tuples.
 func (s *Scope) VisitorsOf(ctx context.Context, node Node) (Visitors, error) {
-	if mayView, err := s.willView(ctx, stranger, node); err != nil || !mayView {
+	views, err := s.Answer(ctx, NodeInquiry{AnyUser, node, View}, NodeInquiry{AnyAnonymous, node, View})
+	switch {
+	case err != nil || !views[0]:
 		return NoVisitors, err
+	case !views[1]:
+		return SignedInVisitors, nil
+	default:
+		return AnyVisitors, nil
 	}
-	if mayView, err := s.willView(ctx, Actor{}.Subject(), node); err != nil || !mayView {
-		return SignedInVisitors, err
-	}
-	return AnyVisitors, nil
-}
-
-func (s *Scope) willView(ctx context.Context, subject Ref, node Node) (bool, error) {
-	if !s.wroteTuples {
-		return s.CheckFor(ctx, subject, node.Ref, View)
-	}
-	held, err := s.heldInScratch(ctx, subject, node, View)
-	return len(held) > 0, err
 }

@@ -24,17 +24,7 @@ func (s *Scope) WillHold(ctx context.Context, node Node, permissions ...Permissi
 	if !s.wroteTuples {
 		return s.Held(ctx, node, permissions...)
 	}
-	return s.heldInScratch(ctx, s.Actor.Subject(), node, permissions...)
-}
-
-func (s *Scope) heldInScratch(
-	ctx context.Context, subject Ref, node Node, permissions ...Permission,
-) ([]Permission, error) {
-	tuples, err := s.tuplesConcerning(ctx, subject, node)
-	if err != nil {
-		return nil, err
-	}
-	return heldIn(ctx, tuples, subject, node.Ref, permissions)
+	return s.HeldBy(ctx, s.Actor.Subject(), node, permissions...)
 }
 
 // NoLaterThanHeld returns the wanted end of a grant (nil for never) or, if that is sooner, the time
@@ -42,6 +32,13 @@ func (s *Scope) heldInScratch(
 func (s *Scope) NoLaterThanHeld(
 	ctx context.Context, node Node, permission Permission, wanted *time.Time,
 ) (*time.Time, error) {
+	anyEnds, err := db.Value[bool](ctx, s, `
+		SELECT EXISTS (SELECT FROM unnest($1::bigint[]) step, LATERAL (
+			SELECT FROM tuples WHERE resource = (SELECT ref FROM nodes WHERE key = step) AND grant_id IS NOT NULL
+				AND (expires_at IS NOT NULL) IS TRUE OFFSET 0) t)`, node.Path)
+	if err != nil || !anyEnds {
+		return wanted, err
+	}
 	tuples, err := s.tuplesConcerning(ctx, s.Actor.Subject(), node)
 	if err != nil {
 		return nil, err

@@ -95,16 +95,21 @@ func authorizeOffer(
 	needsAdmin := level == Admin || existing != nil && !isWithinShare(s.Actor, *existing)
 	// A direct grant replaces what its holder inherits, so it could demote an admin.
 	if !needsAdmin && grantee.Kind() == access.User {
-		if needsAdmin, err = s.CheckFor(ctx, grantee, node.Ref, access.ShareAdmin); err != nil {
+		held, err := s.HeldBy(ctx, grantee, node, access.ShareAdmin)
+		if err != nil {
 			return "", err
 		}
+		needsAdmin = len(held) > 0
 	}
 	if !needsAdmin {
 		return access.Share, nil
 	}
-	return access.ShareAdmin, s.Require(ctx, node.Ref, access.ShareAdmin,
-		"those with share_admin give admin, change a grant that another gave, "+
+	isAdmin, err := s.Holds(ctx, node, access.ShareAdmin)
+	if err == nil && !isAdmin {
+		err = fault.Denied("only those with share_admin give admin, change a grant that another gave, " +
 			"or give one to someone who has share_admin")
+	}
+	return access.ShareAdmin, err
 }
 
 // isWithinShare reports whether share alone is enough to change a grant: it is the actor's own giving, and not admin.

@@ -1,8 +1,8 @@
 // Package feed tells connected clients of events, each only if they may read its subject as it is sent.
 //
 // Transactions leave announcements in PostgreSQL. Each node's hub reads the new ones,
-// and judges them for all its listeners in one snapshot, without SpiceDB.
-// A listener whose access version has moved falls behind, and catches up by itself.
+// and judges them for all its listeners in one snapshot.
+// A listener whose access may have changed anywhere falls behind, and catches up by itself.
 package feed
 
 import (
@@ -201,11 +201,22 @@ func (h *Hub) handOut(ctx context.Context, s *access.Scope, since synclog.Snapsh
 	}
 
 	// Taken after the snapshot: whoever joins later starts from a later one.
+	listeners := h.present()
+	earlier := map[string]access.EntrySet{}
+	for _, l := range listeners {
+		if entrySet, isOutdated := l.outdatedBy(news); isOutdated {
+			earlier[l.actor.UserID] = entrySet
+		}
+	}
+	renewed, err := s.CatchUp(ctx, earlier)
+	if err != nil {
+		return err
+	}
 	var concerned []*Listener
 	var actors []access.Actor
 	owed := map[*Listener][]delivery{}
-	for _, l := range h.present() {
-		deliveries, isCurrent := l.consider(news, subjects)
+	for _, l := range listeners {
+		deliveries, isCurrent := l.consider(news, subjects, renewed[l.actor.UserID])
 		if isCurrent && (len(deliveries) > 0 || isSweep) {
 			concerned = append(concerned, l)
 			actors = append(actors, l.actor)

@@ -173,16 +173,30 @@ func (l *Listener) fallBehind(news []*announcement) {
 	}
 }
 
-// consider judges news by the entry set that the listener has, or leaves them for it to catch up on.
-// What it returns needs confirming.
-func (l *Listener) consider(news []*announcement, subjects subjects) (deliveries []delivery, isCurrent bool) {
+// outdatedBy returns the listener's entry set, and whether news have changed their access since.
+func (l *Listener) outdatedBy(news []*announcement) (_ access.EntrySet, isOutdated bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.isBehind || l.at.isTouchedBy(news) {
+	return l.at.entrySet, !l.isBehind && l.at.isTouchedBy(news)
+}
+
+// consider judges news, or leaves them for the listener to catch up on. renewed is their entry set if that was
+// outdated and could be brought up to date. What it returns needs confirming.
+func (l *Listener) consider(
+	news []*announcement, subjects subjects, renewed access.EntrySet,
+) (deliveries []delivery, isCurrent bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	now := l.at.entrySet
+	isTouched := l.at.isTouchedBy(news)
+	if l.isBehind || isTouched && renewed.Version() <= now.Version() {
 		l.fallBehind(news)
 		return nil, false
 	}
-	return l.at.judge(news, subjects, l.at.entrySet), true
+	if isTouched {
+		now = renewed
+	}
+	return l.at.judge(news, subjects, now), true
 }
 
 // confirm reports whether consider's entry set holds in a snapshot where the user has that access version.
