@@ -128,7 +128,7 @@ func (o openNotes) put(ctx context.Context, in *editing) (saved any) {
 
 func (o openNotes) create(ctx context.Context, in *struct{ Body note.Draft }) (saved any) {
 	check(pgx.BeginFunc(ctx, o.pool, func(tx pgx.Tx) error {
-		parent := must(tree.Find(ctx, tx, access.Note.Ref(in.Body.ParentID.Value)))
+		parent := must(tree.Named(ctx, tx, access.Note.Ref(in.Body.ParentID.Value)))[0]
 		created := placed(must(synclog.NewKey(ctx, tx)), access.Note.Ref(field.NewID()),
 			&node{ref: parent.Ref, path: parent.Path}, "")
 		var batch pgx.Batch

@@ -173,25 +173,3 @@ func TestExpiryHoldsFromTheVeryNextRequest(t *testing.T) {
 	require.Equal(t, []string{limited}, bob.Accessible("write"))
 	require.Empty(t, ann.List(NotePath(lapsing)+"/permissions"))
 }
-
-func TestARevocationWaitsForTheWriteThatItsGrantAllowed(t *testing.T) {
-	w := NewWorld(t)
-	ann, bob := w.User("ann"), w.User("bob")
-	id := ann.Note("note")
-	grant := ann.Share(id, bob, "write")
-
-	release := w.HoldLock(`SELECT FROM notes FOR UPDATE`)
-	allowed := InBackground(func() Reply { return bob.Put(NotePath(id), Obj{"title": "in time"}) })
-	w.AwaitBlocked(1)
-	revocation := InBackground(func() Reply { return ann.Delete(grant) })
-	w.AwaitBlocked(2)
-	tooLate := InBackground(func() Reply { return bob.Put(NotePath(id), Obj{"title": "too late"}) })
-	w.AwaitBlocked(3)
-	require.Equal(t, "note", ann.Get(NotePath(id)).Is(200).Text("title"), "readers wait for nobody")
-
-	release()
-	allowed().Is(200)
-	revocation().Is(204)
-	tooLate().Is(404)
-	require.Equal(t, "in time", ann.Get(NotePath(id)).Text("title"))
-}

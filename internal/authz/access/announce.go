@@ -71,17 +71,21 @@ func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
 		return err
 	}
 	told := Announcement{ActorID: tx.Actor.UserID, At: tx.Now, Events: completed(tx.events, holders)}
-	if tx.isExclusive {
+	if tx.isChange() && len(tx.Changes()) > 0 {
+		tx.queueCount(last)
 		if told.Versions, err = tx.advanceVersions(ctx); err != nil {
 			return err
 		}
 	}
-	if len(told.Events) == 0 && len(told.Versions) == 0 {
-		return nil
+	if len(told.Events) > 0 || len(told.Versions) > 0 {
+		encoded, err := json.Marshal(told)
+		if err != nil {
+			return err
+		}
+		last.Queue(`INSERT INTO announcements (announcement, created_at) VALUES ($1, $2)`, string(encoded), tx.Now)
 	}
-	encoded, err := json.Marshal(told)
-	last.Queue(`INSERT INTO announcements (announcement, created_at) VALUES ($1, $2)`, string(encoded), tx.Now)
-	return err
+	tx.queueCommit(last, told.Versions)
+	return nil
 }
 
 type holdersOf struct {

@@ -80,6 +80,11 @@ func (s *Scope) HeldOnEach(ctx context.Context, nodes []Node, permissions ...Per
 
 // decide answers each permission for the first node, then for the second, and so on.
 func (s *Scope) decide(ctx context.Context, nodes []Node, permissions []Permission) ([]bool, error) {
+	if s.mode == changingLocally {
+		if err := s.hold(ctx, nodes); err != nil {
+			return nil, err
+		}
+	}
 	entries, err := s.entryPoints(ctx)
 	if err != nil {
 		return nil, err
@@ -129,6 +134,9 @@ func (s *Scope) publicEdges(ctx context.Context, nodes []Node) (map[int64][]Edge
 		}
 	}
 	edges, err := loadEdgesAt(ctx, s, wanted)
+	if len(edges) > 0 && s.mode == editing {
+		return nil, s.hold(ctx, nodes)
+	}
 	public := map[int64][]Edge{}
 	for at, found := range edges {
 		public[at.key] = found
@@ -163,10 +171,15 @@ type NodeInquiry struct {
 // It goes by the rows, so it sees the tuples that this transaction has changed.
 func (s *Scope) Answer(ctx context.Context, inquiries ...NodeInquiry) ([]bool, error) {
 	var wanted []heldAt
+	var nodes []Node
 	for _, in := range inquiries {
+		nodes = append(nodes, in.Node)
 		for _, key := range in.Node.Path {
 			wanted = append(wanted, heldAt{in.Subject, key})
 		}
+	}
+	if err := s.hold(ctx, nodes); err != nil {
+		return nil, err
 	}
 	edges, err := loadEdgesAt(ctx, s, wanted)
 	if err != nil {

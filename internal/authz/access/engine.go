@@ -9,13 +9,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/maypok86/otter/v2"
 
 	"github.com/ambit/ambit/internal/platform/batch"
-	"github.com/ambit/ambit/internal/platform/db"
-	"github.com/ambit/ambit/internal/platform/page"
 	"github.com/ambit/ambit/internal/platform/pubsub"
 )
 
@@ -48,6 +45,7 @@ type Engine struct {
 	seen    atomic.Pointer[sighting]
 
 	journalWrites batch.Group
+	turns         turns
 }
 
 // New returns an engine that has not spoken to either store yet.
@@ -55,7 +53,7 @@ func New(config Config) *Engine {
 	client := newClient(config.SpiceDB)
 	return &Engine{
 		Config: config, client: client, relay: newRelay(config.SidePool, client),
-		entries: newEntryCache(),
+		entries: newEntryCache(), turns: newTurns(),
 	}
 }
 
@@ -126,171 +124,8 @@ func (e *Engine) Ready(ctx context.Context) error {
 	return e.relay.confirm(ctx)
 }
 
-// mode is a way to begin a transaction.
-type mode int
-
-const (
-	beginRead mode = iota
-	beginLockedRead
-	beginWrite
-	beginChange
-)
-
-// LOCK TABLE takes no snapshot, so what follows sees all that came before the lock.
-var beginning = [...][]string{
-	beginRead:       {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`},
-	beginLockedRead: {`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
-	beginWrite:      {`BEGIN`, `LOCK TABLE access_gate IN ROW SHARE MODE`},
-	beginChange:     {`BEGIN`, `LOCK TABLE access_gate IN EXCLUSIVE MODE`},
-}
-
-// Each of these starts a transaction over.
-var (
-	errOvertaken = errors.New("access changed while SpiceDB was answering")
-	errNeedsLock = errors.New("this write changes access")
-	errGrantsDue = errors.New("a grant has expired")
-)
-
-// Query runs fn on one snapshot of the rows, and waits for no writer. fn may run more than once.
-func Query[T any](ctx context.Context, e *Engine, actor Actor, fn func(*Scope) (T, error)) (result T, err error) {
-	_, err = e.run(ctx, actor, beginRead, func(tx *Tx) (err error) {
-		result, err = fn(tx.Scope)
-		return err
-	})
-	return result, err
-}
-
-// List is Query for one page of a list.
-func List[T, P any](
-	ctx context.Context,
-	e *Engine,
-	actor Actor,
-	listing page.Listing[T, P],
-	fetch func(*Scope, page.Pager[P]) ([]T, error),
-) (page.List[T], error) {
-	return listing.Read(func(pager page.Pager[P]) ([]T, error) {
-		return Query(ctx, e, actor, func(s *Scope) ([]T, error) { return fetch(s, pager) })
-	})
-}
-
-// Edit runs fn beside other edits, while nobody's access can change. If fn turns out to change
-// access, it is run again as a Change.
-func Edit[T any](ctx context.Context, e *Engine, actor Actor, fn func(*Tx) (T, error)) (T, error) {
-	return commit(ctx, e, actor, beginWrite, fn)
-}
-
-// Change runs fn while no other write runs, so no write that an old right allowed can land after it.
-func Change[T any](ctx context.Context, e *Engine, actor Actor, fn func(*Tx) (T, error)) (T, error) {
-	return commit(ctx, e, actor, beginChange, fn)
-}
-
-// Look is Query for work that returns nothing.
-func (e *Engine) Look(ctx context.Context, actor Actor, fn func(*Scope) error) error {
-	_, err := e.run(ctx, actor, beginRead, func(tx *Tx) error { return fn(tx.Scope) })
-	return err
-}
-
-// Apply is Change for work that returns nothing.
-func (e *Engine) Apply(ctx context.Context, actor Actor, fn func(*Tx) error) error {
-	_, err := Change(ctx, e, actor, func(tx *Tx) (struct{}, error) { return struct{}{}, fn(tx) })
-	return err
-}
-
-// EditUnflushed is Edit without the wait for SpiceDB. Call Flush before acknowledging a run of them.
-func (e *Engine) EditUnflushed(ctx context.Context, actor Actor, fn func(*Tx) error) error {
-	_, err := e.run(ctx, actor, beginWrite, fn)
-	return err
-}
-
 // Flush returns once SpiceDB holds every tuple that was committed before the call.
 func (e *Engine) Flush(ctx context.Context) error {
 	_, err := e.relay.flush(ctx)
 	return err
-}
-
-func commit[T any](
-	ctx context.Context, e *Engine, actor Actor, begin mode, fn func(*Tx) (T, error),
-) (result T, err error) {
-	wroteTuples, err := e.run(ctx, actor, begin, func(tx *Tx) (err error) {
-		result, err = fn(tx)
-		return err
-	})
-	if err == nil && wroteTuples {
-		err = e.Flush(ctx)
-	}
-	return result, err
-}
-
-func (e *Engine) run(ctx context.Context, actor Actor, begin mode, fn func(*Tx) error) (wroteTuples bool, err error) {
-	if begin != beginRead {
-		if look := dryRunOf(ctx); look != nil {
-			return false, e.dryRun(ctx, actor, fn, look)
-		}
-	}
-	var isChange bool
-	wroteTuples, err = e.persist(ctx, actor, begin, func(tx *Tx) error {
-		isChange = tx.isExclusive
-		return fn(tx)
-	})
-	if err == nil && isChange {
-		// A revocation must work while the store of uploads is down. Upkeep tries again, and logs the failure.
-		_ = e.FlushJournal(ctx)
-	}
-	return wroteTuples, err
-}
-
-// persist starts a transaction over until it ends for a reason of its own.
-func (e *Engine) persist(
-	ctx context.Context, actor Actor, begin mode, fn func(*Tx) error,
-) (wroteTuples bool, err error) {
-	if err := e.client.connected(ctx); err != nil {
-		return false, err
-	}
-	for {
-		wroteTuples, err = e.attempt(ctx, actor, begin, func(tx *Tx) error {
-			if tx.hasGrantsDue {
-				return errGrantsDue
-			}
-			return fn(tx)
-		})
-		switch {
-		case errors.Is(err, errOvertaken):
-			begin = beginLockedRead
-		case errors.Is(err, errNeedsLock):
-			begin = beginChange
-		case errors.Is(err, errGrantsDue):
-			if _, err := e.expireDue(ctx); err != nil {
-				return false, err
-			}
-		default:
-			return wroteTuples, err
-		}
-	}
-}
-
-func (e *Engine) attempt(
-	ctx context.Context, actor Actor, begin mode, fn func(*Tx) error,
-) (wroteTuples bool, err error) {
-	s := &Scope{Actor: actor, engine: e, isLocked: begin != beginRead, isRedo: isRedo(ctx)}
-	var at accessState
-	first := db.Statements(beginning[begin]...)
-	first.Queue(actor.selectState()+` FROM `+stateTables, actor.credential()...).QueryRow(func(row pgx.Row) error {
-		return row.Scan(at.fields()...)
-	})
-	err = db.Transact(ctx, e.Pool, first, func(q db.Querier, last *pgx.Batch) error {
-		s.Querier = q
-		if err := s.start(at); err != nil {
-			return err
-		}
-		tx := &Tx{Scope: s, isExclusive: begin == beginChange}
-		if err := tx.run(ctx, fn); err != nil {
-			return err
-		}
-		wroteTuples = tx.wroteTuples
-		return tx.publish(ctx, last)
-	})
-	if err == nil && (begin == beginWrite || begin == beginChange) {
-		e.Bus.Notify()
-	}
-	return wroteTuples, err
 }

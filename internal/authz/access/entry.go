@@ -86,7 +86,7 @@ func (s *Scope) renew(ctx context.Context, earlier *entryPoints) (*entryPoints, 
 	if earlier == nil {
 		return s.lookUpEntryPoints(ctx)
 	}
-	if earlier.version > s.Version && !s.isLocked {
+	if earlier.version > s.Version && !s.mode.isSteady() {
 		return nil, errOvertaken
 	}
 	renewed, err := s.catchUp(ctx, map[string]*entryPoints{s.Actor.UserID: earlier})
@@ -97,15 +97,14 @@ func (s *Scope) renew(ctx context.Context, earlier *entryPoints) (*entryPoints, 
 	if entries == nil {
 		return s.lookUpEntryPoints(ctx)
 	}
+	// A local change has locked the paths that it asks about, so a later version says the same of them.
+	if s.mode == changingLocally && s.reliesOn == 0 {
+		s.Version = entries.version
+	}
 	if entries.version != s.Version {
 		return nil, errOvertaken
 	}
 	return entries, nil
-}
-
-// askAboutActor is ask for questions that only a change touching the actor could bear on.
-func (s *Scope) askAboutActor(ctx context.Context, questions func(token string) error) error {
-	return s.ask(ctx, questions, s.Version, `SELECT access_version FROM users WHERE id = $1`, s.Actor.UserID)
 }
 
 func (s *Scope) lookUpEntryPoints(ctx context.Context) (*entryPoints, error) {

@@ -160,7 +160,7 @@ func (e *Engine) enter(epoch int64) {
 const nextEpoch = `(greatest(epoch, (extract(epoch FROM clock_timestamp()) * 1e6)::bigint) / 1024 + 1) * 1024
 	+ (epoch + 1 + floor(random() * 1023)::bigint) % 1024`
 
-// BeginEpoch ends every cursor, socket and cached answer. Its transaction must hold the access lock alone.
+// BeginEpoch ends every cursor, socket and cached answer. Its transaction must run alone.
 // Versions jump to the epoch's number, beyond any that was given out before.
 func BeginEpoch(ctx context.Context, q db.Querier) error {
 	at, err := positionOf(ctx, q)

@@ -15,6 +15,7 @@ type Filter struct{ entries []int64 }
 
 // Readable returns the actor's filter.
 func (s *Scope) Readable(ctx context.Context) (Filter, error) {
+	s.rely()
 	entries, err := s.entryPoints(ctx)
 	if err != nil {
 		return Filter{}, err

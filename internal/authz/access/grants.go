@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -32,7 +33,7 @@ func (tx *Tx) Grant(ctx context.Context, t Tuple, expiresAt *time.Time) (Grant, 
 
 // GrantFrom is Grant in another user's name, or in nobody's.
 func (tx *Tx) GrantFrom(ctx context.Context, giverID *string, t Tuple, expiresAt *time.Time) (Grant, error) {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.requireChange(); err != nil {
 		return Grant{}, err
 	}
 	tx.wroteTuples = true
@@ -92,14 +93,25 @@ func (e *Engine) expireDue(ctx context.Context) (next *time.Time, err error) {
 		if err != nil || next == nil || next.After(e.Now()) {
 			return next, err
 		}
-		_, err = e.attempt(ctx, Actor{}, beginChange, func(tx *Tx) error {
-			if !tx.hasGrantsDue {
-				return errNothingDue
-			}
-			return tx.deleteTuples(ctx, `expires_at <= $1`, tx.Now)
+		_, err = e.persist(ctx, Actor{}, &plan{mode: changingLocally, endsGrants: true}, func(tx *Tx) error {
+			return tx.endDueGrants(ctx)
 		})
+		e.Bus.Notify()
 		if err != nil && !errors.Is(err, errNothingDue) {
 			return nil, err
 		}
 	}
+}
+
+func (tx *Tx) endDueGrants(ctx context.Context) error {
+	resources, err := db.All(ctx, tx, pgx.RowTo[Ref], `SELECT DISTINCT resource FROM tuples WHERE expires_at <= $1`, tx.Now)
+	if err != nil || len(resources) == 0 {
+		return cmp.Or(err, errNothingDue)
+	}
+	for _, resource := range resources {
+		if err := tx.Claim(ctx, AccessTo(resource)); err != nil {
+			return err
+		}
+	}
+	return tx.deleteTuples(ctx, `expires_at <= $1 AND resource = ANY($2)`, tx.Now, resources)
 }

@@ -60,6 +60,9 @@ func (e *Engine) RedoLost(ctx context.Context) (int, error) {
 }
 
 func (e *Engine) redo(ctx context.Context, tx *Tx, entry journalEntry) error {
+	if err := tx.RequireAlone(); err != nil {
+		return err
+	}
 	redo, isKnown := e.Redo[entry.Kind]
 	if !isKnown {
 		return fmt.Errorf("the journal has an entry of the kind %q, from a later Ambit", entry.Kind)

@@ -15,7 +15,6 @@ import (
 // It is read with the rows that it is to govern.
 type accessState struct {
 	epoch      int64
-	changes    int64
 	nextExpiry *time.Time
 	// version is 0 for an actor who is signed out.
 	version      int64
@@ -24,7 +23,7 @@ type accessState struct {
 
 // The SQL that selects an accessState, given an actor's credential as its first three arguments.
 const (
-	stateColumns = currentEpoch + `, (SELECT changes FROM access_gate), (SELECT min(expires_at) FROM tuples), `
+	stateColumns = currentEpoch + `, (SELECT min(expires_at) FROM tuples), `
 	stateTables  = `(VALUES ($1::text, $2::text, $3::text)) a (user_id, session_id, key_id)`
 
 	activeUser = `SELECT access_version FROM users WHERE id = a.user_id AND is_active
@@ -35,18 +34,35 @@ const (
 		(SELECT expires_at FROM api_keys WHERE id = a.key_id)`
 )
 
-// selectState leaves out the table of keys where it can, since PostgreSQL pays to open even one that it does not read.
-func (a Actor) selectState() string {
+// versionColumns leaves out the table of keys where it can, since PostgreSQL pays to open even one that it does not read.
+func (a Actor) versionColumns() string {
 	if a.KeyID == "" {
-		return `SELECT ` + stateColumns + withoutKey
+		return withoutKey
 	}
-	return `SELECT ` + stateColumns + withKey
+	return withKey
+}
+
+// versionTable is the SQL for a row with the actor's access version.
+func (a Actor) versionTable() string {
+	return `(SELECT ` + a.versionColumns() + ` FROM ` + stateTables + `) actor (version)`
+}
+
+func (a Actor) selectState() string { return `SELECT ` + stateColumns + a.versionColumns() }
+
+func (s *Scope) queueState(batch *pgx.Batch, at *accessState) {
+	batch.Queue(s.Actor.selectState()+` FROM `+stateTables, s.Actor.credential()...).QueryRow(func(row pgx.Row) error {
+		return row.Scan(at.fields()...)
+	})
 }
 
 func (a Actor) credential() []any { return []any{a.UserID, a.SessionID, a.KeyID} }
 
 func (at *accessState) fields() []any {
-	return []any{&at.epoch, &at.changes, &at.nextExpiry, &at.version, &at.keyExpiresAt}
+	return []any{&at.epoch, &at.nextExpiry, &at.version, &at.keyExpiresAt}
+}
+
+func (at *accessState) isDue(now time.Time) bool {
+	return at.nextExpiry != nil && !at.nextExpiry.After(now)
 }
 
 func (at *accessState) versionAt(now time.Time) int64 {
@@ -56,7 +72,7 @@ func (at *accessState) versionAt(now time.Time) int64 {
 	return at.version
 }
 
-// start takes the time only now, since the transaction may have waited at the access lock.
+// start takes the time only now, since the transaction may have waited for a lock.
 func (s *Scope) start(at accessState) error {
 	// PostgreSQL keeps microseconds, and a time must read back as it was answered.
 	s.Now = s.engine.Now().UTC().Truncate(time.Microsecond)
@@ -66,9 +82,11 @@ func (s *Scope) start(at accessState) error {
 		return errRewound
 	}
 	s.Epoch = at.epoch
-	s.changes = at.changes
 	s.Version = at.versionAt(s.Now)
-	s.hasGrantsDue = at.nextExpiry != nil && !at.nextExpiry.After(s.Now)
+	s.hasGrantsDue = at.isDue(s.Now)
+	if s.mode == editing {
+		s.reliesOn = s.Version
+	}
 	if s.Actor.UserID != "" && s.Version == 0 {
 		return fault.SignedOut()
 	}

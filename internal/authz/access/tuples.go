@@ -19,7 +19,9 @@ type Tuple struct {
 // Tx is a Scope that may write. Ask first and change tuples last: SpiceDB sees them only after the commit.
 type Tx struct {
 	*Scope
-	isExclusive bool
+	endsCredential bool
+	// snapshot reads what a dry run began with.
+	snapshot db.Querier
 	// changed are the tuples that alter somebody's access, and touched pair a node with those for
 	// whom it may alter without one.
 	changed      []Tuple
@@ -32,6 +34,9 @@ func (tx *Tx) run(ctx context.Context, fn func(*Tx) error) error {
 	if err := fn(tx); err != nil || len(tx.changed)+len(tx.touched) == 0 {
 		return err
 	}
+	if err := tx.requireClaimed(ctx); err != nil {
+		return err
+	}
 	return tx.engine.Cascade(ctx, tx)
 }
 
@@ -39,29 +44,23 @@ func (tx *Tx) run(ctx context.Context, fn func(*Tx) error) error {
 func (tx *Tx) Changes() []Tuple { return slices.Concat(tx.changed, tx.touched) }
 
 // Before returns the rows, and SpiceDB's answers, without this transaction's changes.
-// They hold still only while it holds the access lock alone.
+// They hold still only for groups, and within what it has claimed.
 func (tx *Tx) Before() *Scope {
-	return &Scope{
-		Querier:  tx.engine.SidePool,
-		Actor:    tx.Actor,
-		Now:      tx.Now,
-		Version:  tx.Version,
-		engine:   tx.engine,
-		isLocked: true,
+	before := &Scope{
+		Querier: tx.engine.SidePool, Actor: tx.Actor, Now: tx.Now, Version: tx.Version, engine: tx.engine,
+		mode: readingSteadily,
 	}
-}
-
-// RequireExclusive returns an error, to be passed up, unless no other write is running.
-// The work then starts over as a Change.
-func (tx *Tx) RequireExclusive() error {
-	if !tx.isExclusive {
-		return errNeedsLock
+	if tx.IsDryRun() {
+		before.Querier = tx.snapshot
 	}
-	return nil
+	if tx.mode == dryRunning {
+		before.mode = reading
+	}
+	return before
 }
 
 // Attach writes the tuples that place a new note: its parent and its author. They give nobody a
-// new entry point and alter no class's answer, so unlike Link it can run beside other edits.
+// new entry point, so unlike Link it is no change of access.
 func (tx *Tx) Attach(ctx context.Context, tuples ...Tuple) error {
 	tx.wroteTuples = true
 	_, err := tx.Exec(ctx, `INSERT INTO tuples (resource, relation, subject) SELECT * FROM `+tupleRows+`
@@ -84,7 +83,7 @@ func columnsOf(tuples []Tuple) []any {
 
 // Link writes tuples.
 func (tx *Tx) Link(ctx context.Context, tuples ...Tuple) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.requireChange(); err != nil {
 		return err
 	}
 	tx.changed = append(tx.changed, tuples...)
@@ -117,7 +116,7 @@ func (tx *Tx) Forget(ctx context.Context, objects ...Ref) error {
 }
 
 func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.requireChange(); err != nil {
 		return err
 	}
 	deleted, err := db.All(ctx, tx, pgx.RowToStructByPos[struct {
@@ -137,7 +136,7 @@ func (tx *Tx) deleteTuples(ctx context.Context, where string, args ...any) error
 // TouchHolders advances the access version of everyone who holds anything on those nodes,
 // because of what befell one node.
 func (tx *Tx) TouchHolders(ctx context.Context, cause Ref, keys []int64) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.requireChange(); err != nil {
 		return err
 	}
 	subjects, err := db.All(ctx, tx, pgx.RowTo[Ref], `

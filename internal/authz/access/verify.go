@@ -98,7 +98,7 @@ func (e *Engine) ensureSchema(ctx context.Context, replace bool) error {
 
 // frozen runs fn while nothing else writes.
 func (e *Engine) frozen(ctx context.Context, fn func(db.Querier) error) error {
-	return db.Transact(ctx, e.Pool, db.Statements(beginning[beginChange]...),
+	return db.Transact(ctx, e.Pool, db.Statements(beginning[alone]...),
 		func(q db.Querier, _ *pgx.Batch) error { return fn(q) })
 }
 

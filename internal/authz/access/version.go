@@ -28,10 +28,11 @@ func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
 		focus = resources[0]
 	}
 	rows, err := tx.Query(ctx, `
-		WITH counted AS (UPDATE access_gate SET changes = changes + 1)
 		UPDATE users SET access_version = access_version + 1,
 			access_trail = coalesce((SELECT key FROM nodes WHERE ref = $2), 0) || access_trail[:$3]
-		WHERE id = ANY(ARRAY(SELECT users_within($1)))
+		-- In order, since changes elsewhere may advance some of the same.
+		WHERE id = ANY(ARRAY(
+			SELECT id FROM users WHERE id = ANY(ARRAY(SELECT users_within($1))) ORDER BY id FOR NO KEY UPDATE))
 		RETURNING id, access_version`, subjects, focus, maxChangedNodes-1)
 	if err != nil {
 		return nil, err
@@ -41,6 +42,18 @@ func (tx *Tx) advanceVersions(ctx context.Context) (map[string]int64, error) {
 	var version int64
 	_, err = pgx.ForEachRow(rows, []any{&userID, &version}, func() error { versions[userID] = version; return nil })
 	return versions, err
+}
+
+// queueCount tells readers that asked SpiceDB meanwhile that their answers may not fit their rows.
+func (tx *Tx) queueCount(last *pgx.Batch) {
+	if tx.mode != changingLocally {
+		last.Queue(`UPDATE access_gate SET changes = changes + 1`)
+		return
+	}
+	last.Queue(`
+		INSERT INTO node_changes (key) SELECT top FROM unnest($1::bigint[]) top
+		WHERE (SELECT true FROM nodes WHERE key = top)
+		ON CONFLICT (key) DO UPDATE SET changes = node_changes.changes + 1`, tx.claimedKeys())
 }
 
 // ChangedNode is a node at which the actor's access changed. Ref is empty if it has been erased since.

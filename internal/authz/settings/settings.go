@@ -106,6 +106,9 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor) (Settings, erro
 // Update is for admins.
 func (svc *Service) Update(ctx context.Context, actor access.Actor, patch Patch) (Settings, error) {
 	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Settings, error) {
+		if err := tx.RequireAlone(); err != nil {
+			return Settings{}, err
+		}
 		settings, err := open(ctx, tx.Scope)
 		if err = cmp.Or(err, actor.RequireFullKey()); err != nil {
 			return settings, err

@@ -103,6 +103,9 @@ func Stamp(ctx context.Context, tx *access.Tx, key int64, bytes int) error {
 
 // StampAnchored records that nodes changed or moved, and with them all that is anchored to them.
 func StampAnchored(ctx context.Context, tx *access.Tx, nodeKeys []int64) error {
+	if tx.IsDryRun() {
+		return nil
+	}
 	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT WHERE anchor = ANY($1) OR far_anchor = ANY($1)`,
 		db.Replan, nodeKeys)
 	return err

@@ -69,6 +69,7 @@ func AddPlanned(ctx context.Context, tx *access.Tx, nodes []access.Node, bytes [
 func EntityName(kind access.Kind) string { return string(kind) + "s" }
 
 func insert(ctx context.Context, tx *access.Tx, nodes ...access.Node) error {
+	tx.Created(nodes...)
 	var columns [7][]string
 	for _, n := range nodes {
 		for i, value := range []string{

@@ -75,7 +75,7 @@ func scanAllowed(
 		undecided = undecided[:0]
 		return err
 	}
-	_, err := pgx.ForEachRow(rows, Fields(&node), func() error {
+	_, err := pgx.ForEachRow(rows, node.Fields(), func() error {
 		undecided = append(undecided, node)
 		if len(undecided) < decideEvery {
 			return nil

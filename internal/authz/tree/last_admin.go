@@ -11,7 +11,7 @@ import (
 )
 
 // Each workspace, and each notebook outside any, keeps one active user who directly holds admin or owner.
-// The checks run after the change, and changes run one at a time, so two cannot both pass.
+// The checks run after the change, and changes to one place run one at a time, so two cannot both pass.
 
 // RequireAdmin refuses a change that left a workspace or a notebook without such an admin.
 func RequireAdmin(ctx context.Context, tx *access.Tx, ref access.Ref) error {

@@ -70,7 +70,7 @@ func SetPrivate(ctx context.Context, tx *access.Tx, node access.Node, isPrivate 
 // rewrite replaces the start of every path and lineage in a subtree.
 // A lineage that starts at a private note further down stays.
 func rewrite(ctx context.Context, tx *access.Tx, before, after access.Node) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.Claim(ctx, access.Subtree(before.Ref)); err != nil {
 		return err
 	}
 	subtree, err := db.All(ctx, tx, pgx.RowTo[int64], `

@@ -29,6 +29,9 @@ func findOrAdd(
 	if !fault.Is(err, fault.NotFound) {
 		return node, err
 	}
+	if err := tx.RequireOnlyChange(); err != nil {
+		return node, err
+	}
 	if err := tx.Link(ctx, tuples...); err != nil {
 		return node, err
 	}
@@ -45,6 +48,9 @@ func findOrAdd(
 
 // Remove deletes for good a task, or a team that has none.
 func Remove(ctx context.Context, tx *access.Tx, ref access.Ref) error {
+	if err := tx.Claim(ctx, access.Subtree(ref)); err != nil {
+		return err
+	}
 	if err := tx.Forget(ctx, ref); err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ import (
 // Trash hides a node and all beneath it, if the actor holds delete on each.
 // Its tuples stay, for whoever may restore it.
 func Trash(ctx context.Context, tx *access.Tx, ref access.Ref) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.Claim(ctx, access.Subtree(ref)); err != nil {
 		return err
 	}
 	node, err := OpenGuarded(ctx, tx.Scope, ref, access.Delete)
@@ -81,7 +81,7 @@ func OpenTrashed(ctx context.Context, s *access.Scope, ref access.Ref) (access.N
 // Restore brings back a node with all that went to the trash along with it, if the actor holds
 // restore or may undo its deletion.
 func Restore(ctx context.Context, tx *access.Tx, ref access.Ref) (access.Node, error) {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.Claim(ctx, access.Subtree(ref)); err != nil {
 		return access.Node{}, err
 	}
 	node, err := openToRestore(ctx, tx.Scope, ref)
@@ -159,7 +159,7 @@ func setTrashed(ctx context.Context, tx *access.Tx, root access.Node, isTrashed 
 
 // Erase deletes for good a node that OpenTrashed returned, and all beneath it. Devices lost it when it was trashed.
 func Erase(ctx context.Context, tx *access.Tx, node access.Node) error {
-	if err := assuredToDelete(tx.Actor, node); err != nil {
+	if err := cmp.Or(assuredToDelete(tx.Actor, node), tx.Claim(ctx, access.Subtree(node.Ref))); err != nil {
 		return err
 	}
 	refs, err := db.All(ctx, tx, pgx.RowTo[access.Ref], `DELETE FROM nodes n WHERE `+Within+` RETURNING n.ref`,

@@ -16,24 +16,18 @@ import (
 )
 
 // Columns selects an access.Node from nodes under the alias n.
-const Columns = `n.key, n.ref, coalesce(n.parent, ''), n.path, n.lineage, coalesce(n.notebook_id, ''),
-	coalesce(n.workspace_id, ''), coalesce(n.author_id, ''), n.trashed_with IS NOT NULL`
-
-// Fields are where a row of Columns is scanned to.
-func Fields(n *access.Node) []any {
-	return []any{
-		&n.Key, (*string)(&n.Ref), (*string)(&n.Parent), &n.Path, &n.Lineage, &n.NotebookID, &n.WorkspaceID,
-		&n.AuthorID, &n.IsTrashed,
-	}
-}
+const Columns = access.NodeColumns
 
 // Within is the SQL condition that n is the node with the path @path or lies beneath it.
 const Within = `(n.path >= @path::bigint[] AND n.path < @path::bigint[] || 9223372036854775807)`
 
-// Find returns a node without asking who may see it.
-func Find(ctx context.Context, q db.Querier, ref access.Ref) (access.Node, error) {
-	return db.One(ctx, q, pgx.RowToStructByPos[access.Node], missing(ref),
-		`SELECT `+Columns+` FROM nodes n WHERE n.ref = $1`, ref)
+// Find returns a node without asking who may see it. In a write, it then stays where it is until the end.
+func Find(ctx context.Context, in access.Finder, ref access.Ref) (access.Node, error) {
+	node, exists, err := in.Find(ctx, ref)
+	if err == nil && !exists {
+		err = missing(ref)
+	}
+	return node, err
 }
 
 // Named returns those of the nodes that exist, in order, without asking who may see them.

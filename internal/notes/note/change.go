@@ -56,7 +56,7 @@ func (c change) authorize(ctx context.Context, tx *access.Tx, node access.Node) 
 	if !changesPrivacy && c.dest == nil {
 		return none, nil
 	}
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.Claim(ctx, access.Subtree(node.Ref)); err != nil {
 		return none, err
 	}
 	if changesPrivacy {

@@ -148,7 +148,7 @@ func (svc *Service) Get(ctx context.Context, actor access.Actor, id string) (Ope
 	var node access.Node
 	var r row
 	var mayAudit bool
-	dest := append(append(tree.Fields(&node), r.fields()...), &mayAudit)
+	dest := append(append(node.Fields(), r.fields()...), &mayAudit)
 	can, err := svc.Access.FastRead(ctx, actor, fastRead, access.Note.Ref(id), dest, &node, access.NotePermissions...)
 	opened := Opened{r.note(), can}
 	if err == nil && len(can) == 0 {

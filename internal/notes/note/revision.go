@@ -27,6 +27,8 @@ type state struct {
 func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body) error {
 	if !body.equals(current.Body) {
 		tx.AuditNode("update", node)
+	} else if tx.IsDryRun() {
+		return nil
 	}
 	// The statement that writes the next version gives it its number.
 	const nextVersion = 0

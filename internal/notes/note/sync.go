@@ -173,10 +173,10 @@ func baseOf(
 
 // Remove trashes a note, unless it has changed since the version that the device saw.
 func (Source) Remove(ctx context.Context, tx *access.Tx, push synclog.Push) (synclog.Status, any, error) {
-	if err := tx.RequireExclusive(); err != nil {
+	ref := access.Note.Ref(push.EntityID)
+	if err := tx.Claim(ctx, access.Subtree(ref)); err != nil {
 		return "", nil, err
 	}
-	ref := access.Note.Ref(push.EntityID)
 	if push.BaseVersion != nil {
 		node, err := tree.Open(ctx, tx.Scope, ref, access.Delete)
 		if err != nil {

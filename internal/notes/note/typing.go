@@ -33,6 +33,9 @@ type interim struct {
 
 // Hold returns a note without asking who may see it, and keeps edits of it waiting until the transaction ends.
 func Hold(ctx context.Context, tx *access.Tx, key int64) (Note, error) {
+	if tx.IsDryRun() {
+		return load(ctx, tx, key)
+	}
 	return db.Only(Select(ctx, tx, `n.key = $1 FOR NO KEY UPDATE OF c`, key))
 }
 

@@ -116,7 +116,8 @@ func (svc *Service) relocate(
 	id string,
 	destination func(*access.Scope, access.Node) (access.Node, error),
 ) (Note, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Note, error) {
+	region := access.Subtree(access.Note.Ref(id))
+	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Note, error) {
 		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(id), access.Delete)
 		if err != nil {
 			return Note{}, err
@@ -135,7 +136,8 @@ func (svc *Service) relocate(
 
 // Delete moves a note to the trash, for those who hold delete throughout it.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	region := access.Subtree(access.Note.Ref(id))
+	return svc.Access.ApplyIn(ctx, actor, region, func(tx *access.Tx) error {
 		if err := tree.RequireMatch(ctx, tx.Scope, access.Note.Ref(id), access.Delete, loadAt); err != nil {
 			return err
 		}
@@ -152,7 +154,8 @@ type Restored struct {
 
 // Restore is for those who hold restore, and for an hour for whoever deleted the note, if they still could.
 func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) (Restored, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Restored, error) {
+	region := access.Subtree(access.Note.Ref(id))
+	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Restored, error) {
 		node, err := tree.Restore(ctx, tx, access.Note.Ref(id))
 		if err != nil {
 			return Restored{}, err

@@ -170,7 +170,10 @@ func Update(ctx context.Context, tx *access.Tx, current Notebook, patch Patch) (
 	isMoved := changed.WorkspaceID != current.WorkspaceID
 	if isMoved || changed.Slug != current.Slug || changed.IsPublic != current.IsPublic ||
 		changed.CanvasSlug != current.CanvasSlug {
-		if err := cmp.Or(tree.Require(ctx, tx.Scope, node, access.Manage), tx.RequireExclusive()); err != nil {
+		if err := tree.Require(ctx, tx.Scope, node, access.Manage); err != nil {
+			return current, err
+		}
+		if err := tx.Claim(ctx, access.Subtree(node.Ref)); err != nil {
 			return current, err
 		}
 	}

@@ -91,7 +91,7 @@ func (svc *Service) List(
 
 // Create is for anyone signed in, and within a workspace for those who may add to it. They become its OWNER.
 func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch) (Opened, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+	return access.ChangeIn(ctx, svc.Access, actor, access.Region{}, func(tx *access.Tx) (Opened, error) {
 		b, err := create(ctx, tx, patch.ID, patch)
 		if err != nil {
 			return Opened{}, err
@@ -119,7 +119,8 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 
 // Delete moves the notebook to the trash, for those who manage it.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	region := access.Subtree(access.Notebook.Ref(id))
+	return svc.Access.ApplyIn(ctx, actor, region, func(tx *access.Tx) error {
 		if err := tree.RequireMatch(ctx, tx.Scope, access.Notebook.Ref(id), access.Delete, Load); err != nil {
 			return err
 		}
@@ -129,7 +130,8 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) e
 
 // Restore is for those who manage the notebook.
 func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) (Opened, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+	region := access.Subtree(access.Notebook.Ref(id))
+	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Opened, error) {
 		node, err := tree.Restore(ctx, tx, access.Notebook.Ref(id))
 		if err != nil {
 			return Opened{}, err

@@ -24,7 +24,7 @@ func RequireMaySetPrivate(ctx context.Context, s *access.Scope, node access.Node
 
 // MakeNewPrivate is SetPrivate, with its check, for a note that this transaction created.
 func MakeNewPrivate(ctx context.Context, tx *access.Tx, node access.Node) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.Claim(ctx, access.Subtree(node.Ref)); err != nil {
 		return err
 	}
 	held, err := tx.WillHold(ctx, node, access.Share, access.Delete)
@@ -39,7 +39,7 @@ func MakeNewPrivate(ctx context.Context, tx *access.Tx, node access.Node) error 
 
 // SetPrivate makes a note private with the actor as its keeper, or ends that. The caller has checked the right.
 func SetPrivate(ctx context.Context, tx *access.Tx, node access.Node, isPrivate bool) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.Claim(ctx, access.Subtree(node.Ref)); err != nil {
 		return err
 	}
 	change := dismissKeeper
@@ -162,7 +162,8 @@ func EndGrantsOfLeaver(ctx context.Context, tx *access.Tx, grants []access.Tuple
 
 // NameKeeper is for the managers above a private note whose keeper has left, or was deactivated or deleted.
 func (svc *Service) NameKeeper(ctx context.Context, actor access.Actor, noteID, userID string) (Grant, error) {
-	named, err := access.Change(ctx, svc.Access, actor, func(tx *access.Tx) ([]Grant, error) {
+	region := access.AccessTo(access.Note.Ref(noteID))
+	named, err := access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) ([]Grant, error) {
 		node, err := tree.OpenGuarded(ctx, tx.Scope, access.Note.Ref(noteID), access.Restore)
 		if err != nil {
 			return nil, err

@@ -149,7 +149,7 @@ func (svc *Service) Erase(ctx context.Context, actor access.Actor, id, kind stri
 		}
 		kinds = []access.Kind{only}
 	}
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	return svc.Access.ApplyIn(ctx, actor, access.Region{}, func(tx *access.Tx) error {
 		var found []access.Node
 		for _, kind := range kinds {
 			node, err := tree.OpenTrashed(ctx, tx.Scope, kind.Ref(id))
@@ -173,7 +173,7 @@ func (svc *Service) Erase(ctx context.Context, actor access.Actor, id, kind stri
 // CleanUp erases what has been in the trash for longer than the settings keep it.
 func (svc *Service) CleanUp(ctx context.Context) error {
 	for isDone := false; !isDone; {
-		// One at a time, since nobody else writes meanwhile.
+		// One at a time, since no other change of access runs meanwhile.
 		err := svc.Access.Apply(ctx, access.Operator(""), func(tx *access.Tx) error {
 			chosen, err := settings.Load(ctx, tx)
 			isDone = true

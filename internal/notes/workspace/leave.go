@@ -16,7 +16,8 @@ import (
 // RemoveMember is for those who manage the workspace, and for a member who leaves. Nobody removes its owner.
 func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, memberID string) error {
 	isLeaving := memberID == actor.UserID
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	region := access.AccessTo(access.Workspace.Ref(id))
+	return svc.Access.ApplyIn(ctx, actor, region, func(tx *access.Tx) error {
 		node, err := tree.OpenToRemove(ctx, tx.Scope, access.Workspace.Ref(id), memberID)
 		if err != nil {
 			return err
@@ -50,7 +51,7 @@ func endMembership(ctx context.Context, tx *access.Tx, membership access.Grant) 
 // depart ends a user's membership, and the other ways into the workspace that were theirs alone or of their own making.
 func depart(ctx context.Context, tx *access.Tx, node access.Node, membership access.Grant) error {
 	user := membership.Subject
-	ownGroups, err := tx.LookupFor(ctx, user, access.Group, access.Control)
+	ownGroups, err := tx.GroupsOf(ctx, user, access.Control)
 	if err != nil {
 		return err
 	}

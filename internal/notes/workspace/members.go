@@ -70,7 +70,8 @@ func (svc *Service) SetRole(
 func (svc *Service) assign(
 	ctx context.Context, actor access.Actor, id string, choice RoleChoice, whom func(*access.Scope) (access.Ref, error),
 ) (group.Holder, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (none group.Holder, _ error) {
+	region := access.AccessTo(access.Workspace.Ref(id))
+	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (none group.Holder, _ error) {
 		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Workspace.Ref(id))
 		if err != nil {
 			return none, err
@@ -169,7 +170,8 @@ func recordDecision(
 
 // Join makes a visitor of an open workspace a member. For a member it changes nothing.
 func (svc *Service) Join(ctx context.Context, actor access.Actor, id string) (Opened, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+	region := access.AccessTo(access.Workspace.Ref(id))
+	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Opened, error) {
 		node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), access.View)
 		if err != nil {
 			return Opened{}, err

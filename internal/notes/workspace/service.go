@@ -106,7 +106,7 @@ func (svc *Service) List(ctx context.Context, actor access.Actor, request page.R
 
 // Create is for anyone signed in. They become its admin, or its owner if they ask to.
 func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch) (Opened, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+	return access.ChangeIn(ctx, svc.Access, actor, access.Region{}, func(tx *access.Tx) (Opened, error) {
 		w, err := create(ctx, tx, patch.ID, patch)
 		if err != nil {
 			return Opened{}, err
@@ -117,7 +117,8 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 
 // Update is for those who manage the workspace.
 func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, patch Patch) (Opened, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+	region := access.AccessTo(access.Workspace.Ref(id))
+	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Opened, error) {
 		current, err := openExclusively(ctx, tx, id)
 		if err != nil {
 			return Opened{}, err
@@ -134,7 +135,8 @@ func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, p
 
 // Delete moves the workspace to the trash, for those who manage it.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) error {
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	region := access.Subtree(access.Workspace.Ref(id))
+	return svc.Access.ApplyIn(ctx, actor, region, func(tx *access.Tx) error {
 		if err := tree.RequireMatch(ctx, tx.Scope, access.Workspace.Ref(id), access.Delete, load); err != nil {
 			return err
 		}
@@ -145,7 +147,8 @@ func (svc *Service) Delete(ctx context.Context, actor access.Actor, id string) e
 // Restore is for those who manage the workspace.
 // If its last direct admin went while it was in the trash, the actor becomes one.
 func (svc *Service) Restore(ctx context.Context, actor access.Actor, id string) (Opened, error) {
-	return access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Opened, error) {
+	region := access.Subtree(access.Workspace.Ref(id))
+	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Opened, error) {
 		node, err := tree.Restore(ctx, tx, access.Workspace.Ref(id))
 		if err != nil {
 			return Opened{}, err

@@ -15,6 +15,9 @@ import (
 // the notes and files in their home, the groups and tasks that they created, and their workspaces and notebooks.
 func (svc *Service) Delete(ctx context.Context, actor access.Actor, id, heirID string) error {
 	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+		if err := tx.RequireAlone(); err != nil {
+			return err
+		}
 		if err := requireAdminOf(ctx, tx.Scope, id, "admins delete users"); err != nil {
 			return err
 		}

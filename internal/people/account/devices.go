@@ -75,12 +75,12 @@ func (svc *Service) Logout(ctx context.Context, actor access.Actor) error {
 	return svc.EndSession(ctx, actor, actor.SessionID)
 }
 
-// EndSession ends one of the actor's own sessions. As a Change, it waits for the writes that the session has under way.
+// EndSession ends one of the actor's own sessions.
 func (svc *Service) EndSession(ctx context.Context, actor access.Actor, id string) error {
 	if err := actor.RequireFullKey(); err != nil {
 		return err
 	}
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	return svc.Access.EndCredentials(ctx, actor, func(tx *access.Tx) error {
 		tx.Audit("auth.logout", actor.Subject(), "sessionId", id)
 		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("session"),
 			`DELETE FROM sessions WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)
@@ -93,7 +93,7 @@ func (svc *Service) EndAllSessions(ctx context.Context, actor access.Actor) erro
 	if err := actor.RequireFullKey(); err != nil {
 		return err
 	}
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	return svc.Access.EndCredentials(ctx, actor, func(tx *access.Tx) error {
 		tx.Audit("auth.logout", actor.Subject())
 		return endSessions(ctx, tx, actor.UserID)
 	})

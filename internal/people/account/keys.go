@@ -79,12 +79,12 @@ func (svc *Service) Keys(ctx context.Context, actor access.Actor, request page.R
 	})
 }
 
-// RevokeKey ends one of the actor's own keys. As a Change, it waits for the writes that the key has under way.
+// RevokeKey ends one of the actor's own keys.
 func (svc *Service) RevokeKey(ctx context.Context, actor access.Actor, id string) error {
 	if err := actor.RequireFullKey(); err != nil && id != actor.KeyID {
 		return err
 	}
-	return svc.Access.Apply(ctx, actor, func(tx *access.Tx) error {
+	return svc.Access.EndCredentials(ctx, actor, func(tx *access.Tx) error {
 		tx.Audit("key.revoke", actor.Subject(), "id", id)
 		_, err := db.One(ctx, tx, pgx.RowTo[string], fault.Missing("key"),
 			`DELETE FROM api_keys WHERE id = $1 AND user_id = $2 RETURNING id`, id, actor.UserID)

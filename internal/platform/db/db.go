@@ -59,7 +59,7 @@ func parse(url string) (*pgxpool.Config, error) {
 	params["application_name"] = "ambit"
 	params["jit"] = "off"
 	params["default_transaction_isolation"] = "read committed"
-	// A frozen node must not hold the access lock for ever.
+	// A frozen node must not hold its locks for ever.
 	params["idle_in_transaction_session_timeout"] = "60s"
 	params["timezone"] = "UTC"
 	setAfterConnecting(&config.ConnConfig.Config)

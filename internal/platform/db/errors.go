@@ -67,3 +67,10 @@ func Unreachable(err error) bool {
 		errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) ||
 		errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled)
 }
+
+// LostRace reports whether a transaction failed only for another that ran beside it, and may start over.
+func LostRace(err error) bool {
+	const serializationFailure, deadlock = "40001", "40P01"
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && (pgErr.Code == serializationFailure || pgErr.Code == deadlock)
+}

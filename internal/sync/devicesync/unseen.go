@@ -59,10 +59,11 @@ func (svc *Service) missesChanges(ctx context.Context, tx *access.Tx, change par
 	if change.Op != Remove || at < 0 || change.BaseVersion == nil && change.Cursor == "" {
 		return false, nil
 	}
-	if err := tx.RequireExclusive(); err != nil {
+	ref := kindsWithChildren[at].Ref(change.EntityID)
+	if err := tx.Claim(ctx, access.Subtree(ref)); err != nil {
 		return false, err
 	}
-	root, err := tree.Open(ctx, tx.Scope, kindsWithChildren[at].Ref(change.EntityID), access.Delete)
+	root, err := tree.Open(ctx, tx.Scope, ref, access.Delete)
 	if fault.IsRefusal(err) {
 		return false, nil
 	}

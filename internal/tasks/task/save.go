@@ -2,6 +2,7 @@ package task
 
 import (
 	"context"
+	"slices"
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/synclog"
@@ -45,10 +46,10 @@ func revise(ctx context.Context, tx *access.Tx, before, after Task) (Outcome, er
 
 // reviseEach changes every task that meets an SQL condition, as the consequence of something else.
 func reviseEach(ctx context.Context, tx *access.Tx, change func(*Task), where string, args ...any) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.RequireOnlyChange(); err != nil {
 		return err
 	}
-	tasks, err := selectAll(ctx, tx, where, args...)
+	tasks, err := selectAll(ctx, tx, where+` FOR NO KEY UPDATE`, args...)
 	if err != nil {
 		return err
 	}
@@ -70,10 +71,18 @@ func save(ctx context.Context, tx *access.Tx, node access.Node, before, t Task) 
 	} else if before.Status != Done {
 		t.CompletedAt = new(tx.Now)
 	}
+	if !slices.Equal(before.Dependencies, t.Dependencies) {
+		if err := tx.RequireOnlyChange(); err != nil {
+			return Outcome{}, err
+		}
+	}
 	if before.ID != "" {
 		tx.AuditNode("update", node)
 	}
 	if gone, added := tuplesOnlyIn(before, t), tuplesOnlyIn(t, before); len(gone)+len(added) > 0 {
+		if err := tx.Claim(ctx, access.AccessTo(node.Ref)); err != nil {
+			return Outcome{}, err
+		}
 		tx.AuditNode("relate", node, "added", spelled(added), "removed", spelled(gone))
 		if err := tx.Unlink(ctx, gone...); err != nil {
 			return Outcome{}, err

@@ -82,7 +82,7 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 	if patch.CreatedBy != "" && patch.CreatedBy != actor.UserID {
 		return Task{}, fault.Field("createdBy", "is whoever creates the task: hand it over afterwards")
 	}
-	t, err := access.Change(ctx, svc.Access, actor, func(tx *access.Tx) (Task, error) {
+	t, err := access.ChangeIn(ctx, svc.Access, actor, access.Region{}, func(tx *access.Tx) (Task, error) {
 		return svc.create(ctx, tx, patch.ID, patch)
 	})
 	if err == nil {

@@ -21,9 +21,6 @@ const handOver access.Permission = "hand_over"
 
 // create is for those who hold create_task. They become the task's creator, whoever the patch names.
 func create(ctx context.Context, tx *access.Tx, id string, patch Patch) (Outcome, error) {
-	if err := tx.RequireExclusive(); err != nil {
-		return Outcome{}, err
-	}
 	if err := tx.Require(ctx, access.Instance, access.CreateTask,
 		"users above the role of viewer create tasks"); err != nil {
 		return Outcome{}, err
@@ -91,7 +88,7 @@ func Update(ctx context.Context, tx *access.Tx, current Task, patch Patch) (Outc
 
 // remove is for those who hold delete. Tasks have no trash.
 func remove(ctx context.Context, tx *access.Tx, t Task) error {
-	if err := tx.RequireExclusive(); err != nil {
+	if err := tx.RequireOnlyChange(); err != nil {
 		return err
 	}
 	node, err := tree.Open(ctx, tx.Scope, t.ref(), access.Delete)
@@ -159,7 +156,7 @@ func RequireGroup(ctx context.Context, q db.Querier, id string) error {
 	return err
 }
 
-// checkDependencies cannot race: adding one changes tuples, so the check is made again while no other write runs.
+// checkDependencies cannot race: adding one changes tuples, so the check is made again while no other change runs.
 func checkDependencies(ctx context.Context, s *access.Scope, taskID string, added []string) error {
 	for _, id := range added {
 		_, err := tree.Open(ctx, s, access.Task.Ref(id), access.View)

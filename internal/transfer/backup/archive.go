@@ -42,7 +42,7 @@ var Tables = []string{
 var LeftOut = []string{
 	"secrets", "sessions", "refresh_tokens", "address_failures",
 	"ambit_migrations", "outbox", "relay", "access_gate", "sync_epoch", "sync_checkpoints", "announcements", "chores",
-	"typing_runs", "last_pulls", "usage_estimates",
+	"typing_runs", "last_pulls", "usage_estimates", "node_changes",
 }
 
 // Manifest describes an archive.

@@ -1,7 +1,6 @@
 package backup
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -64,7 +63,10 @@ func (a *Archive) Restore(
 		fill = func(q db.Querier) error { return adopt(ctx, q, migrated, meter) }
 	}
 	err := engine.EditUnflushed(ctx, access.Actor{}, func(tx *access.Tx) error {
-		if err := cmp.Or(tx.RequireExclusive(), requireEmpty(ctx, tx)); err != nil {
+		if err := tx.RequireAlone(); err != nil {
+			return err
+		}
+		if err := requireEmpty(ctx, tx); err != nil {
 			return err
 		}
 		_, err := tx.Exec(ctx, `
