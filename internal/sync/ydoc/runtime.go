@@ -1,9 +1,12 @@
 package ydoc
 
 import (
+	"bytes"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"sync"
+	"time"
 	"unicode/utf8"
 
 	"github.com/dop251/goja"
@@ -30,7 +33,37 @@ var program = sync.OnceValues(func() (*goja.Program, error) {
 // IsBuilt reports whether this binary holds Yjs.
 var IsBuilt = sync.OnceValue(func() bool { return web.Engine() != "" })
 
-func newRuntime() (*goja.Runtime, error) {
+// runtime is an interpreter with Yjs loaded, which takes most of a megabyte. So small documents share one.
+type runtime struct {
+	mu      sync.Mutex
+	vm      *goja.Runtime
+	exports *goja.Object
+}
+
+const docsPerRuntime = 16
+
+// filling is the runtime that new documents go to. Each lives as long as one of its documents.
+var filling struct {
+	sync.Mutex
+	runtime *runtime
+	docs    int
+}
+
+func sharedRuntime() (*runtime, error) {
+	filling.Lock()
+	defer filling.Unlock()
+	if filling.docs%docsPerRuntime == 0 {
+		fresh, err := newRuntime()
+		if err != nil {
+			return nil, err
+		}
+		filling.runtime = fresh
+	}
+	filling.docs++
+	return filling.runtime, nil
+}
+
+func newRuntime() (*runtime, error) {
 	compiled, err := program()
 	if err != nil {
 		return nil, err
@@ -50,5 +83,53 @@ func newRuntime() (*goja.Runtime, error) {
 	if err == nil {
 		_, err = vm.RunProgram(compiled)
 	}
-	return vm, err
+	if err != nil {
+		return nil, err
+	}
+	return &runtime{vm: vm, exports: vm.Get("sharedText").ToObject(vm)}, nil
+}
+
+// patience ends the work on an update that was made to take long.
+const patience = 20 * time.Second
+
+// call runs a function of the Yjs program.
+func call[T any](r *runtime, name string, args ...any) (result T, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	function, isDefined := goja.AssertFunction(r.exports.Get(name))
+	if !isDefined {
+		return result, fmt.Errorf("the Yjs program lacks %s: build it again", name)
+	}
+	values := make([]goja.Value, len(args))
+	for i, arg := range args {
+		values[i] = r.valueOf(arg)
+	}
+	r.vm.ClearInterrupt()
+	defer time.AfterFunc(patience, func() { r.vm.Interrupt(errors.New("it took too long")) }).Stop()
+	value, err := function(goja.Undefined(), values...)
+	if err == nil {
+		err = r.vm.ExportTo(value, &result)
+	}
+	return result, err
+}
+
+func (r *runtime) valueOf(arg any) goja.Value {
+	var items []any
+	switch arg := arg.(type) {
+	case []byte:
+		array, _ := r.vm.New(r.vm.Get("Uint8Array"),
+			r.vm.ToValue(r.vm.NewArrayBuffer(bytes.Clone(arg)))) // any buffer will do
+		return array
+	case [][]byte:
+		for _, data := range arg {
+			items = append(items, r.valueOf(data))
+		}
+	case []splice:
+		for _, s := range arg {
+			items = append(items, r.vm.NewArray(s.kept, s.removed, s.inserted))
+		}
+	default:
+		return r.vm.ToValue(arg)
+	}
+	return r.vm.NewArray(items...)
 }

@@ -124,3 +124,16 @@ func BenchmarkDocument(b *testing.B) {
 		}
 	})
 }
+
+func TestADocumentThatGrowsMovesToARuntimeOfItsOwn(t *testing.T) {
+	typist, server := newDoc(t), newDoc(t)
+	shared := server.runtime
+	text := ""
+	for range 3 {
+		text += strings.Repeat("a line\n", SmallDoc/12)
+		_, err := server.Accept(rewrite(t, typist, text))
+		require.NoError(t, err)
+		require.Equal(t, text, textOf(t, server))
+	}
+	require.NotSame(t, shared, server.runtime)
+}
