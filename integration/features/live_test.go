@@ -222,3 +222,41 @@ func TestCursorsCrossNodesUnderTheirTrueNames(t *testing.T) {
 	hears(a, "null")
 	require.NotContains(t, a.Raw, "MARKER")
 }
+
+func TestManyRoomsShareCommitsAndEachIsJudgedByItself(t *testing.T) {
+	w := NewWorld(t)
+	ann, bob := w.User("ann"), w.User("bob")
+	var ids []string
+	var typists []*Typist
+	for range 12 {
+		id := ann.Note("note", Obj{"content": "# Heading\n\n" + strings.Repeat("some *words* ", 100)})
+		ann.Share(id, bob, "write")
+		ids = append(ids, id)
+		typists = append(typists, bob.TypeIn(id).Types("first").Saved())
+	}
+	ann.Share(ids[0], bob, "read")
+	ann.Put(NotePath(ids[1]), Obj{"title": "renamed"}).Is(200)
+	ann.Post(NotePath(ids[2])+"/move", Under(ids[3])).Is(200)
+	typists[0].Types(" MARKER").Until(SendsDenial)
+	for _, word := range []string{" **zebra**", " yak"} {
+		for _, typist := range typists[1:] {
+			typist.Types(word)
+		}
+		for _, typist := range typists[1:] {
+			typist.Saved()
+		}
+	}
+
+	require.NotContains(t, ann.Content(ids[0]), "MARKER")
+	for i, id := range ids[1:] {
+		note := ann.Get(NotePath(id))
+		require.Equal(t, typists[i+1].Text(), note.Text("content"))
+		require.Equal(t, "Heading\n"+strings.Repeat("some words ", 100)+"first zebra yak", note.Text("contentPlain"))
+	}
+	require.ElementsMatch(t, ids[1:], ann.IDs(SearchPath(`"zebra yak"`)))
+
+	// After a pause it is indexed without anybody asking.
+	typists[1].Types(" gnu").Saved()
+	w.Advance(time.Minute)
+	Eventually(t, func() bool { return w.Count(`SELECT count(*) FROM search_parts WHERE words @@ 'gnu'::tsquery`) == 1 })
+}

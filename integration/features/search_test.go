@@ -101,3 +101,17 @@ func TestSearchFiltersBeforeItPages(t *testing.T) {
 	require.Len(t, second.Objects("items"), 3)
 	require.Nil(t, second.At("nextCursor"))
 }
+
+func TestOneLetterFindsTitlesAndTagsFirstAndThenTheNewest(t *testing.T) {
+	w := NewWorld(t)
+	ann := w.User("ann")
+	ann.Note("Plan")
+	ann.Note("old", Obj{"content": "a page"})
+	ann.Note("tagged", Obj{"tags": []string{"plan"}})
+	ann.Note("long Pie", Obj{"content": strings.Repeat("pear ", 600)})
+	ann.Note("long", Obj{"content": strings.Repeat("pear ", 600)})
+	ann.Note("none", Obj{"content": "apple"})
+	ann.Note("new", Obj{"content": "Père"})
+	w.Admin.Note("Private")
+	require.Equal(t, []string{"long Pie", "tagged", "Plan", "new", "long", "old"}, found(ann, "p"))
+}

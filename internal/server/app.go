@@ -87,6 +87,7 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	app.workers.Go(func() { stores.watchdog.Run(working, stores.Pool, config.Log) })
 	app.workers.Go(func() { app.Feed.Run(working) })
 	app.workers.Go(func() { app.Live.Run(working) })
+	app.workers.Go(func() { app.Notes.Run(working) })
 	app.workers.Go(func() { app.Sync.Run(working) })
 	app.workers.Go(func() { app.Rules.Run(working) })
 	if !config.IsCommand {

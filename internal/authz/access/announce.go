@@ -62,6 +62,9 @@ func (tx *Tx) AnnounceEvent(event Event) {
 
 // publish ends a transaction that wrote.
 func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
+	if len(tx.parts) > 0 {
+		return tx.queueParts(last)
+	}
 	if err := queueAuditEntries(last, tx.Actor, tx.Now, tx.auditEntries); err != nil {
 		return err
 	}
@@ -78,13 +81,24 @@ func (tx *Tx) publish(ctx context.Context, last *pgx.Batch) error {
 		}
 	}
 	if len(told.Events) > 0 || len(told.Versions) > 0 {
-		encoded, err := json.Marshal(told)
+		if err := tx.queueAnnouncements(last, told); err != nil {
+			return err
+		}
+	}
+	tx.queueCommit(last, told.Versions)
+	return nil
+}
+
+func (tx *Tx) queueAnnouncements(last *pgx.Batch, told ...Announcement) error {
+	texts := make([]string, len(told))
+	for i, announcement := range told {
+		encoded, err := json.Marshal(announcement)
 		if err != nil {
 			return err
 		}
-		last.Queue(`INSERT INTO announcements (announcement, created_at) VALUES ($1, $2)`, string(encoded), tx.Now)
+		texts[i] = string(encoded)
 	}
-	tx.queueCommit(last, told.Versions)
+	last.Queue(`INSERT INTO announcements (announcement, created_at) SELECT unnest($1::text[])::json, $2`, texts, tx.Now)
 	return nil
 }
 

@@ -98,19 +98,26 @@ func (s *Scope) VersionsOf(ctx context.Context, actors []Actor) ([]int64, error)
 	if len(actors) == 0 {
 		return nil, nil
 	}
+	return db.All(ctx, s, func(row pgx.CollectableRow) (int64, error) {
+		var at accessState
+		err := row.Scan(&at.version, &at.keyExpiresAt)
+		return at.versionAt(s.Now), err
+	}, selectVersions, credentialsOf(actors)...)
+}
+
+// selectVersions takes credentialsOf.
+const selectVersions = `SELECT ` + withKey + `
+	FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY a (user_id, session_id, key_id, place)
+	ORDER BY place`
+
+func credentialsOf(actors []Actor) []any {
 	var users, sessions, keys []string
 	for _, a := range actors {
 		users = append(users, a.UserID)
 		sessions = append(sessions, a.SessionID)
 		keys = append(keys, a.KeyID)
 	}
-	return db.All(ctx, s, func(row pgx.CollectableRow) (int64, error) {
-		var at accessState
-		err := row.Scan(&at.version, &at.keyExpiresAt)
-		return at.versionAt(s.Now), err
-	}, `SELECT `+withKey+` FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY a (user_id, session_id,
-			key_id, place)
-		ORDER BY place`, users, sessions, keys)
+	return []any{users, sessions, keys}
 }
 
 // FastRead is a query for one node that needs no transaction: a single statement has a single snapshot.

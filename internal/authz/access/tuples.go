@@ -20,6 +20,8 @@ type Tuple struct {
 type Tx struct {
 	*Scope
 	endsCredential bool
+	// parts are those of the writers in EditTogether.
+	parts []*Tx
 	// snapshot reads what a dry run began with.
 	snapshot db.Querier
 	// changed are the tuples that alter somebody's access, and touched pair a node with those for

@@ -36,18 +36,35 @@ func Charge(ctx context.Context, tx *access.Tx, userID, workspaceID string, byte
 	if bytes <= 0 {
 		return nil
 	}
-	chosen, err := settings.Load(ctx, tx)
+	quotas, err := Load(ctx, tx)
 	if err != nil {
 		return err
 	}
-	user := account{"user_id", userID, chosen.UserQuotaMiB, "your"}
+	return quotas.Charge(ctx, tx, userID, workspaceID, bytes)
+}
+
+// Quotas are the limits in MiB, or 0 for none.
+type Quotas struct{ user, workspace int }
+
+// Load is for a transaction that charges many times.
+func Load(ctx context.Context, q db.Querier) (Quotas, error) {
+	chosen, err := settings.Load(ctx, q)
+	return Quotas{chosen.UserQuotaMiB, chosen.WorkspaceQuotaMiB}, err
+}
+
+// Charge is the function of that name.
+func (q Quotas) Charge(ctx context.Context, tx *access.Tx, userID, workspaceID string, bytes int64) error {
+	if bytes <= 0 {
+		return nil
+	}
+	user := account{"user_id", userID, q.user, "your"}
 	if userID != tx.Actor.UserID {
 		user.whose = "the note's author's"
 	}
 	if err := user.charge(ctx, tx, bytes); err != nil {
 		return err
 	}
-	return account{"workspace_id", workspaceID, chosen.WorkspaceQuotaMiB, "the workspace's"}.charge(ctx, tx, bytes)
+	return account{"workspace_id", workspaceID, q.workspace, "the workspace's"}.charge(ctx, tx, bytes)
 }
 
 // ChargeNodes is Charge for new nodes of one author, given the size of each. Only notes count.

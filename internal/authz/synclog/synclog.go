@@ -95,12 +95,6 @@ func Restamp(ctx context.Context, tx *access.Tx, keys ...int64) error {
 	return err
 }
 
-// Stamp records that an entity changed.
-func Stamp(ctx context.Context, tx *access.Tx, key int64, bytes int) error {
-	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT, bytes = $2 WHERE key = $1`, key, bytes)
-	return err
-}
-
 // StampAnchored records that nodes changed or moved, and with them all that is anchored to them.
 func StampAnchored(ctx context.Context, tx *access.Tx, nodeKeys []int64) error {
 	if tx.IsDryRun() {
@@ -109,4 +103,21 @@ func StampAnchored(ctx context.Context, tx *access.Tx, nodeKeys []int64) error {
 	_, err := tx.Exec(ctx, `UPDATE sync_log SET xid = DEFAULT WHERE anchor = ANY($1) OR far_anchor = ANY($1)`,
 		db.Replan, nodeKeys)
 	return err
+}
+
+// Stamp records that an entity changed.
+func Stamp(ctx context.Context, tx *access.Tx, key int64, bytes int) error {
+	_, err := tx.Exec(ctx, stamp, key, bytes)
+	return err
+}
+
+const stamp = `UPDATE sync_log SET xid = DEFAULT, bytes = $2 WHERE key = $1`
+
+// QueueStamp is Stamp in a batch.
+func QueueStamp(batch *pgx.Batch, key int64, bytes int) { batch.Queue(stamp, key, bytes) }
+
+// QueueStamps is QueueStamp for many.
+func QueueStamps(batch *pgx.Batch, keys []int64, bytes []int) {
+	batch.Queue(`UPDATE sync_log SET xid = DEFAULT, bytes = ($2::int[])[array_position($1::bigint[], key)]
+		WHERE key = ANY($1)`, keys, bytes)
 }

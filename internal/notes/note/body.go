@@ -78,16 +78,20 @@ func (b Body) validate() error {
 	if strings.TrimSpace(b.Title) == "" {
 		return fault.Field("title", "must not be empty")
 	}
-	if len(b.Content) > MaxContentBytes {
-		return fault.New(fault.TooLarge, "too_large", "content must be at most 5 MiB").At("content")
+	if err := validateContent(b.Content); err != nil {
+		return err
 	}
 	if err := field.Text("title", b.Title, MaxTitle); err != nil {
 		return err
 	}
-	if err := field.Text("url", field.OrZero(b.URL), MaxURL); err != nil {
-		return err
+	return field.Text("url", field.OrZero(b.URL), MaxURL)
+}
+
+func validateContent(content string) error {
+	if len(content) > MaxContentBytes {
+		return fault.New(fault.TooLarge, "too_large", "content must be at most 5 MiB").At("content")
 	}
-	return field.Storable("content", b.Content)
+	return field.Storable("content", content)
 }
 
 func parseTags(sent []string) ([]string, error) {

@@ -28,8 +28,9 @@ func (c change) apply(ctx context.Context, tx *access.Tx, node access.Node, curr
 	if err != nil {
 		return Note{}, err
 	}
-	if err := saveVersion(ctx, tx, node, current, c.body); err != nil {
-		return Note{}, err
+	saved, err := saveVersion(ctx, tx, node, current, c.body)
+	if err != nil || !changesPrivacy && c.dest == nil {
+		return saved, err
 	}
 	if changesPrivacy {
 		if err := sharing.SetPrivate(ctx, tx, node, c.isPrivate); err != nil {

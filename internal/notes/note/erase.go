@@ -62,6 +62,9 @@ func (svc *Service) eraseHistory(
 		if err := erase(tx, node, current); err != nil {
 			return current, err
 		}
+		if err := indexTyped(ctx, tx, node.Key); err != nil {
+			return current, err
+		}
 		return current, svc.CompactDocument(ctx, tx, current)
 	})
 	return err

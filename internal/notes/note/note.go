@@ -59,7 +59,7 @@ type Opened struct {
 const (
 	// columns selects a Note from withCanvas.
 	columns      = `c.content, c.content_plain, ` + otherColumns
-	otherColumns = `n.key, n.ref, c.title, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order,
+	otherColumns = `c.is_unindexed, n.key, n.ref, c.title, c.type, nullif(c.url, ''), c.tags, c.is_pinned, c.sort_order,
 			n.lineage[1] = n.key, n.parent,
 		n.notebook_id, n.workspace_id, n.author_id, c.version, c.created_at, c.updated_at, b.canvas_slug, shape.id`
 	tables = `nodes n JOIN notes c ON c.key = n.key`
@@ -73,11 +73,12 @@ type row struct {
 	Note
 	ref, parent string
 	plain       *string
+	isUnindexed bool
 }
 
 func (r *row) fields() []any {
 	return []any{
-		&r.Content, &r.plain, &r.key, &r.ref, &r.Title, (*string)(&r.Type), &r.URL, &r.Tags, &r.IsPinned, &r.SortOrder,
+		&r.Content, &r.plain, &r.isUnindexed, &r.key, &r.ref, &r.Title, (*string)(&r.Type), &r.URL, &r.Tags, &r.IsPinned, &r.SortOrder,
 		&r.IsPrivate, &r.parent,
 		&r.NotebookID, &r.WorkspaceID, &r.AuthorID, &r.Version, &r.CreatedAt, &r.UpdatedAt, &r.CanvasSlug,
 		&r.CanvasShapeID,
@@ -86,6 +87,9 @@ func (r *row) fields() []any {
 
 func (r *row) note() Note {
 	r.ID = access.Ref(r.ref).ID()
+	if r.isUnindexed {
+		r.plain = r.Body.plain()
+	}
 	r.ContentPlain = r.Content
 	field.Assign(&r.ContentPlain, r.plain)
 	if parent := access.Ref(r.parent); parent.Kind() == access.Note {

@@ -1,6 +1,7 @@
 package note
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/jackc/pgx/v5"
@@ -24,67 +25,67 @@ type state struct {
 }
 
 // saveVersion keeps the note's current version as a revision, and makes body the next.
-func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body) error {
+func saveVersion(ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body) (Note, error) {
 	if !body.equals(current.Body) {
 		tx.AuditNode("update", node)
 	} else if tx.IsDryRun() {
-		return nil
+		return current, nil
 	}
 	// The statement that writes the next version gives it its number.
 	const nextVersion = 0
 	kept := replacedText(current.Version, current.Content, nextVersion, body.Content)
-	return writeVersion(ctx, tx, node, current, body, &kept)
+	return writeVersion(ctx, tx, node, current, body, kept)
 }
 
-// writeVersion keeps no revision if kept is nil.
+// writeVersion returns the note with its new body, in the place that it had.
 func writeVersion(
-	ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body, kept *storedText,
-) error {
+	ctx context.Context, tx *access.Tx, node access.Node, current Note, body Body, kept storedText,
+) (Note, error) {
 	if body.Content != current.Content {
-		growth := len(body.Content) - len(current.Content) + field.OrZero(kept).size()
+		growth := len(body.Content) - len(current.Content) + kept.size()
 		if err := quota.Charge(ctx, tx, node.AuthorID, node.WorkspaceID, int64(growth)); err != nil {
-			return err
+			return current, err
 		}
 	}
 	tx.Announce(access.NoteUpdated, node)
-	args := field.OrZero(kept).args(body.args(tx, node))
-	args["keeps"] = kept != nil
+	args := kept.args(body.args(tx, node))
+	next := current
+	next.Body, next.UpdatedAt = body, tx.Now
 
 	// A column that is not assigned is not stored again.
 	var setText string
-	var plain *string
 	if body.Content != current.Content || body.Type != current.Type {
-		setText = `content = @content, content_plain = @plain,`
-		plain = body.plain()
+		setText = `content = @content, content_plain = @plain, is_unindexed = false,`
+		plain := body.plain()
+		next.ContentPlain = *cmp.Or(plain, &body.Content)
 		args["content"], args["plain"] = body.Content, plain
-	} else {
-		plain = &current.ContentPlain
 	}
-	wasTyped, err := db.Value[bool](ctx, tx, `
+	var batch pgx.Batch
+	var wasTyped bool
+	batch.Queue(`
 		WITH kept AS (
 			INSERT INTO revisions (`+revisionColumns+`)
 			SELECT key, version, false, title, type, url, tags, is_pinned, sort_order, @parent, @isPrivate,
 				edited_by, updated_at,
 				@storedContent, CASE WHEN @base::bigint IS NOT NULL THEN last_revision + 1 END, @spans, @texts, @bytes
-			FROM notes WHERE key = @key AND @keeps RETURNING version)
+			FROM notes WHERE key = @key RETURNING version)
 		UPDATE notes SET `+setText+` title = @title, type = @type, url = @url, tags = @tags, is_pinned = @isPinned,
 			sort_order = @sortOrder, version = last_revision + 1, last_revision = last_revision + 1,
 				edited_by = @editor, updated_at = @now
 		WHERE key = @key
-		RETURNING EXISTS (SELECT FROM typing_runs JOIN kept USING (version) WHERE note_key = @key)`, args)
-	if err == nil && wasTyped {
-		err = shrinkTypingStart(ctx, tx, current)
+		RETURNING version, EXISTS (SELECT FROM typing_runs JOIN kept USING (version) WHERE note_key = @key)`, args).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&next.Version, &wasTyped) })
+	if !body.hasWordsOf(current.Body) {
+		queueIndex(&batch, node.Key, body, &next.ContentPlain)
 	}
-	if err == nil && !body.hasWordsOf(current.Body) {
-		err = index(ctx, tx, node.Key, body, plain)
+	if !body.hasOrderOf(current.Body) {
+		batch.Queue(copyOrder, []int64{node.Key})
 	}
-	if err == nil && !body.hasOrderOf(current.Body) {
-		_, err = tx.Exec(ctx, copyOrder, []int64{node.Key})
+	synclog.QueueStamp(&batch, node.Key, body.bytes())
+	if err := tx.SendBatch(ctx, &batch).Close(); err != nil || !wasTyped {
+		return next, err
 	}
-	if err != nil {
-		return err
-	}
-	return synclog.Stamp(ctx, tx, node.Key, body.bytes())
+	return next, shrinkTypingStart(ctx, tx, current)
 }
 
 // args are the values of a version that the actor writes now, but for its content.

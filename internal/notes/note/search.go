@@ -3,13 +3,12 @@ package note
 import (
 	"context"
 	"fmt"
-	"strings"
+	"math"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/platform/db"
-	"github.com/ambit/ambit/internal/platform/field"
 	"github.com/ambit/ambit/internal/platform/page"
 	"github.com/ambit/ambit/internal/platform/text/fulltext"
 )
@@ -39,24 +38,86 @@ func (svc *Service) Search(
 	if err != nil {
 		return page.List[Hit]{}, err
 	}
-	return access.Query(ctx, svc.Access, actor, func(s *access.Scope) (list page.List[Hit], err error) {
-		found, err := rank(ctx, s, query, criteria, pager)
+	var unindexed []int64
+	search := func(s *access.Scope) (list page.List[Hit], err error) {
+		selection, err := criteria.selection(ctx, s)
+		if err != nil {
+			return list, err
+		}
+		if unindexed == nil {
+			if unindexed, err = findUnindexed(ctx, s, selection.filter); err != nil || len(unindexed) > 0 {
+				return list, err
+			}
+		}
+		found, err := rank(ctx, s, query, selection, pager)
 		if err != nil {
 			return list, err
 		}
 		return loadPage(ctx, s, pager, found, func(r *ranked) int64 { return r.Key }, func(r *ranked, n Note) Hit {
 			return Hit{n, r.Rank, query.Snippet(n.ContentPlain, n.Title)}
 		})
-	})
+	}
+	list, err := access.Query(ctx, svc.Access, actor, search)
+	if err != nil || len(unindexed) == 0 {
+		return list, err
+	}
+	if err := svc.indexEach(ctx, unindexed); err != nil {
+		return list, err
+	}
+	return access.Query(ctx, svc.Access, actor, search)
+}
+
+// findUnindexed returns the notes with typing that a search must see.
+func findUnindexed(ctx context.Context, s *access.Scope, filter access.Filter) ([]int64, error) {
+	return db.All(ctx, s, pgx.RowTo[int64], `
+		SELECT c.key FROM notes c
+		WHERE c.is_unindexed AND (SELECT `+filter.SQL("n")+` FROM nodes n WHERE n.key = c.key)`,
+		filter.Args(pgx.NamedArgs{}))
+}
+
+// rankByLetter is rank for a search that is one letter, which nearly every note matches. To rank them all would take
+// long and say little. So those with it in their title or tags come first, and then the others, each newest first.
+func rankByLetter(
+	ctx context.Context, s *access.Scope, term string, selection selection, pager page.Pager[*ranked],
+) (found []*ranked, _ error) {
+	args := selection.args
+	args["anywhere"], args["heading"] = term, term+"AB"
+	for _, tier := range []struct {
+		rank    float64
+		matches string
+	}{
+		{1, `p.words @@ @heading::text::tsquery`},
+		{0.1, `p.words @@ @anywhere::text::tsquery AND NOT EXISTS (
+			SELECT FROM search_parts WHERE note_key = p.note_key AND words @@ @heading::text::tsquery OFFSET 0)`},
+	} {
+		args["rank"], args["before"], args["limit"] = tier.rank, int64(math.MaxInt64), pager.Fetch()-len(found)
+		switch after := pager.After; {
+		case len(found) == pager.Fetch() || after != nil && after.Rank < tier.rank:
+			continue
+		case after != nil && after.Rank == tier.rank:
+			args["before"] = after.Key
+		}
+		more, err := db.All(ctx, s, pgx.RowToAddrOfStructByPos[ranked], `
+			SELECT DISTINCT ON (p.note_key) @rank::float8, p.note_key FROM search_parts p JOIN nodes n ON n.key = p.note_key
+			WHERE `+allOf(tier.matches, selection.filter.SQL("n"), selection.where)+` AND p.note_key < @before
+			ORDER BY p.note_key DESC LIMIT @limit`, db.Replan, args)
+		if err != nil {
+			return nil, err
+		}
+		found = append(found, more...)
+	}
+	return found, nil
 }
 
 func rank(
-	ctx context.Context, s *access.Scope, query fulltext.Query, criteria Criteria, pager page.Pager[*ranked],
+	ctx context.Context, s *access.Scope, query fulltext.Query, selection selection, pager page.Pager[*ranked],
 ) ([]*ranked, error) {
-	selection, err := criteria.selection(ctx, s)
 	terms := query.Terms()
-	if err != nil || len(terms) == 0 {
-		return nil, err
+	if len(terms) == 0 {
+		return nil, nil
+	}
+	if query.IsOneLetter() {
+		return rankByLetter(ctx, s, terms[0], selection, pager)
 	}
 	args := selection.args
 	matches := []string{`p.words @@ @term0::text::tsquery`}
@@ -85,24 +146,4 @@ func rank(
 			FROM search_parts p JOIN nodes n ON n.key = p.note_key
 			WHERE `+allOf(matches...)+` AND `+selection.filter.SQL("n")+` AND `+selection.where+` GROUP BY n.key) hits
 		WHERE `+after+` ORDER BY rank DESC, key DESC LIMIT @limit`, db.Replan, args)
-}
-
-// vectors returns a note's words. plain is as Body.plain returns it.
-func (b Body) vectors(plain *string) []string {
-	text := b.Content
-	field.Assign(&text, plain)
-	return fulltext.Vectors(
-		fulltext.Field{Text: b.Title, Weight: 'A'}, fulltext.Field{Text: strings.Join(b.Tags, " "), Weight: 'B'},
-		fulltext.Field{Text: field.OrZero(b.URL), Weight: 'D'}, fulltext.Field{Text: text, Weight: 'D'})
-}
-
-// index replaces a note's words. The parts of a long note that are as they were stay.
-func index(ctx context.Context, tx *access.Tx, key int64, body Body, plain *string) error {
-	_, err := tx.Exec(ctx, `
-		WITH wanted AS MATERIALIZED (SELECT unnest($2::text[])::tsvector AS words),
-			outdated AS (DELETE FROM search_parts WHERE note_key = $1 AND words NOT IN (SELECT words FROM wanted))
-		INSERT INTO search_parts (note_key, words)
-		SELECT $1, words FROM (SELECT words FROM wanted EXCEPT SELECT words FROM search_parts
-			WHERE note_key = $1) missing`, key, body.vectors(plain))
-	return err
 }

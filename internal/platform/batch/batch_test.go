@@ -29,3 +29,20 @@ func TestThoseWhoCallDuringARunShareTheNextOne(t *testing.T) {
 		callers.Wait()
 	})
 }
+
+func TestItemsThatGatherDuringARunAreTakenTogether(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var q Queue[int]
+		runs := make(chan []int)
+		work := func(items []int) error { runs <- items; return nil }
+
+		var callers sync.WaitGroup
+		for i := range 4 {
+			callers.Go(func() { assert.NoError(t, q.Do(i, work)) })
+			synctest.Wait()
+		}
+		assert.Equal(t, []int{0}, <-runs)
+		assert.Equal(t, []int{1, 2, 3}, <-runs)
+		callers.Wait()
+	})
+}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/audit"
+	"github.com/ambit/ambit/internal/platform/batch"
 	"github.com/ambit/ambit/internal/platform/db"
 	"github.com/ambit/ambit/internal/platform/fault"
 	"github.com/ambit/ambit/internal/sync/ydoc"
@@ -36,8 +37,10 @@ var (
 
 // Hub is one node's rooms.
 type Hub struct {
-	access  *access.Engine
-	running sync.WaitGroup
+	access    *access.Engine
+	running   sync.WaitGroup
+	writes    batch.Queue[*submission]
+	sightings batch.Queue[*sighting]
 
 	// mu also guards who is in each room, and its mail.
 	mu         sync.Mutex
@@ -145,8 +148,9 @@ func (h *Hub) Drain() {
 func (h *Hub) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		changed := h.access.Bus.Next()
-		if h.watch(ctx) {
-			time.Sleep(watchPause)
+		if started := time.Now(); h.watch(ctx) {
+			// With many peers, watching takes no more than a twentieth of the time.
+			time.Sleep(min(max(watchPause, 20*time.Since(started)), sweepEvery/2))
 		}
 		select {
 		case <-ctx.Done():

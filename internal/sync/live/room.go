@@ -9,6 +9,7 @@ import (
 
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/sync/ydoc"
 )
 
 const (
@@ -118,7 +119,7 @@ func (r *room) run() {
 			p.unread.Release(m.weight)
 			if len(m.updates) > 0 {
 				// A long note leaves the database half the time to others.
-				pause = max(writePause, time.Since(started))
+				pause = max(writePause-time.Since(started), time.Since(started))
 			}
 		}
 		if err != nil {
@@ -169,7 +170,8 @@ func (r *room) write(ctx context.Context, p *Peer, m *mail) {
 		err = fault.TokenExpired()
 	}
 	if err == nil {
-		err = r.document.write(ctx, p.actor, m.updates)
+		err = r.hub.write(ctx, &r.document, p.actor, m.updates)
+		r.version.Store(r.document.version)
 	}
 	switch {
 	case err == nil:
@@ -186,11 +188,7 @@ func (r *room) write(ctx context.Context, p *Peer, m *mail) {
 
 // isNoNews tells a reader's edit from their part of the handshake, which repeats what was deleted.
 func (r *room) isNoNews(updates [][]byte) bool {
-	size := 0
-	for _, update := range updates {
-		size += len(update)
-	}
-	return size <= maxIdleUpdates && r.document.doc != nil && r.document.doc.Holds(updates...)
+	return ydoc.Size(updates) <= maxIdleUpdates && r.document.doc != nil && r.document.doc.Holds(updates...)
 }
 
 // admit brings the document up to date, and returns those who read the note after that. The others end.
@@ -198,11 +196,11 @@ func (r *room) admit(ctx context.Context, peers []*Peer) (readers []*Peer, err e
 	if len(peers) == 0 {
 		return nil, nil
 	}
-	found, err := takeSnapshot(ctx, r.hub.access, peers)
+	found, err := r.hub.snapshot(peers)
 	if current, exists := found.notes[r.node.Key]; exists &&
 		(r.document.doc == nil || current.Version > r.document.version) {
 		if err = r.document.follow(ctx); err == nil {
-			found, err = takeSnapshot(ctx, r.hub.access, peers)
+			found, err = r.hub.snapshot(peers)
 		}
 	}
 	if err != nil {

@@ -2,6 +2,7 @@ package live
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -23,6 +24,31 @@ type snapshotNote struct {
 	Lineage      []int64
 }
 
+// sighting is a room's request for a snapshot.
+type sighting struct {
+	peers []*Peer
+	found snapshot
+}
+
+// snapshot returns one that was taken after the call. Rooms that ask at the same moment share it.
+func (h *Hub) snapshot(peers []*Peer) (snapshot, error) {
+	asked := &sighting{peers: peers}
+	err := h.sightings.Do(asked, func(all []*sighting) error {
+		ctx, cancel := context.WithTimeout(context.Background(), roundTimeout)
+		defer cancel()
+		var peers []*Peer
+		for _, s := range all {
+			peers = append(peers, s.peers...)
+		}
+		found, err := takeSnapshot(ctx, h.access, peers)
+		for _, s := range all {
+			s.found = found
+		}
+		return err
+	})
+	return asked.found, err
+}
+
 func takeSnapshot(ctx context.Context, engine *access.Engine, peers []*Peer) (snapshot, error) {
 	var keys []int64
 	var actors []access.Actor
@@ -32,8 +58,9 @@ func takeSnapshot(ctx context.Context, engine *access.Engine, peers []*Peer) (sn
 	}
 	return access.Query(ctx, engine, access.Actor{}, func(s *access.Scope) (snapshot, error) {
 		notes, err := db.All(ctx, s, pgx.RowToStructByPos[snapshotNote],
-			`SELECT key, version, lineage FROM nodes JOIN notes USING (key)
-			WHERE key = ANY($1) AND trashed_with IS NULL`, keys)
+			`SELECT found.* FROM unnest($1::bigint[]) wanted, LATERAL (
+				SELECT key, version, lineage FROM nodes JOIN notes USING (key)
+				WHERE key = wanted AND trashed_with IS NULL OFFSET 0) found`, slices.Compact(keys))
 		if err != nil {
 			return snapshot{}, err
 		}

@@ -58,6 +58,16 @@ func (q *Query) add(text string, isPrefix bool) {
 	}
 }
 
+// IsOneLetter reports whether the query is for every word that starts with a letter or a digit.
+// A character of a script without spaces is a word, and does not count.
+func (q Query) IsOneLetter() bool {
+	if len(q.terms) != 1 || !q.terms[0].isPrefix || len(q.terms[0].words) != 1 {
+		return false
+	}
+	letters := []rune(q.terms[0].words[0])
+	return len(letters) == 1 && !standsAlone(letters[0])
+}
+
 // Terms returns a tsquery, in text form, for each term.
 func (q Query) Terms() []string {
 	terms := make([]string, len(q.terms))
