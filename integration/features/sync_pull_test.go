@@ -1,6 +1,9 @@
 package features
 
 import (
+	"compress/gzip"
+	"io"
+	"net/http"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -273,4 +276,28 @@ func TestAWaitingPullWakesForAChangeOnAnotherNode(t *testing.T) {
 	d.Get(NotePath(id)).Is(200)
 	ann.Delete(grant).Is(204)
 	d.CannotSee(id)
+}
+
+func TestAPullIsSmallerForAClientThatAsks(t *testing.T) {
+	w := NewWorld(t)
+	ann := w.User("ann")
+	ann.Note("note", Obj{"content": strings.Repeat("some *words* ", 500)})
+	accepting := func(encoding string) http.Header { return http.Header{"Accept-Encoding": {encoding}} }
+
+	plain := ann.Send("GET", "/api/sync/pull", nil, accepting("identity")).Is(200)
+	require.Contains(t, plain.Raw, `"contentPlain"`)
+	packed := ann.Send("GET", "/api/sync/pull?omit=contentPlain", nil, accepting("gzip")).Is(200)
+	require.Equal(t, "gzip", packed.Header.Get("Content-Encoding"))
+	unpacking, err := gzip.NewReader(strings.NewReader(packed.Raw))
+	require.NoError(t, err)
+	unpacked, err := io.ReadAll(unpacking)
+	require.NoError(t, err)
+	require.Contains(t, string(unpacked), "some *words*")
+	require.NotContains(t, string(unpacked), "contentPlain")
+	ann.Get("/api/sync/pull?omit=content").Blames(422, "omit")
+
+	ann.Put("/api/users/"+ann.ID, Obj{"profile": Obj{"about": strings.Repeat("long ", 1000)}}).Is(200)
+	login := strings.NewReader(`{"username": "ann", "password": "` + GoodPassword + `"}`)
+	withToken := w.Anonymous().Send("POST", "/api/auth/login", login, accepting("gzip")).Is(200)
+	require.Empty(t, withToken.Header.Get("Content-Encoding"))
 }

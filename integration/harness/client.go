@@ -109,7 +109,7 @@ func (p *Person) Send(method, path string, payload io.Reader, header http.Header
 		Header:  response.Header,
 		Raw:     string(raw),
 	}
-	if strings.HasSuffix(response.Header.Get("Content-Type"), "json") {
+	if strings.HasSuffix(response.Header.Get("Content-Type"), "json") && response.Header.Get("Content-Encoding") == "" {
 		require.NoError(t, json.Unmarshal(raw, &r.Body), r.Request)
 	}
 	return r

@@ -106,7 +106,7 @@ func New(services Services, trust Trust, log *slog.Logger, count RequestCounter)
 	router.Use(
 		observe(log, count, services.Storage.Reserve), recoverPanics, harden, serveApp(web.App()),
 		checkURL, respellQuery(config.OpenAPI),
-		authenticate(router, services.Accounts, trust.SingleUser), paceBodies(),
+		authenticate(router, services.Accounts, trust.SingleUser), paceBodies(), compress(),
 	)
 
 	a := &api{Services: services, huma: humaecho.NewV4(router, config), isSingleUser: trust.SingleUser}

@@ -188,3 +188,11 @@ func (Source) Remove(ctx context.Context, tx *access.Tx, push synclog.Push) (syn
 	}
 	return synclog.Applied, nil, tree.Trash(ctx, tx, ref)
 }
+
+// WithoutPlain returns the note as it goes to a device that has no use for contentPlain.
+func (n Note) WithoutPlain() any {
+	return struct {
+		Note
+		ContentPlain *string `json:"contentPlain,omitzero"`
+	}{Note: n}
+}

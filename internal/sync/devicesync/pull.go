@@ -11,6 +11,7 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 	"github.com/ambit/ambit/internal/authz/synclog"
 	"github.com/ambit/ambit/internal/platform/fault"
+	"github.com/ambit/ambit/internal/platform/field"
 	"github.com/ambit/ambit/internal/platform/page"
 )
 
@@ -24,6 +25,7 @@ type PullRequest struct {
 	Cursor string `query:"cursor" doc:"The cursor of the last page applied; none on a new device"`
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 	Wait   int    `query:"wait" minimum:"0" doc:"Seconds to hold an empty pull open, of which at most 30 count"`
+	Omit   string `query:"omit" doc:"contentPlain, to leave that field out of each note"`
 }
 
 // Change tells a device to store an entity, or to forget it.
@@ -45,6 +47,23 @@ type Page struct {
 
 // Pull is for anyone signed in.
 func (svc *Service) Pull(ctx context.Context, actor access.Actor, request PullRequest) (Page, error) {
+	if request.Omit != "" {
+		if _, err := field.Enum("omit", request.Omit, "contentPlain"); err != nil {
+			return Page{}, err
+		}
+	}
+	served, err := svc.pull(ctx, actor, request)
+	for i, change := range served.Changes {
+		if entity, hasPlain := change.Entity.(withPlain); hasPlain && request.Omit != "" {
+			served.Changes[i].Entity = entity.WithoutPlain()
+		}
+	}
+	return served, err
+}
+
+type withPlain interface{ WithoutPlain() any }
+
+func (svc *Service) pull(ctx context.Context, actor access.Actor, request PullRequest) (Page, error) {
 	from, err := svc.openCursor(actor, request.Cursor)
 	if err != nil {
 		return Page{}, err
