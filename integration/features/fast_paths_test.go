@@ -34,6 +34,7 @@ func TestEveryFormOfTheFilterAgreesWithSpiceDB(t *testing.T) {
 		readable := w.PlainLookup(bob)
 		require.Len(t, readable, entries+6)
 		require.ElementsMatch(t, readable, bob.Accessible("read"))
+		require.Equal(t, bob.Accessible("read"), Each[string](bob.Get("/api/notes/accessible?limit=5000").At("items")))
 		require.ElementsMatch(t, readable, device.Synced().Notes())
 		for _, limit := range []string{"3", "1000"} {
 			require.ElementsMatch(t, readable, bob.IDs("/api/notes?limit="+limit))

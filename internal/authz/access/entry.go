@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/maypok86/otter/v2"
@@ -30,7 +31,8 @@ type entryPoints struct {
 	// keys are sorted.
 	keys []int64
 	// edges are the user's, by key: on those nodes, on the instance and on teams.
-	edges map[int64][]Edge
+	edges    map[int64][]Edge
+	isSparse *atomic.Bool
 }
 
 func (p *entryPoints) has(key int64) bool {
@@ -67,7 +69,7 @@ func (s *Scope) entryPoints(ctx context.Context) (_ *entryPoints, err error) {
 		return s.entries, nil
 	}
 	if s.Actor.UserID == "" {
-		return &entryPoints{}, nil
+		return &entryPoints{isSparse: new(atomic.Bool)}, nil
 	}
 	entries, _ := s.engine.entries.GetIfPresent(s.Actor.UserID)
 	isCurrent := entries != nil && entries.version == s.Version
@@ -151,7 +153,7 @@ func (s *Scope) lookUpEntryPoints(ctx context.Context) (*entryPoints, error) {
 	if !isEntry[Home.Ref(s.Actor.UserID)] {
 		return nil, spiceDBDown(errOtherStore)
 	}
-	entries := &entryPoints{version: s.Version, edges: make(map[int64][]Edge, len(held))}
+	entries := &entryPoints{version: s.Version, edges: make(map[int64][]Edge, len(held)), isSparse: new(atomic.Bool)}
 	for _, node := range held {
 		entries.set(node.Key, node.Ref, isEntry[node.Ref], parseEdges(node.Edges))
 	}
@@ -217,7 +219,7 @@ func (s *Scope) catchUp(ctx context.Context, earlier map[string]*entryPoints) (m
 	renewed := map[string]*entryPoints{}
 	for i, c := range changes {
 		if was := earlier[c.UserID]; renewed[c.UserID] == nil {
-			renewed[c.UserID] = &entryPoints{c.Version, slices.Clone(was.keys), maps.Clone(was.edges)}
+			renewed[c.UserID] = &entryPoints{c.Version, slices.Clone(was.keys), maps.Clone(was.edges), was.isSparse}
 		}
 		renewed[c.UserID].set(c.Key, c.Ref, enters[i](), parseEdges(c.Edges))
 	}

@@ -6,12 +6,17 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
 )
 
 // Filter is the one SQL condition by which lists and sync keep to what the actor may read.
-type Filter struct{ entries []int64 }
+type Filter struct {
+	entries []int64
+	// IsSparse is a hint that lists keep: the actor reads too few of all notes to walk through those.
+	IsSparse *atomic.Bool
+}
 
 // Readable returns the actor's filter.
 func (s *Scope) Readable(ctx context.Context) (Filter, error) {
@@ -20,7 +25,7 @@ func (s *Scope) Readable(ctx context.Context) (Filter, error) {
 	if err != nil {
 		return Filter{}, err
 	}
-	return Filter{entries.keys}, nil
+	return Filter{entries.keys, entries.isSparse}, nil
 }
 
 // Browsing is Readable together with all that inherits from one node, if the actor may view that.
@@ -38,7 +43,7 @@ func (s *Scope) Browsing(ctx context.Context, node Node) (Filter, error) {
 }
 
 // InheritingFrom is the filter of what everyone who reads a node may read, whoever they are.
-func InheritingFrom(node Node) Filter { return Filter{[]int64{node.Key}} }
+func InheritingFrom(node Node) Filter { return Filter{entries: []int64{node.Key}} }
 
 // SQL is true for the rows of nodes, under that alias, that the actor may read and that are not in the trash.
 // It tests rows that the query finds by other means, at a cost that hardly grows with the entry points.
@@ -59,6 +64,20 @@ func (f Filter) Finding(alias string) string {
 		SELECT heir.key FROM unnest(@entries::bigint[]) entry, LATERAL (SELECT key FROM nodes
 			WHERE lineage @> ARRAY[entry] OFFSET 0) heir))`, alias)
 }
+
+// Tops is the SQL for a table "top" of the key and lineage of each entry point that inherits from no other.
+// With UnderTop it finds the notes that the actor reads at a cost that does not grow with the rest.
+// It is false if there are too many entry points for that. Run it with Args.
+func (f Filter) Tops() (sql string, isFit bool) {
+	const manyEntries = 500
+	return `(SELECT entered.* FROM unnest(@entries::bigint[]) entry,
+			LATERAL (SELECT key, lineage FROM nodes WHERE key = entry OFFSET 0) entered
+		WHERE NOT trim_array(lineage, 1) && @entries::bigint[]) top`, len(f.entries) <= manyEntries
+}
+
+// UnderTop is true for the notes n that inherit from a row of Tops and are not in the trash.
+const UnderTop = `n.kind = 'note' AND n.trashed_with IS NULL
+	AND n.lineage >= top.lineage AND n.lineage < top.lineage || 9223372036854775807`
 
 // Beneath is true for the nodes that have an entry point anywhere above them, private and trashed ones too.
 // It finds candidates for a check, and allows nothing by itself.

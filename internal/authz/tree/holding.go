@@ -18,22 +18,33 @@ type Handle struct {
 	ID  string
 }
 
-// Holding returns up to limit nodes of a kind that the actor reads and holds a permission on, in order of key.
+// Holding returns up to limit notes that the actor reads and holds a permission on, in order of key.
 func Holding(
-	ctx context.Context, s *access.Scope, kind access.Kind, permission access.Permission, after int64, limit int,
+	ctx context.Context, s *access.Scope, permission access.Permission, after int64, limit int,
 ) (held []Handle, _ error) {
 	filter, err := s.Readable(ctx)
 	if err != nil {
 		return nil, err
+	}
+	// A short page is found sooner by walking in order of key, and so are the later pages of one who reads so much.
+	const longPage = 1000
+	if tops, hasFewTops := filter.Tops(); hasFewTops && permission == access.Read && after == 0 && limit > longPage {
+		rows, err := s.Query(ctx, `
+			SELECT n.key, n.ref FROM `+tops+`, LATERAL (SELECT key, ref FROM nodes n WHERE `+access.UnderTop+` OFFSET 0) n
+			ORDER BY n.key LIMIT @limit`, filter.Args(pgx.NamedArgs{"limit": limit}))
+		if err == nil {
+			_, err = scanAll(ctx, s, rows, permission, &held)
+		}
+		return held, err
 	}
 	for batch := limit; len(held) < limit; batch = max(batch, 5000) {
 		columns, scan := Columns, scanAllowed
 		if permission == access.Read {
 			columns, scan = `n.key, n.ref`, scanAll
 		}
-		rows, err := s.Query(ctx, `SELECT `+columns+` FROM nodes n WHERE n.kind = @kind AND n.key > @after AND `+
+		rows, err := s.Query(ctx, `SELECT `+columns+` FROM nodes n WHERE n.kind = 'note' AND n.key > @after AND `+
 			filter.Finding("n")+` ORDER BY n.key LIMIT @batch`,
-			db.Replan, filter.Args(pgx.NamedArgs{"kind": kind, "after": after, "batch": batch}))
+			db.Replan, filter.Args(pgx.NamedArgs{"after": after, "batch": batch}))
 		if err != nil {
 			return nil, err
 		}

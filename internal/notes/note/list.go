@@ -44,8 +44,8 @@ func (svc *Service) List(
 }
 
 // findListed first walks a stretch of all notes in order, which fills the page of someone who reads
-// a fair share of them.
-// Otherwise it sorts what they read. Either way, the cost does not grow with what they cannot.
+// a fair share of them. Otherwise it merges the first notes beneath each of their entry points,
+// or sorts all that they read. In each way the cost does not grow with what they cannot.
 func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager page.Pager[*listed]) ([]*listed, error) {
 	const stretchInPages = 30
 	const position = `NOT n.is_pinned AS is_unpinned, n.sort_order, n.key`
@@ -69,13 +69,23 @@ func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager p
 			`SELECT `+position+` FROM `+from+` WHERE `+where+` AND `+selection.where+`
 			ORDER BY 1, 2, 3 LIMIT `+limit, args...)
 	}
-	if criteria == (Criteria{}) {
+	tops, hasFewTops := selection.filter.Tops()
+	if criteria == (Criteria{}) && (!hasFewTops || !selection.filter.IsSparse.Load()) {
 		stretch := `(SELECT ` + position + `, n.lineage, n.trashed_with FROM nodes n WHERE ` + rest +
 			` ORDER BY 1, 2, 3 LIMIT ` + stretchLimit + `) n`
 		found, err := find(`is_unpinned, sort_order, key`, stretch, selection.filter.SQL("n"), args)
 		if err != nil || len(found) == pager.Fetch() {
 			return found, err
 		}
+		selection.filter.IsSparse.Store(pager.After == nil)
+	}
+	if criteria == (Criteria{}) && hasFewTops {
+		return find(`n.*`, tops+`, LATERAL (
+			(SELECT `+position+` FROM nodes n WHERE cardinality(top.lineage) = 1 AND n.lineage[1] = top.key AND `+rest+`
+				ORDER BY 1, 2, 3 LIMIT `+limit+`)
+			UNION ALL
+			(SELECT `+position+` FROM nodes n WHERE cardinality(top.lineage) > 1 AND `+access.UnderTop+` AND `+rest+`
+				OFFSET 0)) n`, "true", args)
 	}
 	readable := selection.filter.Finding("n")
 	if selection.hasPlace {
@@ -113,7 +123,7 @@ func (svc *Service) Accessible(
 	listing := page.Of(svc.Cursors, "accessible to "+actor.UserID, request, func(n tree.Handle) int64 { return n.Key })
 	list, err := access.List(ctx, svc.Access, actor, listing,
 		func(s *access.Scope, pager page.Pager[int64]) ([]tree.Handle, error) {
-			return tree.Holding(ctx, s, access.Note, permission, pager.After, pager.Fetch())
+			return tree.Holding(ctx, s, permission, pager.After, pager.Fetch())
 		})
 	return page.Map(list, func(n tree.Handle) string { return n.ID }), err
 }
