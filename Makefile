@@ -3,6 +3,8 @@ GOLANGCI_LINT := bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 ZED_VERSION := v1.2.1
 OASDIFF_VERSION := v1.39.0
 VERSITYGW_VERSION := v1.8.0
+OPENFGA_VERSION := v1.23.0
+POCKETBASE_VERSION := v0.36.8
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 DIST := ambit-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 # The commits that were released. What each stored must open, and what it answered must still be answered.
@@ -83,8 +85,8 @@ soak: build
 	go test -count=1 -tags slow -timeout 0 -v -run TestSoak ./integration/model \
 		-soak.steps=$(or $(STEPS),1000) -soak.time=$(or $(TIME),0) $(ARGS)
 
-# Flags go in ARGS, as in: make bench ARGS="-scale 10"
-bench: build
+# Flags go in ARGS, as in: make bench ARGS="-only 'get|put'"
+bench: build bin/openfga bin/pocketbase
 	@deploy/install-missing.sh postgres
 	go run ./integration/bench $(ARGS)
 
@@ -101,6 +103,13 @@ bin/zed:
 
 bin/versitygw:
 	GOBIN="$(CURDIR)/bin" go install github.com/versity/versitygw/cmd/versitygw@$(VERSITYGW_VERSION)
+
+bin/openfga:
+	GOBIN="$(CURDIR)/bin" go install github.com/openfga/openfga/cmd/openfga@$(OPENFGA_VERSION)
+
+bin/pocketbase:
+	GOBIN="$(CURDIR)/bin" go install github.com/pocketbase/pocketbase/examples/base@$(POCKETBASE_VERSION)
+	mv bin/base $@
 
 # For building the Dockerfile without a network.
 bin/npm-cache: $(WEB)/package-lock.json | node

@@ -10,10 +10,12 @@ import (
 
 type obj = map[string]any
 
-var web = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64, ReadBufferSize: 64 << 10}}
+var web = &http.Client{Transport: &http.Transport{
+	MaxIdleConnsPerHost: 64, ReadBufferSize: 64 << 10, DisableCompression: true,
+}}
 
 // client shares the cores with the servers, so it parses no more of an answer than it needs.
-type client struct{ url, token, contentType string }
+type client struct{ url, token, contentType, encoding string }
 
 // send copies the answer to out. A body of bytes goes as it is.
 func (c client) send(method, path string, body any, out io.Writer) {
@@ -24,6 +26,9 @@ func (c client) send(method, path string, body any, out io.Writer) {
 	request := must(http.NewRequestWithContext(ctx, method, c.url+path, bytes.NewReader(payload)))
 	request.Header.Set("Authorization", "Bearer "+c.token)
 	request.Header.Set("Content-Type", c.contentType)
+	if c.encoding != "" {
+		request.Header.Set("Accept-Encoding", c.encoding)
+	}
 	response, err := web.Do(request)
 	check(err)
 	defer response.Body.Close()

@@ -96,19 +96,23 @@ type process struct {
 	exited   chan struct{}
 }
 
-// startProcess returns once the program serves. Its log goes to a file, as it would in use.
-func startProcess(name string, args ...string) *process {
+func freeAddress() string {
 	free := must(new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0"))
 	check(free.Close())
-	p := &process{
-		url: "http://" + free.Addr().String(), dir: must(os.MkdirTemp("", "ambit-bench-")), exited: make(chan struct{}),
-	}
+	return free.Addr().String()
+}
+
+func startProcess(name string, args ...string) *process { return startAt(freeAddress(), name, args...) }
+
+// startAt returns once the program serves. Its log goes to a file, as it would in use.
+func startAt(address, name string, args ...string) *process {
+	p := &process{url: "http://" + address, dir: must(os.MkdirTemp("", "ambit-bench-")), exited: make(chan struct{})}
 	output := must(os.Create(filepath.Join(p.dir, "log")))
 	defer output.Close()
 	p.cmd = exec.CommandContext(ctx, name, args...)
-	p.cmd.Env = append(os.Environ(), "AMBIT_LISTEN="+free.Addr().String(), "AMBIT_DATA="+p.dir,
+	p.cmd.Env = append(os.Environ(), "AMBIT_LISTEN="+address, "AMBIT_DATA="+p.dir,
 		"AMBIT_ADMIN_PASSWORD=Benchmark-1")
-	p.cmd.Stderr = output
+	p.cmd.Stdout, p.cmd.Stderr = output, output
 	check(p.cmd.Start())
 	go func() {
 		_ = p.cmd.Wait() // its log says why

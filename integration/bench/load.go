@@ -6,16 +6,12 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 )
 
 const (
-	clients         = 16
-	warmUps         = 2
-	rounds          = 5
 	notesPerSecond  = 50
 	grantsPerSecond = 5
 )
@@ -24,16 +20,11 @@ const (
 type request func(random *rand.Rand, note *node) (method, path string, body any)
 
 func (b *bench) getLoad() {
-	// Each workspace costs each user one cold check. The shapes measure those.
-	for _, user := range b.staff {
-		for _, workspace := range b.workspaces {
-			b.as(user.id).get("/notes/" + workspace.notes[0].id())
-		}
-	}
 	b.requireSameAnswer("/notes/"+b.notes[0].id(), `,"can":`)
-	b.throughput("GET a note", func(_ *rand.Rand, note *node) (string, string, any) {
+	members := b.throughput("GET a note", 75, func(_ *rand.Rand, note *node) (string, string, any) {
 		return http.MethodGet, "/notes/" + note.id(), nil
-	})
+	}, func(_ *rand.Rand, note *node) (string, string, any) { return http.MethodGet, pocketNote(note), nil })
+	b.atLeast("GET a note, members", members[0], "PocketBase", members[1], 1.5)
 }
 
 func (b *bench) putLoad() {
@@ -41,24 +32,30 @@ func (b *bench) putLoad() {
 	for range 1000 {
 		contents = append(contents, b.text.content())
 	}
-	b.throughput("PUT a note", func(random *rand.Rand, note *node) (string, string, any) {
+	members := b.throughput("PUT a note", 75, func(random *rand.Rand, note *node) (string, string, any) {
 		return http.MethodPut, "/notes/" + note.id(), obj{"content": pick(random, contents)}
+	}, func(random *rand.Rand, note *node) (string, string, any) {
+		return http.MethodPatch, pocketNote(note), obj{"content": pick(random, contents)}
 	})
+	b.atLeast("PUT a note, members", members[0], "PocketBase", members[1], 0.9)
 }
 
 func (b *bench) listLoad() {
 	b.requireSameAnswer("/notes", `,"nextCursor":`)
-	b.throughput("First page of a list", func(*rand.Rand, *node) (string, string, any) {
-		return http.MethodGet, "/notes", nil
-	})
+	members := b.throughput("First page of a list", 75, get("/notes"), get(pocketNotes+"?perPage=100&skipTotal=1"))
+	b.atLeast("First page of a list, members", members[0], "PocketBase", members[1], 2)
+}
+
+func get(path string) request {
+	return func(*rand.Rand, *node) (string, string, any) { return http.MethodGet, path, nil }
 }
 
 // searchLoad looks for words that are in 1 to 2% of the notes, so that a member's page of 100 is full too.
 func (b *bench) searchLoad() {
 	b.requireSameAnswer("/notes/search?q="+word(1000), `,"nextCursor":`)
-	b.throughput("Search", func(random *rand.Rand, _ *node) (string, string, any) {
+	b.throughput("Search", 60, func(random *rand.Rand, _ *node) (string, string, any) {
 		return http.MethodGet, "/notes/search?q=" + word(800+random.Uint64N(500)), nil
-	})
+	}, nil)
 }
 
 // requireSameAnswer holds the open baseline to Ambit's answer, up to the field where they must part.
@@ -68,64 +65,45 @@ func (b *bench) requireSameAnswer(path, upTo string) {
 	expect(bytes.HasPrefix(b.openly(reader).get(path), ambit), "the open baseline answers %s differently", path)
 }
 
-// throughput alternates rounds on Ambit and on open. Members read a part of the world, and their grants are among
-// those that change. Staff read all of it, so their answers are the same as open's.
-func (b *bench) throughput(work string, next request) {
-	sides := []struct {
-		name   string
-		users  []*user
-		isOpen bool
-		rates  []int
-		took   timings
-	}{{
-		name: "members", users: b.members[len(b.members)-min(clients, len(b.members)):],
-	}, {name: "staff", users: b.staff}, {users: b.staff, isOpen: true}}
-	for round := range warmUps + rounds {
-		for i := range sides {
-			side := &sides[i]
-			stop := b.churn(side.isOpen)
-			took, elapsed := b.load(side.users, side.isOpen, next)
-			stop()
-			if round >= warmUps {
-				side.rates = append(side.rates, int(float64(len(took))/elapsed.Seconds()))
-				side.took = append(side.took, took...)
-			}
-		}
+// throughput compares Ambit with open, and returns the members' rates on Ambit and, given a request for it,
+// on PocketBase. Members read a part of the world, and their grants are among those that change.
+// Staff read all of it, so their answers are the same as open's.
+func (b *bench) throughput(work string, percent int, next, ofPocketBase request) (members [2]rate) {
+	ofAmbit := func(u *user) client { return b.as(u.id) }
+	ofOpen := func(u *user) client { return b.openly(b.as(u.id)) }
+	sides := []side{
+		{b.working(b.loadMembers(), ofAmbit, next), func() func() { return b.churn(false) }},
+		{b.working(b.staff, ofAmbit, next), func() func() { return b.churn(false) }},
+		{b.working(b.staff, ofOpen, next), func() func() { return b.churn(true) }},
 	}
-	rate := func(i int) int { return slices.Sorted(slices.Values(sides[i].rates))[rounds/2] }
-	describe := func(i int) string {
-		return fmt.Sprintf("%s/s (p99 %s)", count(rate(i)), millis(sides[i].took.percentile(99)))
+	if ofPocketBase != nil {
+		sides = append(sides, side{work: b.working(b.loadMembers(), b.pocketBase().as, ofPocketBase)})
 	}
-	for i, side := range sides[:2] {
-		percent := 100 * rate(i) / rate(2)
-		b.target(work+", "+side.name, describe(i), "open: "+describe(2), fmt.Sprintf("%d%%", percent), "≥ 60%",
-			percent >= 60)
+	rates := b.alternate(sides...)
+	for i, name := range []string{"members", "staff"} {
+		share := 100 * rates[i].perSecond / rates[2].perSecond
+		b.target(work+", "+name, rates[i], "open: "+rates[2].String(), fmt.Sprintf("%d%%", share),
+			fmt.Sprintf("≥ %d%%", percent), share >= percent)
 	}
+	return [2]rate{rates[0], rates[len(rates)-1]}
 }
 
-func (b *bench) load(users []*user, isOpen bool, next request) (timings, time.Duration) {
-	took := make([]timings, clients)
-	var running sync.WaitGroup
-	started := time.Now()
-	for i := range clients {
-		user := users[i%len(users)]
-		random := rand.New(rand.NewPCG(b.random.Uint64(), 0))
-		c, notes := b.as(user.id), b.notes
-		if user.workspace != nil {
-			notes = user.workspace.notes
-		}
-		if isOpen {
-			c = b.openly(c)
-		}
-		running.Go(func() {
-			for time.Since(started) < *duration {
-				method, path, body := next(random, pick(random, notes))
-				took[i].add(func() { c.send(method, path, body, io.Discard) })
-			}
-		})
+func (w *world) loadMembers() []*user { return w.members[len(w.members)-min(clients, len(w.members)):] }
+
+// working has each client make requests as one of the users.
+func (b *bench) working(users []*user, as func(*user) client, next request) work {
+	var signedIn []client
+	for _, u := range users {
+		signedIn = append(signedIn, as(u))
 	}
-	running.Wait()
-	return slices.Concat(took...), time.Since(started)
+	return func(i int, random *rand.Rand) {
+		notes := b.notes
+		if workspace := users[i%len(users)].workspace; workspace != nil {
+			notes = workspace.notes
+		}
+		method, path, body := next(random, pick(random, notes))
+		signedIn[i%len(users)].send(method, path, body, io.Discard)
+	}
 }
 
 // churn has other people create notes and change grants, on time however slow the answers are.

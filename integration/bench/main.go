@@ -17,6 +17,7 @@ import (
 
 var (
 	program  = flag.String("ambit", "bin/ambit", "the program to measure")
+	peers    = flag.String("peers", "bin", "the folder that has openfga and pocketbase")
 	scale    = flag.Float64("scale", 1, "the size of the world, where 1 is 100,000 notes")
 	only     = flag.String("only", "", "a regular expression for the names of the measurements to run")
 	keep     = flag.String("keep", "", "a folder that keeps the seeded worlds for later runs")
@@ -30,17 +31,22 @@ var measurements = []struct {
 	name string
 	run  func(*bench)
 }{
-	{"ids", (*bench).listIDs}, {"first-sync", (*bench).firstSync}, {"growth", (*bench).growth},
-	{"get", (*bench).getLoad}, {"list", (*bench).listLoad}, {"search", (*bench).searchLoad}, {"put", (*bench).putLoad},
-	{"push", (*bench).push}, {"sockets", (*bench).sockets},
-	{"scattered", (*bench).scattered}, {"deep", (*bench).deep}, {"move", (*bench).move},
+	{"ids", (*bench).listIDs}, {"million", (*bench).million}, {"check", (*bench).checks},
+	{"first-sync", (*bench).firstSync}, {"pull-size", (*bench).pullSize}, {"first-get", (*bench).firstGet},
+	{"growth", (*bench).growth}, {"get", (*bench).getLoad}, {"list", (*bench).listLoad},
+	{"search", (*bench).searchLoad}, {"letter", (*bench).letterSearch}, {"put", (*bench).putLoad},
+	{"push", (*bench).push}, {"sockets", (*bench).sockets}, {"typing", (*bench).typing},
+	{"scattered", (*bench).scattered}, {"deep", (*bench).deep}, {"move", (*bench).move}, {"shares", (*bench).shares},
 	{"questions", (*bench).questions}, {"import", (*bench).transfer}, {"memory", (*bench).memory},
 }
 
 // bench is one run. A step that fails panics, and the servers are stopped on the way out.
 type bench struct {
 	*instance
+	dir      string
 	postgres *localpg.Server
+	fga      *openFGA
+	pocket   *pocketBase
 	report
 }
 
@@ -63,10 +69,11 @@ func main() {
 		dir = must(os.MkdirTemp("", "ambit-bench-"))
 		defer os.RemoveAll(dir)
 	}
-	b := &bench{postgres: must(localpg.Start(ctx, dir, slog.Default()))}
+	b := &bench{dir: dir, postgres: must(localpg.Start(ctx, dir, slog.Default()))}
 	defer func() { check(b.postgres.Close()) }()
 	b.instance = startInstance(b.postgres, *scale)
 	defer b.close()
+	defer b.stopPeers()
 
 	wanted := regexp.MustCompile(*only)
 	for _, m := range measurements {
@@ -79,6 +86,15 @@ func main() {
 		count(len(b.notes)), count(len(b.notebooks)), len(b.workspaces), count(len(b.members)), count(len(b.groups)),
 		b.hardware())
 	b.print()
+}
+
+func (b *bench) stopPeers() {
+	if b.fga != nil {
+		b.fga.stop()
+	}
+	if b.pocket != nil {
+		b.pocket.stop()
+	}
 }
 
 func check(err error) {

@@ -1,10 +1,6 @@
 package main
 
 import (
-	"fmt"
-	"net/http"
-	"slices"
-
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ambit/ambit/internal/authz/access"
@@ -15,7 +11,7 @@ import (
 
 const largeShape = 10_000
 
-// scattered gives one user many notes, each by a grant of its own, so that each is an entry point and a class.
+// scattered gives one user many notes, each by a grant of its own, so that each is an entry point.
 func (b *bench) scattered() {
 	reader := b.newcomers[2]
 	notes := b.notes[len(b.notes)-min(largeShape, len(b.notes)/2):]
@@ -77,20 +73,4 @@ func (b *bench) deep() {
 	}
 	b.shape("GET at depth 32 under groups nested 6 deep, after a change of groups", cold, "plain: "+plain.String())
 	b.shape("… again", warm, "")
-}
-
-func (b *bench) move() {
-	from := b.notebooks[0]
-	to := b.notebooks[len(b.workspaces)%len(b.notebooks)]
-	admin := b.as(from.parent.members[0].id)
-	root := b.forest(1, from, "")[0]
-	for notes := range slices.Chunk(append([]*node{root}, b.forest(largeShape-1, root, "")...), pushSize) {
-		admin.push(pushOf(notes, b.bodies(len(notes))), len(notes))
-	}
-	var moves timings
-	for range 5 {
-		moves.add(func() { admin.do(http.MethodPost, "/notes/"+root.id()+"/move", obj{"notebookId": to.id()}) })
-		from, to = to, from
-	}
-	b.shape(fmt.Sprintf("Move a subtree of %s notes", count(largeShape)), moves, "")
 }

@@ -100,8 +100,9 @@ func (b *bench) sockets() {
 		toAll(func() { revoke = owner.share(noteID, "group", "all-users") })
 		toAll(revoke)
 	}
-	b.shape(`Grant to "All Users", or revoke it`, answered, "to one user, until their device has it: "+shares.String())
-	b.shape("… until all 1,000 sockets have heard", heard, "")
+	b.atMost(`Grant to "All Users" or its end, until 1,000 sockets have heard`, heard,
+		"to one user, until their device has it", shares, 15)
+	b.shape(`Grant to "All Users" or its end, until it is answered`, answered, "")
 
 	peak := b.ambit.peakMegabytes()
 	b.target("Peak memory of `ambit` up to here, with 1,000 sockets", fmt.Sprint(peak, " MB"), "", "",
