@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/binary"
 	"fmt"
+	"math/rand/v2"
 	"net/http"
 	"slices"
 	"strings"
@@ -20,17 +21,17 @@ const (
 
 // typist adds letters to a note of their own, in Yjs updates that are spelled out here to spare the cores.
 type typist struct {
-	conn   *websocket.Conn
-	clock  uint64
-	stored chan uint64
+	conn        *websocket.Conn
+	clock, keys uint64
+	stored      chan uint64
 }
 
-func (c client) typeIn(noteID string) *typist {
+func (c client) typeIn(noteID string, random *rand.Rand) *typist {
 	options := &websocket.DialOptions{HTTPHeader: http.Header{"Authorization": {"Bearer " + c.token}}}
 	url := strings.TrimSuffix(c.url, "/api") + "/ws/notes/" + noteID
 	conn, _, err := websocket.Dial(ctx, url, options) //nolint:bodyclose // Dial does
 	check(err)
-	t := &typist{conn: conn, stored: make(chan uint64, 1000)}
+	t := &typist{conn: conn, keys: random.Uint64N(40), stored: make(chan uint64, 1000)}
 	go func() {
 		defer close(t.stored)
 		for {
@@ -39,8 +40,8 @@ func (c client) typeIn(noteID string) *typist {
 				return
 			}
 			if message[0] == receipt {
-				clock, _ := binary.Uvarint(message[2:])
-				t.stored <- clock
+				keys, _ := binary.Uvarint(message[2:])
+				t.stored <- keys
 			}
 		}
 	}()
@@ -55,23 +56,30 @@ func (t *typist) send(head, payload []byte) {
 	check(t.conn.Write(ctx, websocket.MessageBinary, message))
 }
 
-// press sends a letter, and asks for a receipt. That comes in the same round as the letter reaches a colleague.
+// press sends a key, and asks for a receipt. That comes in the same round as the key reaches a colleague.
+// Every tenth key is a backspace, and every fortieth goes to another place.
 func (t *typist) press() {
 	const client, text, hasOrigin = 1, 4, 0x80
+	t.keys++
 	update := binary.AppendUvarint([]byte{1, 1, client}, t.clock)
-	if t.clock == 0 {
-		update = append(append(update, text, 1, byte(len("content"))), "content"...)
-	} else {
+	switch {
+	case t.clock > 0 && t.keys%10 == 0:
+		update = append(binary.AppendUvarint([]byte{0, 1, client, 1}, t.clock-1), 1)
+	case t.clock == 0 || t.keys%40 == 1:
+		update = append(append(update, text, 1, byte(len("content"))), "content\x01t\x00"...)
+		t.clock++
+	default:
 		update = binary.AppendUvarint(append(update, text|hasOrigin, client), t.clock-1)
+		update = append(update, 1, "typed "[t.clock%6], 0)
+		t.clock++
 	}
-	t.send([]byte{0, 2}, append(update, 1, "typed "[t.clock%6], 0))
-	t.clock++
-	t.send([]byte{receipt}, binary.AppendUvarint(nil, t.clock))
+	t.send([]byte{0, 2}, update)
+	t.send([]byte{receipt}, binary.AppendUvarint(nil, t.keys))
 }
 
 // typeKeys presses keys at a steady pace, whatever the server does, and returns how long each took to be stored.
 func (t *typist) typeKeys(keys int, start time.Time) (took timings) {
-	first := t.clock
+	first := t.keys
 	pressed := make(chan time.Time, keys)
 	go func() {
 		for i := range keys {
@@ -81,9 +89,9 @@ func (t *typist) typeKeys(keys int, start time.Time) (took timings) {
 		}
 	}()
 	for len(took) < keys {
-		clock, isOpen := <-t.stored
+		through, isOpen := <-t.stored
 		expect(isOpen, "a typist's socket was closed")
-		for first+uint64(len(took)) < clock {
+		for first+uint64(len(took)) < through {
 			took = append(took, time.Since(<-pressed))
 		}
 	}
@@ -99,7 +107,7 @@ func (b *bench) typing() {
 		for range 8 {
 			content.WriteString(b.text.content())
 		}
-		typists[i] = c.typeIn(c.create("/notes", obj{"title": "typed", "content": content.String()}))
+		typists[i] = c.typeIn(c.create("/notes", obj{"title": "typed", "content": content.String()}), b.random)
 	}
 	time.Sleep(5 * time.Second)
 	one := typists[0].typeKeys(keys/3, time.Now())

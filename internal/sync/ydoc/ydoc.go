@@ -14,6 +14,8 @@ type Doc struct {
 	runtime *runtime
 	object  goja.Value
 	taken   int
+	// streak is nil unless the last change was typing that may go on.
+	streak *streak
 }
 
 // New returns an empty document.
@@ -26,8 +28,11 @@ func New() (*Doc, error) {
 	return &Doc{runtime: shared, object: object}, err
 }
 
-// makeRoom comes before the document takes in that many bytes.
-func (d *Doc) makeRoom(bytes int) error {
+// prepare comes before Yjs is given that many bytes, or is asked anything.
+func (d *Doc) prepare(bytes int) error {
+	if err := d.endStreak(); err != nil {
+		return err
+	}
 	wasSmall := d.taken <= SmallDoc
 	if d.taken += bytes; !wasSmall || d.taken <= SmallDoc {
 		return nil
@@ -55,7 +60,7 @@ func Size(updates [][]byte) (bytes int) {
 }
 
 func take[T any](d *Doc, function string, updates [][]byte) (none T, _ error) {
-	if err := d.makeRoom(Size(updates)); err != nil {
+	if err := d.prepare(Size(updates)); err != nil {
 		return none, err
 	}
 	return call[T](d.runtime, function, d.object, updates)
@@ -63,11 +68,25 @@ func take[T any](d *Doc, function string, updates [][]byte) (none T, _ error) {
 
 // Load applies updates that a Doc gave out.
 // Like each method that changes it, it returns what was new as one update, or nothing.
-func (d *Doc) Load(updates ...[]byte) ([]byte, error) { return take[[]byte](d, "load", updates) }
+func (d *Doc) Load(updates ...[]byte) ([]byte, error) {
+	if len(updates) == 0 {
+		return nil, nil
+	}
+	return take[[]byte](d, "load", updates)
+}
 
 // Accept applies a client's updates.
 // It fails on any that is malformed, holds more than plain text, or builds on one that it lacks.
-func (d *Doc) Accept(updates ...[]byte) ([]byte, error) { return take[[]byte](d, "accept", updates) }
+func (d *Doc) Accept(updates ...[]byte) ([]byte, error) {
+	if change, isTaken := d.streak.extend(updates); isTaken {
+		return change, nil
+	}
+	change, err := take[[]byte](d, "accept", updates)
+	if err != nil {
+		return nil, err
+	}
+	return change, d.beginStreak(change)
+}
 
 // Holds reports whether the updates would change nothing.
 func (d *Doc) Holds(updates ...[]byte) bool {
@@ -90,7 +109,7 @@ func (d *Doc) rewrite(text string, epoch any) ([]byte, error) {
 	}
 	edits := splices(before, text)
 	for _, edit := range edits {
-		if err := d.makeRoom(len(edit.inserted)); err != nil {
+		if err := d.prepare(len(edit.inserted)); err != nil {
 			return nil, err
 		}
 	}
@@ -98,18 +117,28 @@ func (d *Doc) rewrite(text string, epoch any) ([]byte, error) {
 }
 
 // Text returns the text.
-func (d *Doc) Text() (string, error) { return call[string](d.runtime, "text", d.object) }
+func (d *Doc) Text() (string, error) {
+	if d.streak != nil {
+		return d.streak.text, nil
+	}
+	return call[string](d.runtime, "text", d.object)
+}
 
 // StateVector says which updates the document has.
-func (d *Doc) StateVector() ([]byte, error) { return call[[]byte](d.runtime, "stateVector", d.object) }
+func (d *Doc) StateVector() ([]byte, error) {
+	if err := d.prepare(0); err != nil {
+		return nil, err
+	}
+	return call[[]byte](d.runtime, "stateVector", d.object)
+}
 
 // Since returns all that a document with that state vector lacks.
 func (d *Doc) Since(vector []byte) ([]byte, error) {
-	if err := d.makeRoom(len(vector)); err != nil {
+	if err := d.prepare(len(vector)); err != nil {
 		return nil, err
 	}
 	return call[[]byte](d.runtime, "since", d.object, vector)
 }
 
 // Whole returns the document as one update.
-func (d *Doc) Whole() ([]byte, error) { return call[[]byte](d.runtime, "since", d.object, []byte{0}) }
+func (d *Doc) Whole() ([]byte, error) { return d.Since([]byte{0}) }

@@ -76,6 +76,14 @@ export function text(doc: Y.Doc): string {
   return pieces.join('')
 }
 
+/** Returns the length of the text up to and including a character. */
+export function unitsThrough(doc: Y.Doc, client: number, clock: number): number {
+  const position = new Y.RelativePosition(null, null, Y.createID(client, clock), -1)
+  const found = Y.createAbsolutePositionFromRelativePosition(position, doc)
+  if (!found) throw new Error('there is no such character')
+  return found.index
+}
+
 export const stateVector = (doc: Y.Doc) => Y.encodeStateVector(doc)
 
 export const since = (doc: Y.Doc, vector: Uint8Array) => Y.encodeStateAsUpdate(doc, vector)
