@@ -206,3 +206,26 @@ func TestARefreshWhoseAnswerWasLostMayBeRepeated(t *testing.T) {
 	refresh(first).Refused(401, "invalid_refresh_token")
 	refresh(second).Is(401)
 }
+
+func TestTheBusiestRoutesRefuseASessionAsSoonAsItEnds(t *testing.T) {
+	w := NewWorld(t)
+	ann := w.User("ann")
+	id := ann.Note("note")
+	notebook := ann.Notebook("open", Obj{"isPublic": true})
+	requests := []func() Reply{
+		func() Reply { return ann.Get("/api/notes") },
+		func() Reply { return ann.Get(SearchPath("note")) },
+		func() Reply { return ann.Get(NotePath(id)) },
+		func() Reply { return ann.Get("/api/notes?notebookId=" + notebook) },
+		func() Reply { return ann.Put(NotePath(id), Obj{"title": "note"}) },
+		func() Reply { return ann.Get("/api/sync/pull") },
+		func() Reply { return ann.Post("/api/access/check", Obj{"checks": []Obj{}}) },
+	}
+	for _, request := range requests {
+		request().Is(200)
+	}
+	ann.On(w.AddNode()).Post("/api/auth/logout", nil).Is(204)
+	for _, request := range requests {
+		request().Refused(401, "unauthenticated")
+	}
+}

@@ -54,6 +54,16 @@ var defaultPasswordRoutes = map[string]bool{
 	"POST /api/auth/logout":  true,
 }
 
+// busyRoutes need no elevation, and show or change nothing except in a transaction of the access engine.
+var busyRoutes = map[string]bool{
+	"GET /api/notes":        true,
+	"GET /api/notes/search": true,
+	"GET /api/notes/:id":    true,
+	"PUT /api/notes/:id":    true,
+	"GET /api/sync/pull":    true,
+	readingPost:             true,
+}
+
 // readingPost is the one route that only reads and is no GET.
 const readingPost = "POST /api/access/check"
 
@@ -79,7 +89,7 @@ func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser boo
 			if publicRoutes[route] || !registered()[route] {
 				return next(c)
 			}
-			caller, err := identify(c.Request(), accounts, isSingleUser, visitorRoutes[route])
+			caller, err := identify(c.Request(), accounts, isSingleUser, route)
 			if err != nil {
 				return err
 			}
@@ -97,15 +107,17 @@ func authenticate(router *echo.Echo, accounts *account.Service, isSingleUser boo
 }
 
 func identify(
-	request *http.Request, accounts *account.Service, isSingleUser, allowsVisitors bool,
+	request *http.Request, accounts *account.Service, isSingleUser bool, route string,
 ) (account.Caller, error) {
 	scheme, token, _ := strings.Cut(
 		cmp.Or(request.Header.Get(echo.HeaderAuthorization), bearerOfSubprotocol(request)), " ")
 	switch {
 	case isSingleUser:
 		return accounts.SoleUser(request.Context())
-	case scheme == "" && allowsVisitors:
+	case scheme == "" && visitorRoutes[route]:
 		return account.Caller{}, nil
+	case strings.EqualFold(scheme, "Bearer") && busyRoutes[route]:
+		return accounts.Recognize(request.Context(), strings.TrimSpace(token))
 	case strings.EqualFold(scheme, "Bearer"):
 		return accounts.Authenticate(request.Context(), strings.TrimSpace(token))
 	default:

@@ -16,9 +16,10 @@ import (
 // Typing stores only the text. Its plain form and its words are worked out after a pause, or when somebody needs them.
 const indexPause = 3 * time.Second
 
+const leadBytes = 600
+
 // plainLead is the beginning of a text's plain form, which is all that a card on a canvas shows.
 func plainLead(content string) string {
-	const leadBytes = 600
 	return plaintext.Of(strings.ToValidUTF8(content[:min(len(content), leadBytes)], ""))
 }
 

@@ -97,10 +97,12 @@ func HoldToType(ctx context.Context, tx *access.Tx, keys []int64) (map[int64]Typ
 
 // Keystrokes gathers typing in many notes, to store it with one statement. Its zero value is empty.
 type Keystrokes struct {
-	keys, versions           []int64
-	heads, tails, sizes      []int
-	middles, contents, leads []string
-	typistIDs                []string
+	keys, versions      []int64
+	heads, tails, sizes []int
+	middles, contents   []string
+	// leads are nil where the beginning of the text is as it was.
+	leads     []*string
+	typistIDs []string
 }
 
 // Type makes content the note's next version, which is stored by Queue at the latest. The actor must hold write.
@@ -128,7 +130,10 @@ func (k *Keystrokes) Type(ctx context.Context, tx *access.Tx, t Typing, content 
 	k.tails = append(k.tails, tail)
 	k.middles = append(k.middles, removed)
 	k.contents = append(k.contents, content)
-	k.leads = append(k.leads, plainLead(content))
+	k.leads = append(k.leads, nil)
+	if head < leadBytes {
+		k.leads[len(k.leads)-1] = new(plainLead(content))
+	}
 	k.sizes = append(k.sizes, t.titleBytes+len(content))
 	k.typistIDs = append(k.typistIDs, tx.Actor.UserID)
 	return nil
@@ -162,7 +167,8 @@ func (k *Keystrokes) Queue(tx *access.Tx, batch *pgx.Batch) {
 		k.keys, k.versions, k.heads, k.tails, k.middles, tx.Now)
 	batch.Queue(`
 		WITH written AS (
-			UPDATE notes SET content = t.content, content_plain = CASE WHEN type <> 'CODE' THEN t.lead END,
+			UPDATE notes SET content = t.content,
+				content_plain = CASE WHEN type <> 'CODE' THEN coalesce(t.lead, content_plain) END,
 				is_unindexed = true, version = last_revision + 1, last_revision = last_revision + 1,
 				edited_by = t.typist, updated_at = $5
 			FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[]) t (key, content, lead, typist)

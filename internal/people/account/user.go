@@ -32,6 +32,8 @@ type Service struct {
 	ClaimForDID func(ctx context.Context, tx *access.Tx, did string) (Claim, error)
 	// ClaimInvitation does the same for an invitation. The claim is nil unless that may create this account.
 	ClaimInvitation func(ctx context.Context, tx *access.Tx, token, verifiedEmail string) (Claim, error)
+
+	recent recentCallers
 }
 
 // Claim gives a new account what was waiting for it.

@@ -1,9 +1,15 @@
 package batch
 
-import "sync"
+import (
+	"sync"
+	"time"
+)
 
 // Queue hands the items that have gathered to one run of some work at a time. Its zero value is ready.
 type Queue[T any] struct {
+	// Pause follows each run, so that a busy queue makes fewer and larger ones.
+	Pause time.Duration
+
 	mu      sync.Mutex
 	running bool
 	waiting []queued[T]
@@ -40,6 +46,7 @@ func (q *Queue[T]) drain(work func([]T) error) {
 		for _, t := range taken {
 			t.done <- err
 		}
+		time.Sleep(q.Pause)
 	}
 }
 

@@ -26,6 +26,7 @@ const (
 	// sweepEvery is how soon a socket closes after its session ends. Nothing reaches it meanwhile.
 	sweepEvery   = time.Second
 	watchPause   = 50 * time.Millisecond
+	gatherPause  = 5 * time.Millisecond
 	roundTimeout = time.Minute
 )
 
@@ -39,7 +40,7 @@ var (
 type Hub struct {
 	access    *access.Engine
 	running   sync.WaitGroup
-	writes    batch.Queue[*submission]
+	writes    [writeQueues]batch.Queue[*submission]
 	sightings batch.Queue[*sighting]
 
 	// mu also guards who is in each room, and its mail.
@@ -55,6 +56,10 @@ type roomKey struct{ epoch, note int64 }
 // NewHub returns a hub that learns of other nodes' and routes' writes once Run is called.
 func NewHub(engine *access.Engine) *Hub {
 	h := &Hub{access: engine, rooms: map[roomKey]*room{}, perUser: map[string]int{}}
+	h.sightings.Pause = gatherPause
+	for i := range h.writes {
+		h.writes[i].Pause = gatherPause
+	}
 	engine.Bus.OnMessage = h.hear
 	return h
 }

@@ -14,7 +14,11 @@ import (
 )
 
 // Most writes are a few keys in a small document that is up to date. Those of many rooms share one transaction.
-const fewKeys = 4 << 10
+const (
+	fewKeys = 4 << 10
+	// With several, one queue's keys are merged while another's are stored.
+	writeQueues = 3
+)
 
 // submission is one room's write. Its room waits, and leaves the document alone, until it is settled.
 type submission struct {
@@ -33,7 +37,7 @@ func (h *Hub) write(ctx context.Context, d *document, actor access.Actor, update
 		return d.write(ctx, actor, updates)
 	}
 	s := &submission{document: d, actor: actor, updates: updates}
-	switch err := h.writes.Do(s, h.writeTogether); {
+	switch err := h.writes[d.node.Key%writeQueues].Do(s, h.writeTogether); {
 	case err == nil && s.stored != nil:
 		*d = s.stored.document
 		return nil
