@@ -143,7 +143,8 @@ func checkOthers(ctx context.Context, s *access.Scope, inquiries []access.NodeIn
 		userIDs[i] = string(in.Subject[len(access.User)+1:])
 	}
 	areActive, err := db.All(ctx, s, pgx.RowTo[bool],
-		`SELECT coalesce((SELECT is_active FROM users WHERE id = wanted), false) FROM unnest($1::text[]) wanted`, userIDs)
+		`SELECT coalesce((SELECT is_active FROM users WHERE id = wanted), false)
+		FROM `+db.Each("$1::text[]")+` wanted`, userIDs)
 	if err != nil {
 		return nil, err
 	}

@@ -82,8 +82,8 @@ func queueAuditEntries(batch *pgx.Batch, actor Actor, at time.Time, auditEntries
 		INSERT INTO audit (at, actor_id, action, resource, workspace_id, is_private, details)
 		SELECT $1, nullif($2, ''), action, nullif(resource, ''), coalesce(nullif(workspace, ''), n.workspace_id),
 			was_private OR coalesce(n.lineage <> n.path, false), details::json
-		FROM unnest($3::text[], $4::text[], $5::text[], $6::text[], $7::bool[]) WITH ORDINALITY d (action, resource,
-			details, workspace, was_private, place)
+		FROM `+db.Each("$3::text[]", "$4::text[]", "$5::text[]", "$6::text[]", "$7::bool[]")+`
+			WITH ORDINALITY d (action, resource, details, workspace, was_private, place)
 		LEFT JOIN LATERAL (SELECT * FROM nodes WHERE ref = resource COLLATE "C" OFFSET 0) n ON true ORDER BY place`,
 		at, actor.UserID, actions, resources, details, workspaces, werePrivate)
 	return nil

@@ -121,7 +121,7 @@ func loadEdgesAt(ctx context.Context, q db.Querier, wanted []heldAt) (map[heldAt
 		WITH asked AS MATERIALIZED (
 			SELECT who, array_agg(key) AS keys,
 				ARRAY(SELECT subjects_around(who)) || CASE WHEN who LIKE 'user:%' THEN 'user:*' END AS subjects
-			FROM unnest($1::text[], $2::bigint[]) w (who, key) GROUP BY who)
+			FROM `+db.Each("$1::text[]", "$2::bigint[]")+` w (who, key) GROUP BY who)
 		SELECT who, n.key, `+edgesOnNode+`
 		FROM asked, unnest(keys) step, LATERAL (SELECT key, ref FROM nodes WHERE key = step OFFSET 0) n`, subjects, keys)
 	if err != nil {

@@ -197,7 +197,7 @@ func (s *Scope) catchUp(ctx context.Context, earlier map[string]*entryPoints) (m
 	changes, err := db.All(ctx, s, pgx.RowToStructByPos[heldAnew], `
 		WITH behind AS MATERIALIZED (
 			SELECT id, access_version, steps, ARRAY(SELECT subjects_around('user:' || id)) AS subjects
-			FROM unnest($1::text[], $2::bigint[]) w (user_id, version), LATERAL (
+			FROM `+db.Each("$1::text[]", "$2::bigint[]")+` w (user_id, version), LATERAL (
 				SELECT *, access_trail[:least(access_version - version, $3)] AS steps FROM users
 				WHERE id = user_id AND access_version > version OFFSET 0) u
 			WHERE cardinality(steps) = access_version - version AND 0 <> ALL(steps))

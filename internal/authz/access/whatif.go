@@ -33,7 +33,7 @@ func (s *Scope) NoLaterThanHeld(
 	ctx context.Context, node Node, permission Permission, wanted *time.Time,
 ) (*time.Time, error) {
 	anyEnds, err := db.Value[bool](ctx, s, `
-		SELECT EXISTS (SELECT FROM unnest($1::bigint[]) step, LATERAL (
+		SELECT EXISTS (SELECT FROM `+db.Each("$1::bigint[]")+` step, LATERAL (
 			SELECT FROM tuples WHERE resource = (SELECT ref FROM nodes WHERE key = step) AND grant_id IS NOT NULL
 				AND (expires_at IS NOT NULL) IS TRUE OFFSET 0) t)`, node.Path)
 	if err != nil || !anyEnds {

@@ -1,7 +1,10 @@
 package tree
 
 import (
+	"cmp"
 	"context"
+	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -28,14 +31,10 @@ func Holding(
 	}
 	// A short page is found sooner by walking in order of key, and so are the later pages of one who reads so much.
 	const longPage = 1000
-	if tops, hasFewTops := filter.Tops(); hasFewTops && permission == access.Read && after == 0 && limit > longPage {
-		rows, err := s.Query(ctx, `
-			SELECT n.key, n.ref FROM `+tops+`, LATERAL (SELECT key, ref FROM nodes n WHERE `+access.UnderTop+` OFFSET 0) n
-			ORDER BY n.key LIMIT @limit`, filter.Args(pgx.NamedArgs{"limit": limit}))
-		if err == nil {
-			_, err = scanAll(ctx, s, rows, permission, &held)
+	if permission == access.Read && after == 0 && limit > longPage {
+		if all, err := allIfFewer(ctx, s, filter, limit); err != nil || all != nil {
+			return all, err
 		}
-		return held, err
 	}
 	for batch := limit; len(held) < limit; batch = max(batch, 5000) {
 		columns, scan := Columns, scanAllowed
@@ -56,6 +55,30 @@ func Holding(
 		}
 	}
 	return held[:min(len(held), limit)], nil
+}
+
+// allIfFewer returns all notes that pass a filter, or nil if it cannot tell that they are fewer than limit.
+func allIfFewer(ctx context.Context, s *access.Scope, filter access.Filter, limit int) ([]Handle, error) {
+	tops, hasFewTops := filter.Tops()
+	if !hasFewTops {
+		return nil, nil
+	}
+	// One row costs less to send and to read than many.
+	var keys []int64
+	var refs string
+	err := s.QueryRow(ctx, `
+		SELECT array_agg(key), coalesce(string_agg(ref, ' '), '') FROM (
+			SELECT n.* FROM `+tops+`, LATERAL (SELECT key, ref FROM nodes n WHERE `+access.UnderTop+` OFFSET 0) n
+			LIMIT @limit) found`, filter.Args(pgx.NamedArgs{"limit": limit})).Scan(&keys, &refs)
+	if err != nil || len(keys) == limit {
+		return nil, err
+	}
+	all := make([]Handle, 0, len(keys))
+	for ref := range strings.FieldsSeq(refs) {
+		all = append(all, Handle{keys[len(all)], ref[len(access.Note)+1:]})
+	}
+	slices.SortFunc(all, func(a, b Handle) int { return cmp.Compare(a.Key, b.Key) })
+	return all, nil
 }
 
 func scanAll(

@@ -33,7 +33,8 @@ func Find(ctx context.Context, in access.Finder, ref access.Ref) (access.Node, e
 // Named returns those of the nodes that exist, in order, without asking who may see them.
 func Named(ctx context.Context, q db.Querier, refs ...access.Ref) ([]access.Node, error) {
 	return db.All(ctx, q, pgx.RowToStructByPos[access.Node],
-		`SELECT `+Columns+` FROM unnest($1::text[]) wanted, LATERAL (SELECT * FROM nodes WHERE ref = wanted OFFSET 0) n`,
+		`SELECT `+Columns+` FROM `+db.Each("$1::text[]")+` wanted,
+			LATERAL (SELECT * FROM nodes WHERE ref = wanted OFFSET 0) n`,
 		refs)
 }
 
