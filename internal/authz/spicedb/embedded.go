@@ -54,9 +54,13 @@ func embed(ctx context.Context, databaseURL, storeURL string, overrides []server
 		if err := createSchema(ctx, databaseURL); err != nil {
 			return err
 		}
-		return migration.Run(ctx, &migration.Config{
+		err := migration.Run(ctx, &migration.Config{
 			DatastoreEngine: datastore.PostgresEngine, DatastoreURI: storeURL, Timeout: time.Hour, BatchSize: 1000,
 		}, migrate.Head)
+		if err != nil {
+			return err
+		}
+		return addStatistics(ctx, databaseURL)
 	})
 	if err != nil {
 		return nil, fmt.Errorf("prepare SpiceDB's tables: %w", err)
@@ -138,4 +142,23 @@ func createSchema(ctx context.Context, databaseURL string) error {
 		return fmt.Errorf("%w: make Ambit's user the owner of the database, or of a schema named spicedb in it", err)
 	}
 	return nil
+}
+
+// addStatistics tells the planner that a tuple's kinds and relations go together. Without that it finds
+// what some groups hold by reading what all groups do.
+func addStatistics(ctx context.Context, databaseURL string) error {
+	pool, err := db.Open(ctx, databaseURL, 1)
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
+	// Creating them waits for a running VACUUM, even if they are there.
+	exists, err := db.Value[bool](ctx, pool, `SELECT EXISTS (SELECT FROM pg_statistic_ext
+		WHERE stxrelid = 'spicedb.relation_tuple'::regclass AND stxname = 'tuple_kinds')`)
+	if err != nil || exists {
+		return err
+	}
+	_, err = pool.Exec(ctx, `CREATE STATISTICS spicedb.tuple_kinds (mcv)
+		ON namespace, relation, userset_namespace, userset_relation FROM spicedb.relation_tuple`)
+	return err
 }
