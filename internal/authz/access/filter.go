@@ -65,19 +65,23 @@ func (f Filter) Finding(alias string) string {
 			WHERE lineage @> ARRAY[entry] OFFSET 0) heir))`, alias)
 }
 
-// Tops is the SQL for a table "top" of the key and lineage of each entry point that inherits from no other.
-// With UnderTop it finds the notes that the actor reads at a cost that does not grow with the rest.
-// It is false if there are too many entry points for that. Run it with Args.
-func (f Filter) Tops() (sql string, isFit bool) {
-	const manyEntries = 500
-	return `(SELECT entered.* FROM unnest(@entries::bigint[]) entry,
-			LATERAL (SELECT key, lineage FROM nodes WHERE key = entry OFFSET 0) entered
-		WHERE NOT trim_array(lineage, 1) && @entries::bigint[]) top`, len(f.entries) <= manyEntries
+// Heirs is the SQL for a table n of some columns of the notes that the actor reads, at a cost that does not grow with
+// the rest. Of those that inherit from one root, it has only what the clause firstOfRoot leaves.
+// The indexes hold key, ref, is_pinned and sort_order. Run it with Args.
+func (f Filter) Heirs(columns, where, firstOfRoot string) string {
+	notes := `SELECT ` + columns + ` FROM nodes n WHERE n.kind = 'note' AND n.trashed_with IS NULL AND ` + where
+	return `(
+			SELECT entered.* FROM unnest(@entries::bigint[]) entry,
+				LATERAL (SELECT key, lineage FROM nodes WHERE key = entry OFFSET 0) entered
+			WHERE NOT trim_array(lineage, 1) && @entries::bigint[]) top, LATERAL (
+		(` + notes + ` AND cardinality(top.lineage) = 1 AND n.lineage[1] = top.key ` + firstOfRoot + `)
+		UNION ALL
+		(` + notes + ` AND cardinality(top.lineage) > 1
+			AND n.lineage >= top.lineage AND n.lineage < top.lineage || 9223372036854775807 OFFSET 0)) n`
 }
 
-// UnderTop is true for the notes n that inherit from a row of Tops and are not in the trash.
-const UnderTop = `n.kind = 'note' AND n.trashed_with IS NULL
-	AND n.lineage >= top.lineage AND n.lineage < top.lineage || 9223372036854775807`
+// HasFewEntries reports whether Heirs, which takes a step for each entry point, is worth trying.
+func (f Filter) HasFewEntries() bool { return len(f.entries) <= 500 }
 
 // Beneath is true for the nodes that have an entry point anywhere above them, private and trashed ones too.
 // It finds candidates for a check, and allows nothing by itself.

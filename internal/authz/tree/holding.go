@@ -59,17 +59,17 @@ func Holding(
 
 // allIfFewer returns all notes that pass a filter, or nil if it cannot tell that they are fewer than limit.
 func allIfFewer(ctx context.Context, s *access.Scope, filter access.Filter, limit int) ([]Handle, error) {
-	tops, hasFewTops := filter.Tops()
-	if !hasFewTops {
+	if !filter.HasFewEntries() {
 		return nil, nil
 	}
 	// One row costs less to send and to read than many.
+	const inIndexOrder = `ORDER BY NOT is_pinned, sort_order, key LIMIT @limit`
 	var keys []int64
 	var refs string
 	err := s.QueryRow(ctx, `
 		SELECT array_agg(key), coalesce(string_agg(ref, ' '), '') FROM (
-			SELECT n.* FROM `+tops+`, LATERAL (SELECT key, ref FROM nodes n WHERE `+access.UnderTop+` OFFSET 0) n
-			LIMIT @limit) found`, filter.Args(pgx.NamedArgs{"limit": limit})).Scan(&keys, &refs)
+			SELECT n.* FROM `+filter.Heirs("key, ref", "true", inIndexOrder)+` LIMIT @limit) found`,
+		filter.Args(pgx.NamedArgs{"limit": limit})).Scan(&keys, &refs)
 	if err != nil || len(keys) == limit {
 		return nil, err
 	}

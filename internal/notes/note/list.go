@@ -69,8 +69,8 @@ func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager p
 			`SELECT `+position+` FROM `+from+` WHERE `+where+` AND `+selection.where+`
 			ORDER BY 1, 2, 3 LIMIT `+limit, args...)
 	}
-	tops, hasFewTops := selection.filter.Tops()
-	if criteria == (Criteria{}) && (!hasFewTops || !selection.filter.IsSparse.Load()) {
+	hasFewEntries := selection.filter.HasFewEntries()
+	if criteria == (Criteria{}) && (!hasFewEntries || !selection.filter.IsSparse.Load()) {
 		stretch := `(SELECT ` + position + `, n.lineage, n.trashed_with FROM nodes n WHERE ` + rest +
 			` ORDER BY 1, 2, 3 LIMIT ` + stretchLimit + `) n`
 		found, err := find(`is_unpinned, sort_order, key`, stretch, selection.filter.SQL("n"), args)
@@ -79,13 +79,8 @@ func findListed(ctx context.Context, s *access.Scope, criteria Criteria, pager p
 		}
 		selection.filter.IsSparse.Store(pager.After == nil)
 	}
-	if criteria == (Criteria{}) && hasFewTops {
-		return find(`n.*`, tops+`, LATERAL (
-			(SELECT `+position+` FROM nodes n WHERE cardinality(top.lineage) = 1 AND n.lineage[1] = top.key AND `+rest+`
-				ORDER BY 1, 2, 3 LIMIT `+limit+`)
-			UNION ALL
-			(SELECT `+position+` FROM nodes n WHERE cardinality(top.lineage) > 1 AND `+access.UnderTop+` AND `+rest+`
-				OFFSET 0)) n`, "true", args)
+	if criteria == (Criteria{}) && hasFewEntries {
+		return find(`n.*`, selection.filter.Heirs(position, rest, `ORDER BY 1, 2, 3 LIMIT `+limit), "true", args)
 	}
 	readable := selection.filter.Finding("n")
 	if selection.hasPlace {
