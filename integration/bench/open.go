@@ -22,7 +22,7 @@ import (
 )
 
 // serveOpen is the open baseline: Ambit's own router, logging, sign-in check and JSON, in front of
-// routes that run its SQL with no access filter, no access lock, no tuples and no SpiceDB.
+// routes that run its SQL with no access filter, no locks, no tuples and no SpiceDB.
 func serveOpen(databaseURL string) {
 	go server.PaceCollector(ctx)
 	pool := must(db.Open(ctx, databaseURL, 16))

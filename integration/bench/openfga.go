@@ -106,7 +106,9 @@ func fgaUnion(parts []string) obj {
 	for _, part := range parts {
 		child := obj{"computedUserset": obj{"relation": part}}
 		if from, to, isArrow := strings.Cut(part, "->"); isArrow {
-			child = obj{"tupleToUserset": obj{"tupleset": obj{"relation": from}, "computedUserset": obj{"relation": to}}}
+			child = obj{"tupleToUserset": obj{
+				"tupleset": obj{"relation": from}, "computedUserset": obj{"relation": to},
+			}}
 		}
 		children = append(children, child)
 	}
@@ -126,7 +128,8 @@ func (f *openFGA) seed(w *world) {
 		}
 	}
 	for chunk := range slices.Chunk(keys, perWrite) {
-		f.store.do(http.MethodPost, "/write", obj{"authorization_model_id": f.modelID, "writes": obj{"tuple_keys": chunk}})
+		f.store.do(http.MethodPost, "/write",
+			obj{"authorization_model_id": f.modelID, "writes": obj{"tuple_keys": chunk}})
 	}
 }
 

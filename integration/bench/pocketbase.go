@@ -11,7 +11,8 @@ import (
 	"github.com/ambit/ambit/internal/authz/access"
 )
 
-// pocketBase has the world's notes, each with its workspace, under a flat rule: a member reads and edits those of theirs.
+// pocketBase has the world's notes, each with its workspace, under a flat rule:
+// a member reads and edits those of theirs.
 type pocketBase struct {
 	*process
 	superuser client

@@ -116,7 +116,8 @@ func (b *bench) typing() {
 	var typing sync.WaitGroup
 	start := time.Now().Add(keyPause)
 	for i, t := range typists {
-		typing.Go(func() { took[i] = t.typeKeys(keys, start.Add(keyPause*time.Duration(i)/time.Duration(len(typists)))) })
+		offset := keyPause * time.Duration(i) / time.Duration(len(typists))
+		typing.Go(func() { took[i] = t.typeKeys(keys, start.Add(offset)) })
 	}
 	typing.Wait()
 	b.atMost(fmt.Sprintf("A key's delay with %d people typing", len(typists)), slices.Concat(took...), "one", one, 5)

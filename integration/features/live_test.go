@@ -258,5 +258,5 @@ func TestManyRoomsShareCommitsAndEachIsJudgedByItself(t *testing.T) {
 	// After a pause it is indexed without anybody asking.
 	typists[1].Types(" gnu").Saved()
 	w.Advance(time.Minute)
-	Eventually(t, func() bool { return w.Count(`SELECT count(*) FROM search_parts WHERE words @@ 'gnu'::tsquery`) == 1 })
+	Eventually(t, func() bool { return w.Count(`SELECT count(*) FROM search_parts WHERE words @@ 'gnu'`) == 1 })
 }

@@ -190,7 +190,8 @@ func TestChangesOfAccessThatRaceWithWritesAreLinearizable(t *testing.T) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			w := NewWorld(t)
 			// Keys outlast the hours that pass.
-			r := &race{World: w, ann: w.User("ann").WithKey("admin"), bob: w.User("bob").WithKey("admin"), began: w.Now()}
+			r := &race{World: w, ann: w.User("ann").WithKey("admin"), bob: w.User("bob").WithKey("admin")}
+			r.began = w.Now()
 			team := InWorkspace(r.ann.Workspace("team"))
 			r.group = r.ann.Group("group")
 			r.folders = []string{r.ann.Note("by group", team), r.ann.Note("by grant", team)}

@@ -98,7 +98,8 @@ func (tx *Tx) queueAnnouncements(last *pgx.Batch, told ...Announcement) error {
 		}
 		texts[i] = string(encoded)
 	}
-	last.Queue(`INSERT INTO announcements (announcement, created_at) SELECT unnest($1::text[])::json, $2`, texts, tx.Now)
+	last.Queue(`INSERT INTO announcements (announcement, created_at) SELECT unnest($1::text[])::json, $2`,
+		texts, tx.Now)
 	return nil
 }
 

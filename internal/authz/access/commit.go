@@ -9,7 +9,9 @@ import (
 
 // No write that an old right allowed may land after the change that ended it. So a write shares its actor's lock for
 // just the moment of its commit, and checks under it that their access is as it was. A change holds alone, for
-// the same moment, the locks of those whom it concerns. Users are spread over a few locks, which one grant may all take.
+// the same moment, the locks of those whom it concerns.
+//
+// Users are spread over a few locks, since one grant may concern them all.
 const userLocks = 64
 
 func userLock(userID string) lockID {

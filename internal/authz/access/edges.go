@@ -123,7 +123,8 @@ func loadEdgesAt(ctx context.Context, q db.Querier, wanted []heldAt) (map[heldAt
 				ARRAY(SELECT subjects_around(who)) || CASE WHEN who LIKE 'user:%' THEN 'user:*' END AS subjects
 			FROM `+db.Each("$1::text[]", "$2::bigint[]")+` w (who, key) GROUP BY who)
 		SELECT who, n.key, `+edgesOnNode+`
-		FROM asked, unnest(keys) step, LATERAL (SELECT key, ref FROM nodes WHERE key = step OFFSET 0) n`, subjects, keys)
+		FROM asked, unnest(keys) step, LATERAL (SELECT key, ref FROM nodes WHERE key = step OFFSET 0) n`,
+		subjects, keys)
 	if err != nil {
 		return nil, err
 	}

@@ -104,12 +104,13 @@ func (e *Engine) expireDue(ctx context.Context) (next *time.Time, err error) {
 }
 
 func (tx *Tx) endDueGrants(ctx context.Context) error {
-	resources, err := db.All(ctx, tx, pgx.RowTo[Ref], `SELECT DISTINCT resource FROM tuples WHERE expires_at <= $1`, tx.Now)
+	resources, err := db.All(ctx, tx, pgx.RowTo[Ref],
+		`SELECT DISTINCT resource FROM tuples WHERE expires_at <= $1`, tx.Now)
 	if err != nil || len(resources) == 0 {
 		return cmp.Or(err, errNothingDue)
 	}
 	for _, resource := range resources {
-		if err := tx.Claim(ctx, AccessTo(resource)); err != nil {
+		if err := tx.Claim(ctx, GrantsUnder(resource)); err != nil {
 			return err
 		}
 	}

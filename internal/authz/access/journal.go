@@ -154,66 +154,6 @@ func (e *Engine) journalBox(ctx context.Context) (*seal.Box, error) {
 	return seal.New(key)
 }
 
-// lostEntries returns those that are in the files and not in the database, oldest first.
-func (e *Engine) lostEntries(ctx context.Context) ([]journalEntry, error) {
-	names, err := e.Journal.List(ctx)
-	if err != nil || len(names) == 0 {
-		return nil, err
-	}
-	names, err = db.All(ctx, e.SidePool, pgx.RowTo[string],
-		`SELECT name FROM unnest($1::text[]) name WHERE name COLLATE "C" > $2 EXCEPT SELECT file FROM journal`,
-		names, e.oldestJournalFile())
-	if err != nil {
-		return nil, err
-	}
-	entries, err := e.readJournal(ctx, names)
-	if err != nil {
-		return nil, err
-	}
-	ids, err := db.All(ctx, e.SidePool, pgx.RowTo[string],
-		`SELECT unnest($1::text[]) EXCEPT SELECT id FROM journal`, idsOf(entries))
-	isLost := map[string]bool{}
-	for _, id := range ids {
-		isLost[id] = true
-	}
-	var lost []journalEntry
-	for _, entry := range entries {
-		if isLost[entry.ID] {
-			lost = append(lost, entry)
-			delete(isLost, entry.ID)
-		}
-	}
-	slices.SortStableFunc(lost, func(a, b journalEntry) int { return a.At.Compare(b.At) })
-	return lost, err
-}
-
-// readJournal passes over the files of another instance, and any that a crash cut short.
-func (e *Engine) readJournal(ctx context.Context, names []string) (entries []journalEntry, _ error) {
-	box, err := e.journalBox(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for _, name := range names {
-		sealed, err := e.Journal.Read(ctx, name)
-		if err != nil {
-			return nil, err
-		}
-		encoded, isOurs := box.Open(journalPurpose, string(sealed))
-		if !isOurs {
-			continue
-		}
-		var read []journalEntry
-		if err := json.Unmarshal(encoded, &read); err != nil {
-			return nil, err
-		}
-		for _, entry := range read {
-			entry.file = name
-			entries = append(entries, entry)
-		}
-	}
-	return entries, nil
-}
-
 func (e *Engine) oldestJournalFile() string {
 	return e.Now().Add(-journalLife).UTC().Format(journalTime)
 }

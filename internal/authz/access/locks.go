@@ -2,13 +2,10 @@ package access
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
-
-	"github.com/ambit/ambit/internal/platform/db"
 )
 
 // Each node has two advisory locks: on its place, and on the access that it gives. Whoever relies on either shares it
@@ -32,90 +29,6 @@ const (
 const maxLockedNodes = 96
 
 var wider = map[mode]mode{editing: editingSteadily, changingLocally: changing, changing: alone}
-
-// Region is a part of the tree that a transaction changes. The zero Region is none.
-type Region struct {
-	top   Ref
-	kinds []lockKind
-}
-
-// AccessTo is the region of a change to the grants on a node or beneath it. Edits there go on.
-func AccessTo(top Ref) Region { return Region{top, []lockKind{accessLock}} }
-
-// Subtree is the region of a change that also moves, hides or deletes nodes. Edits there wait for it.
-func Subtree(top Ref) Region { return Region{top, []lockKind{placeLock, accessLock}} }
-
-// Claim keeps others from a region until the transaction ends. Call it before reading what lies beneath the top.
-// Its error is to be passed up.
-func (tx *Tx) Claim(ctx context.Context, region Region) error {
-	if err := tx.requireChange(); err != nil {
-		return err
-	}
-	isNeeded := tx.mode == changingLocally || tx.mode == changing && slices.Contains(region.kinds, placeLock)
-	if !isNeeded || region.top == "" || len(tx.claimed[region.top].kinds) >= len(region.kinds) {
-		return nil
-	}
-	node, exists, err := tx.lockAndFind(ctx, region.top, region.kinds)
-	if exists {
-		tx.own(node, region.kinds)
-	}
-	return err
-}
-
-// claim is a node at the top of a region that a transaction holds.
-type claim struct {
-	key   int64
-	kinds []lockKind
-}
-
-func (tx *Tx) own(top Node, kinds []lockKind) {
-	if tx.claimed == nil {
-		tx.claimed = map[Ref]claim{}
-	}
-	tx.claimed[top.Ref] = claim{top.Key, kinds}
-}
-
-// Created tells of nodes that the transaction has made. Nobody else sees them yet, so they need no lock.
-func (tx *Tx) Created(nodes ...Node) {
-	for _, node := range nodes {
-		tx.own(node, Subtree(node.Ref).kinds)
-	}
-}
-
-// NodeColumns selects a Node from nodes under the alias n.
-const NodeColumns = `n.key, n.ref, coalesce(n.parent, ''), n.path, n.lineage, coalesce(n.notebook_id, ''),
-	coalesce(n.workspace_id, ''), coalesce(n.author_id, ''), n.trashed_with IS NOT NULL`
-
-// Fields are where a row of NodeColumns is scanned to.
-func (n *Node) Fields() []any {
-	return []any{
-		&n.Key, (*string)(&n.Ref), (*string)(&n.Parent), &n.Path, &n.Lineage, &n.NotebookID, &n.WorkspaceID,
-		&n.AuthorID, &n.IsTrashed,
-	}
-}
-
-const selectNode = `SELECT ` + NodeColumns + ` FROM nodes n WHERE n.ref = $1`
-
-// Finder is a Scope or a Tx.
-type Finder interface {
-	Find(ctx context.Context, ref Ref) (_ Node, exists bool, _ error)
-}
-
-// Find returns a node without asking who may see it. In a write, it then stays where it is until the end.
-func (s *Scope) Find(ctx context.Context, ref Ref) (node Node, exists bool, err error) {
-	if s.mode.pins() {
-		return s.lockAndFind(ctx, ref, nil)
-	}
-	err = s.QueryRow(ctx, selectNode, ref).Scan(node.Fields()...)
-	return node, err == nil, unlessAbsent(err)
-}
-
-func unlessAbsent(err error) error {
-	if errors.Is(err, pgx.ErrNoRows) {
-		return nil
-	}
-	return err
-}
 
 // lockAndFind shares the locks along a node's path, and takes some of the node's own alone.
 func (s *Scope) lockAndFind(ctx context.Context, ref Ref, exclusive []lockKind) (node Node, exists bool, _ error) {
@@ -205,7 +118,8 @@ func queueLocks(batch *pgx.Batch, locks map[lockID]bool) {
 		FROM unnest($1::bigint[], $2::bool[]) wanted (id, is_exclusive)`, ids, areExclusive)
 }
 
-// follow takes up the actor's access version after new locks. What held on the paths that were locked before still does.
+// follow takes up the actor's access version after new locks.
+// What held on the paths that were locked before still does.
 func (s *Scope) follow(at accessState) error {
 	version := at.versionAt(s.Now)
 	if at.isDue(s.Now) && !s.plan.endsGrants {
@@ -219,64 +133,4 @@ func (s *Scope) follow(at accessState) error {
 	}
 	s.Version, s.entries = version, nil
 	return nil
-}
-
-// hold keeps access to some nodes as it is, for answers that no access version stands for.
-func (s *Scope) hold(ctx context.Context, nodes []Node) error {
-	if s.mode == editing && len(nodes) > 0 {
-		return s.plan.switchTo(changingLocally)
-	}
-	if s.mode != changingLocally {
-		return nil
-	}
-	claimed := map[int64]bool{}
-	for _, top := range s.claimed {
-		claimed[top.key] = true
-	}
-	for _, node := range nodes {
-		_, isHeld := s.locks[nodeLock(node.Key, accessLock)]
-		if isHeld || slices.ContainsFunc(node.Path, func(key int64) bool { return claimed[key] }) {
-			continue
-		}
-		found, _, err := s.Find(ctx, node.Ref)
-		if err != nil {
-			return err
-		}
-		if !slices.Equal(found.Path, node.Path) || !slices.Equal(found.Lineage, node.Lineage) {
-			return errOvertaken
-		}
-	}
-	return nil
-}
-
-// requireClaimed starts a local change over as the only one, if it has changed tuples outside its regions.
-func (tx *Tx) requireClaimed(ctx context.Context) error {
-	if tx.mode != changingLocally {
-		return nil
-	}
-	var others []Ref
-	for _, t := range tx.Changes() {
-		if _, isTop := tx.claimed[t.Resource]; !isTop {
-			others = append(others, t.Resource)
-		}
-	}
-	if len(others) == 0 {
-		return nil
-	}
-	// A note or a notebook without a node was erased with its region.
-	areInside, err := db.Value[bool](ctx, tx, `
-		SELECT bool_and(coalesce((SELECT path && $2 FROM nodes WHERE ref = other), other ~ '^note(book)?:'))
-		FROM unnest($1::text[]) other`, others, tx.claimedKeys())
-	if err == nil && !areInside {
-		return tx.plan.switchTo(changing)
-	}
-	return err
-}
-
-func (tx *Tx) claimedKeys() []int64 {
-	keys := []int64{}
-	for _, top := range tx.claimed {
-		keys = append(keys, top.key)
-	}
-	return keys
 }

@@ -60,7 +60,8 @@ func (tx *Tx) pinAll(ctx context.Context, writers []Writer) ([]bool, error) {
 	var batch pgx.Batch
 	batch.Queue(`SELECT ARRAY(SELECT step FROM unnest($1::bigint[]) step
 		WHERE NOT pg_try_advisory_xact_lock_shared($2::bigint + 2 * step))`,
-		slices.Compact(steps), int64(nodeLock(0, placeLock))).QueryRow(func(row pgx.Row) error { return row.Scan(&busy) })
+		slices.Compact(steps), int64(nodeLock(0, placeLock))).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&busy) })
 	batch.Queue(`SELECT `+NodeColumns+`
 		FROM unnest($1::bigint[]) wanted, LATERAL (SELECT * FROM nodes WHERE key = wanted OFFSET 0) n`, keys).
 		Query(func(rows pgx.Rows) error {

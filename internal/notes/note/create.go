@@ -57,7 +57,7 @@ func CreateUnder(ctx context.Context, tx *access.Tx, parent access.Node, draft D
 
 // CreateLeading creates the first drafts, which must have ids, up to one that might be refused or is private,
 // and returns their keys.
-// A draft may name an earlier one as its parent, if SpiceDB has already answered for the class that
+// A draft may name an earlier one as its parent, if SpiceDB has already answered for the shape that
 // the earlier one will have.
 func CreateLeading(ctx context.Context, tx *access.Tx, drafts []Draft) ([]int64, error) {
 	ids := make([]string, len(drafts))

@@ -78,8 +78,8 @@ type row struct {
 
 func (r *row) fields() []any {
 	return []any{
-		&r.Content, &r.plain, &r.isUnindexed, &r.key, &r.ref, &r.Title, (*string)(&r.Type), &r.URL, &r.Tags, &r.IsPinned, &r.SortOrder,
-		&r.IsPrivate, &r.parent,
+		&r.Content, &r.plain, &r.isUnindexed, &r.key, &r.ref, &r.Title, (*string)(&r.Type), &r.URL, &r.Tags,
+		&r.IsPinned, &r.SortOrder, &r.IsPrivate, &r.parent,
 		&r.NotebookID, &r.WorkspaceID, &r.AuthorID, &r.Version, &r.CreatedAt, &r.UpdatedAt, &r.CanvasSlug,
 		&r.CanvasShapeID,
 	}

@@ -98,7 +98,8 @@ func rankByLetter(
 			args["before"] = after.Key
 		}
 		more, err := db.All(ctx, s, pgx.RowToAddrOfStructByPos[ranked], `
-			SELECT DISTINCT ON (p.note_key) @rank::float8, p.note_key FROM search_parts p JOIN nodes n ON n.key = p.note_key
+			SELECT DISTINCT ON (p.note_key) @rank::float8, p.note_key
+			FROM search_parts p JOIN nodes n ON n.key = p.note_key
 			WHERE `+allOf(tier.matches, selection.filter.SQL("n"), selection.where)+` AND p.note_key < @before
 			ORDER BY p.note_key DESC LIMIT @limit`, db.Replan, args)
 		if err != nil {

@@ -110,7 +110,7 @@ func (svc *Service) SetTerms(
 func (svc *Service) assign(
 	ctx context.Context, actor access.Actor, id string, terms Terms, start func(*access.Scope) (access.Grant, error),
 ) (group.Holder, error) {
-	region := access.AccessTo(access.Notebook.Ref(id))
+	region := access.GrantsUnder(access.Notebook.Ref(id))
 	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (none group.Holder, _ error) {
 		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Notebook.Ref(id))
 		if err != nil {
@@ -172,7 +172,7 @@ func (t Terms) applyTo(before access.Grant, now time.Time) (role Role, expiresAt
 // unless that would raise their access.
 func (svc *Service) RemoveCollaborator(ctx context.Context, actor access.Actor, id, memberID string) error {
 	isLeaving := memberID == actor.UserID
-	region := access.AccessTo(access.Notebook.Ref(id))
+	region := access.GrantsUnder(access.Notebook.Ref(id))
 	return svc.Access.ApplyIn(ctx, actor, region, func(tx *access.Tx) error {
 		node, err := tree.OpenToRemove(ctx, tx.Scope, access.Notebook.Ref(id), memberID)
 		if err != nil {

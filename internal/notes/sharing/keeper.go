@@ -162,7 +162,7 @@ func EndGrantsOfLeaver(ctx context.Context, tx *access.Tx, grants []access.Tuple
 
 // NameKeeper is for the managers above a private note whose keeper has left, or was deactivated or deleted.
 func (svc *Service) NameKeeper(ctx context.Context, actor access.Actor, noteID, userID string) (Grant, error) {
-	region := access.AccessTo(access.Note.Ref(noteID))
+	region := access.GrantsUnder(access.Note.Ref(noteID))
 	named, err := access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) ([]Grant, error) {
 		node, err := tree.OpenGuarded(ctx, tx.Scope, access.Note.Ref(noteID), access.Restore)
 		if err != nil {

@@ -31,7 +31,7 @@ type Offer struct {
 
 // Share is for those who hold share. It replaces the grantee's grant on the note, if they have one.
 func (svc *Service) Share(ctx context.Context, actor access.Actor, noteID string, offer Offer) (Grant, error) {
-	region := access.AccessTo(access.Note.Ref(noteID))
+	region := access.GrantsUnder(access.Note.Ref(noteID))
 	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Grant, error) {
 		node, err := tree.Open(ctx, tx.Scope, access.Note.Ref(noteID), access.Share)
 		if err != nil {
@@ -142,7 +142,7 @@ const Own = "me"
 
 // Revoke is for those who may change the grant, and for its holder unless losing it would raise their access.
 func (svc *Service) Revoke(ctx context.Context, actor access.Actor, noteID, grantID string) error {
-	region := access.AccessTo(access.Note.Ref(noteID))
+	region := access.GrantsUnder(access.Note.Ref(noteID))
 	return svc.Access.ApplyIn(ctx, actor, region, func(tx *access.Tx) error {
 		if isRevoked, err := revokeAsGuardian(ctx, tx, access.Note.Ref(noteID), grantID); err != nil || isRevoked {
 			return err

@@ -67,7 +67,7 @@ func KeepAll(ctx context.Context, conn *pgx.Conn) (bool, error) {
 const isDue = `used_at < $1 AND holder_key IN (SELECT key FROM nodes WHERE ref >= 'home:' AND ref < 'home;')`
 
 // dropUnmentioned looks for each file without a note in all notes, revisions and profiles. That reads
-// every text, so it is done only when a file is due, outside the access lock, and once a week for each.
+// every text, so it is done only when a file is due, outside any transaction, and once a week for each.
 func (svc *Service) dropUnmentioned(ctx context.Context) error {
 	now := svc.Access.Now()
 	dueBefore := now.Add(-looseLife)

@@ -23,7 +23,8 @@ type journal struct{ store *Store }
 func (j journal) key(name string) string { return j.store.prefix + journalFolder + name }
 
 func (j journal) Write(ctx context.Context, name string, data []byte) error {
-	if err := j.store.bucket.WriteAll(ctx, j.key(name), data, &blob.WriterOptions{ContentType: opaqueType}); err != nil {
+	err := j.store.bucket.WriteAll(ctx, j.key(name), data, &blob.WriterOptions{ContentType: opaqueType})
+	if err != nil {
 		return storeDown(err)
 	}
 	return j.store.flush(j.key(name))

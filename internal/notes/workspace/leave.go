@@ -16,7 +16,7 @@ import (
 // RemoveMember is for those who manage the workspace, and for a member who leaves. Nobody removes its owner.
 func (svc *Service) RemoveMember(ctx context.Context, actor access.Actor, id, memberID string) error {
 	isLeaving := memberID == actor.UserID
-	region := access.AccessTo(access.Workspace.Ref(id))
+	region := access.GrantsUnder(access.Workspace.Ref(id))
 	return svc.Access.ApplyIn(ctx, actor, region, func(tx *access.Tx) error {
 		node, err := tree.OpenToRemove(ctx, tx.Scope, access.Workspace.Ref(id), memberID)
 		if err != nil {

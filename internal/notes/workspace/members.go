@@ -70,7 +70,7 @@ func (svc *Service) SetRole(
 func (svc *Service) assign(
 	ctx context.Context, actor access.Actor, id string, choice RoleChoice, whom func(*access.Scope) (access.Ref, error),
 ) (group.Holder, error) {
-	region := access.AccessTo(access.Workspace.Ref(id))
+	region := access.GrantsUnder(access.Workspace.Ref(id))
 	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (none group.Holder, _ error) {
 		node, err := tree.OpenToGovern(ctx, tx.Scope, access.Workspace.Ref(id))
 		if err != nil {
@@ -170,7 +170,7 @@ func recordDecision(
 
 // Join makes a visitor of an open workspace a member. For a member it changes nothing.
 func (svc *Service) Join(ctx context.Context, actor access.Actor, id string) (Opened, error) {
-	region := access.AccessTo(access.Workspace.Ref(id))
+	region := access.GrantsUnder(access.Workspace.Ref(id))
 	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Opened, error) {
 		node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), access.View)
 		if err != nil {
@@ -179,7 +179,7 @@ func (svc *Service) Join(ctx context.Context, actor access.Actor, id string) (Op
 		if current, err := opened(ctx, tx.Scope, node.Ref); err != nil || current.Role != nil {
 			return current, err
 		}
-		// These depend on the visibility, which advances nobody's access version, so they are not asked by class.
+		// These depend on tuples that no scenario holds, so they are not asked by shape.
 		if err := tx.Require(ctx, node.Ref, "join", "an admin can bring back someone who was removed"); err != nil {
 			return Opened{}, err
 		}

@@ -117,7 +117,7 @@ func (svc *Service) Create(ctx context.Context, actor access.Actor, patch Patch)
 
 // Update is for those who manage the workspace.
 func (svc *Service) Update(ctx context.Context, actor access.Actor, id string, patch Patch) (Opened, error) {
-	region := access.AccessTo(access.Workspace.Ref(id))
+	region := access.GrantsUnder(access.Workspace.Ref(id))
 	return access.ChangeIn(ctx, svc.Access, actor, region, func(tx *access.Tx) (Opened, error) {
 		current, err := openExclusively(ctx, tx, id)
 		if err != nil {

@@ -97,7 +97,7 @@ func load(ctx context.Context, q db.Querier, node access.Node) (Workspace, error
 }
 
 func openExclusively(ctx context.Context, tx *access.Tx, id string) (Workspace, error) {
-	if err := tx.Claim(ctx, access.AccessTo(access.Workspace.Ref(id))); err != nil {
+	if err := tx.Claim(ctx, access.GrantsUnder(access.Workspace.Ref(id))); err != nil {
 		return Workspace{}, err
 	}
 	node, err := tree.Open(ctx, tx.Scope, access.Workspace.Ref(id), access.View)

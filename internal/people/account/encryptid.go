@@ -86,7 +86,7 @@ func holderOfDID(ctx context.Context, q db.Querier, did string) (didHolder, erro
 }
 
 func (svc *Service) admitDID(ctx context.Context, tx *access.Tx, did, username string) (didHolder, error) {
-	// Another first request may have been ahead at the access lock.
+	// Another first request may have been ahead.
 	if holder, err := holderOfDID(ctx, tx, did); err != nil || holder.ID != "" {
 		return holder, err
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func FuzzAccessToken(f *testing.F) {
+func FuzzGrantsUnderken(f *testing.F) {
 	key := []byte("the key")
 	now := func() time.Time { return time.Unix(1_800_000_000, 0) }
 	sign := func(method jwt.SigningMethod, key any, issuer string, life time.Duration) string {

@@ -34,7 +34,10 @@ func TestItemsThatGatherDuringARunAreTakenTogether(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var q Queue[int]
 		runs := make(chan []int)
-		work := func(items []int) error { runs <- items; return nil }
+		results := make(chan error, 2)
+		results <- nil
+		results <- nil
+		work := func(items []int) error { runs <- items; return <-results }
 
 		var callers sync.WaitGroup
 		for i := range 4 {

@@ -195,8 +195,8 @@ func IsDense[K int64 | uint64](keys []K) bool {
 	return len(keys) > 200 && slices.Max(keys)-slices.Min(keys) < K(2*len(keys))
 }
 
-// Each is the SQL that unnests arrays, given as parameters with their types, such as "$1::text[]". It hides their length
-// from the planner, which would otherwise plan the statement anew for every short list.
+// Each is the SQL that unnests arrays, given as parameters with their types, such as "$1::text[]".
+// It hides their length from the planner, which would otherwise plan the statement anew for every short list.
 func Each(arrays ...string) string {
 	return `unnest((SELECT ` + strings.Join(arrays, `), (SELECT `) + `))`
 }

@@ -17,7 +17,7 @@ const (
 )
 
 // Watchdog cuts a node's connections when PostgreSQL falls silent, so that what waits on them fails soon.
-// A timeout on each query could not tell a silent server from a long move or a wait at the access lock.
+// A timeout on each query could not tell a silent server from a long move or a wait for a lock.
 type Watchdog struct{ conns sync.Map }
 
 // Watch is an Option that puts a pool's connections under the watchdog.

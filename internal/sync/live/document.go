@@ -74,7 +74,8 @@ func (d *document) write(ctx context.Context, actor access.Actor, updates [][]by
 
 // accept takes a client's updates into a document that has caught up. After an error it has queued nothing.
 func (w *draft) accept(
-	ctx context.Context, tx *access.Tx, typing note.Typing, updates [][]byte, quotas quota.Quotas, typed *note.Keystrokes,
+	ctx context.Context, tx *access.Tx, typing note.Typing, updates [][]byte,
+	quotas quota.Quotas, typed *note.Keystrokes,
 ) error {
 	w.from.doc = nil
 	change, err := w.doc.Accept(updates...)

@@ -11,7 +11,8 @@ import (
 // streak is one client typing on at one place, while nothing else happens in the document.
 //
 // Yjs puts text directly after its origin unless other text has the same origin, and none can while that origin is the
-// newest character. So these keys need no merging. They are made in the text here, and Yjs gets them later in one piece.
+// newest character. So these keys need no merging.
+// They are made in the text here, and Yjs gets them later in one piece.
 type streak struct {
 	client uint64
 	// clock is that of the next character.
@@ -122,7 +123,8 @@ func (k *streak) deleteBack(s stroke) bool {
 }
 
 func (k *streak) encode(part keys) []byte {
-	deleted := slices.SortedFunc(slices.Values(part.deleted), func(a, b span) int { return cmp.Compare(a.clock, b.clock) })
+	deleted := slices.Clone(part.deleted)
+	slices.SortFunc(deleted, func(a, b span) int { return cmp.Compare(a.clock, b.clock) })
 	return encodeRun(k.client, part.clock, k.right, part.typed, deleted)
 }
 

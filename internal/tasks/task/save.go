@@ -80,7 +80,7 @@ func save(ctx context.Context, tx *access.Tx, node access.Node, before, t Task) 
 		tx.AuditNode("update", node)
 	}
 	if gone, added := tuplesOnlyIn(before, t), tuplesOnlyIn(t, before); len(gone)+len(added) > 0 {
-		if err := tx.Claim(ctx, access.AccessTo(node.Ref)); err != nil {
+		if err := tx.Claim(ctx, access.GrantsUnder(node.Ref)); err != nil {
 			return Outcome{}, err
 		}
 		tx.AuditNode("relate", node, "added", spelled(added), "removed", spelled(gone))

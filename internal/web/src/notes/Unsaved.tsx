@@ -46,9 +46,7 @@ function ReadersNow({ id }: { id: string }) {
   const can = useOne<{ can: string[] }>(`/api/notes/${id}`).data?.can
   return (
     <>
-      <p className="notice">
-        Check who reads this note now, since its sharing may have gone back too. A new note would be yours alone.
-      </p>
+      <p className="notice">Check who reads this note now, since its sharing may have gone back too. A new note would be yours alone.</p>
       {can?.includes('share') && <Who resource={`note:${id}`} />}
     </>
   )
