@@ -37,6 +37,8 @@ export class NoteText implements TextSource {
   constructor(
     private readonly copy: Copy,
     private readonly noteId: string,
+    /** Called before the server's text takes the place of what was typed. */
+    private readonly onRefusal: () => void,
   ) {}
 
   async open(stop: AbortSignal) {
@@ -69,6 +71,7 @@ export class NoteText implements TextSource {
       },
       onStatus: () => this.review(),
       onRefusal: () => {
+        if (this.isShared) this.onRefusal()
         this.document = undefined
         this.isShared = false
         this.followCopy()

@@ -27,12 +27,17 @@ export function NotePage({ id }: { id: string }) {
   return note ? <OpenNote note={note} /> : <Visited kind="note" id={id} />
 }
 
+/** The rest of the user's sentence does not belong in the server's text, when that takes the place of theirs. */
+function stopTyping() {
+  document.querySelector<HTMLElement>('.prose:focus')?.blur()
+}
+
 function useNoteText(id: string): NoteText | undefined {
   const copy = useCopy()
   const [text, setText] = useState<NoteText>()
   useEffect(() => {
     const stop = new AbortController()
-    const opened = new NoteText(copy, id)
+    const opened = new NoteText(copy, id, stopTyping)
     opened.open(stop.signal).then(() => setText(opened), reportError)
     return () => stop.abort()
   }, [copy, id])
@@ -60,8 +65,7 @@ function OpenNote({ note }: { note: NoteHead }) {
   const [showsSource, setShowsSource] = useState(false)
   useTitle(note.title)
   const returnedEdits = view.returned.filter((item) => item.id === note.id).length
-  // The server's text has taken the place of the user's, and the rest of their sentence does not belong in it.
-  useEffect(() => document.querySelector<HTMLElement>('.prose:focus')?.blur(), [returnedEdits])
+  useEffect(stopTyping, [returnedEdits])
   if (!text || !can) return <Loading />
 
   const mayWrite = can.includes('write')
