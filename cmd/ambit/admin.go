@@ -44,7 +44,8 @@ func (c resyncCommand) Run(ctx context.Context, log *slog.Logger) error {
 			if err := app.Access.Recover(ctx); err != nil {
 				return err
 			}
-			_, err := fmt.Println("SpiceDB follows the database, and every device will sync from scratch.")
+			_, err := fmt.Println("SpiceDB follows the database, and every device will sync from scratch.\n" +
+				"Revocations since the copy hold only if the folder journal among the uploads is the newest one.")
 			return err
 		})
 	})

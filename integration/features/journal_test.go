@@ -97,6 +97,8 @@ func TestACopyPutBackWhileStoppedBringsBackNoCredential(t *testing.T) {
 	w.SignIn("bob", "Another-password-2")
 	w.TryLogin("ann", GoodPassword).Refused(401, "totp_required")
 	deputy.Get("/api/settings").Is(403)
+	require.Subset(t, Pluck(w.Admin.List("/api/audit"), "action"),
+		[]string{"auth.logout", "key.revoke", "account.password", "account.update"})
 
 	// What was done again counts as done.
 	w.Admin.Put(eve.Path(), Obj{"isActive": true}).Is(200)

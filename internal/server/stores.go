@@ -37,12 +37,16 @@ var redo = map[string]access.Redo{
 
 	"secrets":      account.RedoSecrets,
 	"role":         account.RedoRole,
-	"session":      access.RedoDeletion("sessions"),
-	"key":          access.RedoDeletion("api_keys"),
-	"identity":     access.RedoDeletion("identities"),
-	"invite":       access.RedoDeletion("invites"),
-	"waiting role": access.RedoDeletion("waiting_roles"),
+	"session":      access.RedoDeletion("sessions", "auth.logout", ofUser),
+	"key":          access.RedoDeletion("api_keys", "key.revoke", ofUser),
+	"identity":     access.RedoDeletion("identities", "account.unlink", ofUser),
+	"invite":       access.RedoDeletion("invites", "invite.withdraw", refOf("workspace_key")),
+	"waiting role": access.RedoDeletion("waiting_roles", "notebook.withdraw", refOf("notebook_key")),
 }
+
+const ofUser = `'user:' || user_id`
+
+func refOf(key string) string { return `(SELECT ref FROM nodes WHERE key = ` + key + `)` }
 
 // Stores are the connections to an instance's data. Opening them changes none of it.
 type Stores struct {

@@ -28,9 +28,14 @@ func RedoOf[F any](redo func(context.Context, *Tx, F) error) Redo {
 }
 
 // RedoDeletion is the Redo of a deleted row, whose fact holds the columns that name it.
-func RedoDeletion(table string) Redo {
+// It is audited as an action on the resource that the SQL expression gives.
+func RedoDeletion(table, action, resource string) Redo {
 	return func(ctx context.Context, tx *Tx, fact []byte) error {
-		_, err := tx.Exec(ctx, `DELETE FROM `+table+` t WHERE to_jsonb(t) @> $1::jsonb`, string(fact))
+		resources, err := db.All(ctx, tx, pgx.RowTo[Ref],
+			`DELETE FROM `+table+` t WHERE to_jsonb(t) @> $1::jsonb RETURNING `+resource, string(fact))
+		for _, ref := range resources {
+			tx.Audit(action, ref)
+		}
 		return err
 	}
 }

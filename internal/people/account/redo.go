@@ -11,11 +11,14 @@ import (
 
 // RedoSecrets sets a user's password and second factor as a lost transaction did.
 func RedoSecrets(ctx context.Context, tx *access.Tx, fact []byte) error {
-	_, err := tx.Exec(ctx, `
+	userIDs, err := db.All(ctx, tx, pgx.RowTo[string], `
 		UPDATE users u SET (password_hash, has_default_password, password_changed_at, totp_secret, totp_period,
 			recovery_codes) = (f.password_hash, f.has_default_password, f.password_changed_at, f.totp_secret,
 			f.totp_period, f.recovery_codes)
-		FROM jsonb_populate_record(NULL::users, $1::jsonb) f WHERE u.id = f.id`, string(fact))
+		FROM jsonb_populate_record(NULL::users, $1::jsonb) f WHERE u.id = f.id RETURNING u.id`, string(fact))
+	for _, id := range userIDs {
+		tx.Audit("account.password", access.User.Ref(id))
+	}
 	return err
 }
 
