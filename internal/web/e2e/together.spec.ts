@@ -166,23 +166,23 @@ test('emphasis that closes after a typist’s space is mended by their next lett
   await expect(editor(page).locator('strong')).toHaveText('one two three')
 })
 
-test('a note that is trashed and restored under a typist gets no letter out of order', async ({ account, signedIn }) => {
+test('after a refusal the rest of the sentence does not land in the server’s text', async ({ account, signedIn }) => {
   const ann = await account('ann')
-  const letters = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ'.repeat(3)
+  const id = await ann.note('Plan', { content: 'start' })
   const page = await signedIn(ann)
-  for (let round = 0; round < 5; round++) {
-    const id = await ann.note('Plan', { content: 'start' })
-    await page.goto(`/notes/${id}`)
-    await live(page)
-    await cursorAfter(page, 'start')
-    const typing = page.keyboard.type(letters, { delay: 20 })
-    await expect.poll(() => ann.content(id), { intervals: [20] }).toContain('ABC')
-    await ann.call('DELETE', `/api/notes/${id}`)
-    await page.waitForTimeout(60 * round)
-    await ann.call('POST', `/api/notes/${id}/restore`)
-    await typing
-    await live(page)
-    const stored = await ann.content(id)
-    expect(stored).toBe(`start${letters}`.slice(0, stored.length))
-  }
+  // The page hears of the deletion only from the note's own socket.
+  await page.routeWebSocket(/\/ws$/, () => {})
+  await page.goto(`/notes/${id}`)
+  await live(page)
+  await cursorAfter(page, 'start')
+  await page.keyboard.type('ABC')
+  await expect.poll(() => ann.content(id)).toBe('startABC')
+
+  await page.route('**/api/sync/pull*', () => {})
+  await ann.call('DELETE', `/api/notes/${id}`)
+  await expect(editor(page)).not.toBeFocused()
+  await ann.call('POST', `/api/notes/${id}/restore`)
+  await page.keyboard.type('XYZ')
+  await expect(editor(page)).not.toContainText('X')
+  expect(await ann.content(id)).toBe('startABC')
 })
