@@ -34,7 +34,8 @@ const (
 		(SELECT expires_at FROM api_keys WHERE id = a.key_id)`
 )
 
-// versionColumns leaves out the table of keys where it can, since PostgreSQL pays to open even one that it does not read.
+// versionColumns leaves out the table of keys where it can,
+// since PostgreSQL pays to open even one that it does not read.
 func (a Actor) versionColumns() string {
 	if a.KeyID == "" {
 		return withoutKey
