@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"runtime"
 	"strconv"
 	"time"
 
@@ -17,6 +18,7 @@ import (
 
 const (
 	smallBody = 1 << 20
+	hugeBody  = 16 << 20
 	// maxLargeBodies bounds the memory that JSON bodies take. Further ones wait, once they have sent smallBody.
 	maxLargeBodies = 3
 	stallTimeout   = 20 * time.Second
@@ -56,6 +58,10 @@ func paceBodies() echo.MiddlewareFunc {
 				body.large = nil
 			}
 			defer func() {
+				// The collector would let several times as much pile up, and the next one is about to begin.
+				if body.isLarge && body.read > hugeBody {
+					runtime.GC()
+				}
 				if body.isLarge {
 					<-large
 				}
