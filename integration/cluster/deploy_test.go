@@ -124,9 +124,11 @@ func testCompose(t *testing.T, node, postgres string) {
 	compose("up", "--detach", "--no-build")
 	a, b := awaitNode(t, compose("port", "node-a", "3003")), awaitNode(t, compose("port", "node-b", "3003"))
 	work(a, b.URL)
-	stored, err := filepath.Glob(filepath.Join(bucket, "team", "*", "*"))
-	require.NoError(t, err)
-	require.Len(t, stored, 1)
+	for _, folder := range []string{"??", "journal"} {
+		stored, err := filepath.Glob(filepath.Join(bucket, "team", folder, "*"))
+		require.NoError(t, err)
+		require.Len(t, stored, 1, folder)
+	}
 	require.Contains(t, compose("exec", "-T", "node-a", "ambit", "backup", "-"), "1 uploads")
 }
 

@@ -181,6 +181,7 @@ func TestAnUploadNeedsTheRightWhenItEnds(t *testing.T) {
 // Not parallel, since it counts the whole process's allocations.
 func TestTheLargestFileIsNeverHeldInMemory(t *testing.T) {
 	w := StartWorld(t)
+	w.Admin.Upload("", "first.txt", "so that SpiceDB has been asked").Is(201)
 	body, header := Form("large.bin", strings.Repeat("x", 50<<20))
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
