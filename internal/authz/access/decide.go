@@ -101,8 +101,8 @@ func (s *Scope) decide(ctx context.Context, nodes []Node, permissions []Permissi
 	for _, node := range nodes {
 		isEntered := entries.enters(node.Lineage)
 		scenario := s.scenarioOf(entries, node)
-		for i, key := range node.Path {
-			if !isEntered {
+		if !isEntered {
+			for i, key := range node.Path {
 				scenario[i].Edges = slices.Concat(scenario[i].Edges, public[key])
 			}
 		}

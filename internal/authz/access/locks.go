@@ -91,17 +91,15 @@ func (s *Scope) noteLocks(path []int64, kinds, exclusive []lockKind, areHeld boo
 		return nil
 	}
 	// Failing again means that the tree has changed, or that the work takes another course each time.
-	if s.plan.locks != nil {
-		s.plan.locks = s.locks
+	hasWaited := s.plan.locks != nil
+	s.plan.locks = s.locks
+	if hasWaited {
 		return errOvertaken
 	}
-	s.plan.locks = s.locks
 	return errReplanned
 }
 
 func nodeLock(key int64, kind lockKind) lockID { return lockID(firstNodeLock + 2*key + int64(kind)) }
-
-func (p *plan) queueLocks(batch *pgx.Batch) { queueLocks(batch, p.locks) }
 
 // queueLocks waits for locks in order.
 func queueLocks(batch *pgx.Batch, locks map[lockID]bool) {

@@ -154,7 +154,7 @@ func (e *Engine) attempt(ctx context.Context, actor Actor, p *plan, fn func(*Tx)
 	tx := &Tx{Scope: s}
 	var at accessState
 	first := db.Statements(beginning[p.mode]...)
-	p.queueLocks(first)
+	queueLocks(first, p.locks)
 	s.queueState(first, &at)
 	err = db.Transact(ctx, e.Pool, first, func(q db.Querier, last *pgx.Batch) error {
 		s.Querier = q

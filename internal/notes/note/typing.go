@@ -157,7 +157,7 @@ func startRun(ctx context.Context, tx *access.Tx, t Typing, content string) erro
 	return err
 }
 
-// Queue adds the statements that store the keystrokes. What follows from the text is left to Index.
+// Queue adds the statements that store the keystrokes. What follows from the text is left to indexTyped.
 func (k *Keystrokes) Queue(tx *access.Tx, batch *pgx.Batch) {
 	if len(k.keys) == 0 {
 		return
